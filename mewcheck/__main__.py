@@ -1,0 +1,3 @@
+from mewcheck.cli.main import main
+
+main()

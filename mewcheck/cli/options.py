@@ -1,0 +1,163 @@
+"""Groups of options that several commands share."""
+
+from __future__ import annotations
+
+import inspect
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack, redirect_stdout
+from dataclasses import dataclass, fields, is_dataclass
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
+
+from typer import Option
+
+from mewcheck.errors import InputError
+from mewcheck.runtime.limits import limits
+from mewcheck.runtime.progress import showing_progress
+
+if TYPE_CHECKING:
+    from mewcheck.model.problem import Problem
+
+Seed = Annotated[int, Option(min=0, help="Seed of every random choice.")]
+Command = Annotated[
+    str | None,
+    Option(metavar='"PROGRAM ARGS"', help="A sampler in another process, in place of SAMPLER."),
+]
+
+
+@dataclass
+class ProblemOptions:
+    graph: Annotated[
+        str | None, Option(metavar="grid:RxC|FILE", help="A grid or a dual graph's file.")
+    ] = None
+    districts: Annotated[int | None, Option(help="Number of districts.  [default: 2]")] = None
+    epsilon: Annotated[
+        str | None, Option(metavar="E", help="Allow populations within E*ideal; 5% is 0.05.")
+    ] = None
+    bounds: Annotated[
+        tuple[str, str] | None, Option(metavar="LO HI", help="Inclusive population bounds.")
+    ] = None
+    pop_col: Annotated[
+        str | None, Option(metavar="NAME", help="Population column; without it, nodes count.")
+    ] = None
+    where: Annotated[
+        list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only these nodes.")
+    ] = None
+    target: Annotated[
+        str | None, Option(metavar="NAME", help="uniform (default), spanning-tree or forest.")
+    ] = None
+    gamma: Annotated[
+        str | None, Option(metavar="G", help="Weight plans by tau^(1-G), for G from 0 to 1.")
+    ] = None
+    energy: Annotated[
+        list[str] | None,
+        Option(
+            metavar="TERM",
+            help="Add a term to J: gaussian:cut-edges,mean=72,beta=0.1 or "
+            "linear:vote-share,slope=1,party=D,rival=R,district=2 or file.py:function.",
+        ),
+    ] = None
+
+    def problem(self) -> Problem:
+        problem = self.problem_if_given()
+        if problem is None:
+            raise InputError("this command needs a graph; give --graph grid:4x4 or --graph FILE")
+        return problem
+
+    def problem_if_given(self) -> Problem | None:
+        given = {name: value for name, value in vars(self).items() if value not in (None, [])}
+        if self.graph is None:
+            if given:
+                flag = next(iter(given)).replace("_", "-")
+                raise InputError(f"--{flag} describes a problem, so it needs --graph too")
+            return None
+        from mewcheck.cli.energy_flag import parse_energy
+        from mewcheck.model.problem import Problem
+
+        given["where"] = pairs("--where", self.where or [])
+        given["energy"] = [parse_energy(term) for term in self.energy or []]
+        return Problem(**given)
+
+
+@dataclass
+class WorkerOptions:
+    jobs: Annotated[int | None, Option(min=1, help="Processes.  [default: one a core]")] = None
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None
+
+
+@dataclass
+class ReportOptions:
+    json: Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")] = False
+    junit: Annotated[Path | None, Option(metavar="FILE", help="Also write JUnit XML.")] = None
+    html: Annotated[Path | None, Option(metavar="FILE", help="Also write one HTML page.")] = None
+
+
+@dataclass
+class Printout:
+    """What a command leaves on standard output, and its exit status."""
+
+    text: str
+    status: int = 0
+
+
+def pairs(flag: str, items: list[str]) -> dict[str, str]:
+    """NAME=VALUE items as a dictionary."""
+    found: dict[str, str] = {}
+    for item in items:
+        name, equals, value = (part.strip() for part in item.partition("="))
+        if not equals or name in found:
+            raise InputError(f"{flag} {item!r} must be NAME=VALUE, with each name given once")
+        found[name] = value
+    return found
+
+
+_Limit = Annotated[
+    list[str] | None, Option(metavar="NAME=N", help="Raise a limit that a message has named.")
+]
+
+
+def command(function: Callable[..., Printout]) -> Callable[..., Printout]:
+    """Spread each parameter that is a group of options into its flags, and add `--limit`.
+
+    Whatever is printed while the command runs goes to standard error, so that a sampler's own
+    output cannot spoil `--json`.
+    """
+    hints = get_type_hints(function, include_extras=True)
+    groups: dict[str, Any] = {n: h for n, h in hints.items() if is_dataclass(h) and n != "return"}
+    flags = []
+    for name, parameter in inspect.signature(function).parameters.items():
+        if name in groups:
+            types = get_type_hints(groups[name], include_extras=True)
+            flags += [(f.name, types[f.name], f.default) for f in fields(groups[name])]
+        else:
+            flags.append((name, hints[name], parameter.default))
+    flags.append(("limit", _Limit, None))
+
+    @wraps(function)
+    def run(**values: Any) -> Printout:
+        raised = _parse_limits(values.pop("limit") or [])
+        for name, group in groups.items():
+            values[name] = group(**{f.name: values.pop(f.name) for f in fields(group)})
+        with ExitStack() as stack:
+            stack.enter_context(limits(**raised))
+            stack.enter_context(showing_progress(sys.stderr.isatty()))
+            stack.enter_context(redirect_stdout(sys.stderr))
+            return function(**values)
+
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    vars(run)["__signature__"] = inspect.Signature(
+        [inspect.Parameter(n, keyword, default=d, annotation=a) for n, a, d in flags]
+    )
+    run.__annotations__ = {name: annotation for name, annotation, _ in flags}
+    return run
+
+
+def _parse_limits(items: list[str]) -> dict[str, int]:
+    try:
+        return {name: int(float(value)) for name, value in pairs("--limit", items).items()}
+    except (ValueError, OverflowError):
+        raise InputError(f"--limit {' '.join(items)} must be NAME=N, such as plans=1e7") from None

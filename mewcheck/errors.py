@@ -1,0 +1,41 @@
+"""The one exception family. Each message is a line that names the cause and the remedy."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class MewcheckError(Exception):
+    """Base of every error that mewcheck raises on purpose. The command exits with status 2."""
+
+
+class InputError(MewcheckError, ValueError):
+    """An argument, a file or a sampler's name cannot be used as given."""
+
+
+class NoPlanError(InputError):
+    """No plan meets the population bounds."""
+
+
+class TooLargeError(MewcheckError):
+    """The work would pass a limit on size, time or memory."""
+
+
+def suggest(name: str, known: Iterable[object]) -> str:
+    """The end of a message about an unknown name: the nearest known one, or a list of them."""
+    names = {str(option).lower(): str(option) for option in known}
+    if nearest := get_close_matches(name.lower(), names, n=1):
+        return f"did you mean {names[nearest[0]]!r}?"
+    return f"choose from {some_of(names.values())}" if names else "there are none to choose from"
+
+
+def some_of(items: Iterable[object], most: int = 8) -> str:
+    """A list short enough for a one-line message."""
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most:,} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
+
+
+def require_count(name: str, value: object, *, least: int = 1) -> None:
+    """Refuse an argument that is not a whole number of at least `least`."""
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < least:
+        raise InputError(f"{name}={value!r} must be a whole number of at least {least}")

@@ -1,0 +1,1 @@
+"""Exact kernels, and what follows from them: balance, classes, spectrum and proofs."""

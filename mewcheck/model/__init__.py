@@ -1,0 +1,1 @@
+"""Problems, plans, states, targets, observables and tree counts."""

@@ -1,0 +1,68 @@
+"""Numbers as users give them, turned into exact rationals."""
+
+from __future__ import annotations
+
+from decimal import Decimal, InvalidOperation
+from fractions import Fraction
+from numbers import Integral
+from typing import TYPE_CHECKING
+
+from mewcheck.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from collections.abc import Hashable, Sequence
+
+    import networkx as nx
+
+Exact = int | Fraction
+
+# Past this, "1e999999999" would take minutes to expand.
+_LARGEST_EXPONENT = 400
+
+
+def exact_number(value: object) -> Exact | None:
+    """The decimal that `value` prints as (0.1 is 1/10), or None if it is no finite number."""
+    if isinstance(value, bool):
+        return None
+    if isinstance(value, Integral):
+        return int(value)
+    if not isinstance(value, Fraction):
+        try:
+            decimal = Decimal(str(value).strip())
+        except InvalidOperation:
+            return None
+        if not decimal.is_finite() or abs(decimal.adjusted()) > _LARGEST_EXPONENT:
+            return None
+        value = Fraction(decimal)
+    return value.numerator if value.denominator == 1 else value
+
+
+def show_number(value: Exact) -> str:
+    return str(value) if isinstance(value, int) else f"{float(value):.12g}"
+
+
+def find_column(graph: nx.Graph, name: str) -> str:
+    """The node attribute called `name`, in another letter case if only one matches that way."""
+    columns = list(dict.fromkeys(key for _, data in graph.nodes(data=True) for key in data))
+    if name in columns:
+        return name
+    alike = [column for column in columns if str(column).strip().lower() == name.strip().lower()]
+    if len(alike) == 1:
+        return alike[0]
+    raise InputError(f"the graph has no column {name!r}; {suggest(name, columns)}")
+
+
+def counts_in(graph: nx.Graph, name: str, ids: Sequence[Hashable]) -> tuple[Exact, ...]:
+    """A column of people or votes: a number of at least zero on every node."""
+    column = find_column(graph, name)
+    counts = []
+    for node_id, (_, value) in zip(ids, graph.nodes(data=column), strict=True):
+        count = exact_number(value)
+        if count is None or count < 0:
+            found = f"no {column}" if value in (None, "") else f"{column}={value!r}"
+            raise InputError(
+                f"node {node_id!r} has {found}; give every node a plain number of at least 0 "
+                "there, with no thousands separator and a point for decimals"
+            )
+        counts.append(count)
+    return tuple(counts)

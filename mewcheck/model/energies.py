@@ -1,0 +1,130 @@
+"""Terms of the energy J. A target weights a plan by exp(J), so higher is likelier."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mewcheck.errors import InputError
+from mewcheck.model.observables import CutEdges, Observable
+from mewcheck.model.plans import Assignments, Plan, plan_from_labels
+
+if TYPE_CHECKING:
+    from mewcheck.model.problem import Problem
+
+
+def _validate(observable: object, **numbers: float) -> None:
+    if not isinstance(observable, Observable):
+        raise InputError(
+            f"observable={observable!r} must be CutEdges(), VoteShare(...) or MeanMedian(...)"
+        )
+    for name, value in numbers.items():
+        if not isinstance(value, int | float | Fraction | np.number) or not math.isfinite(value):
+            raise InputError(f"{name}={value!r} must be a finite number")
+
+
+@dataclass(frozen=True)
+class Gaussian:
+    """J = −beta · (observable − mean)²."""
+
+    observable: Observable
+    mean: float
+    beta: float
+
+    def __post_init__(self) -> None:
+        _validate(self.observable, mean=self.mean, beta=self.beta)
+
+    def values(self, problem: Problem, plans: Assignments) -> NDArray[np.float64]:
+        return -float(self.beta) * (self.observable.values(problem, plans) - float(self.mean)) ** 2
+
+    def __str__(self) -> str:
+        return f"gaussian({self.observable.name}, mean={self.mean}, beta={self.beta})"
+
+
+@dataclass(frozen=True)
+class Linear:
+    """J = slope · observable."""
+
+    observable: Observable
+    slope: float
+
+    def __post_init__(self) -> None:
+        _validate(self.observable, slope=self.slope)
+
+    def values(self, problem: Problem, plans: Assignments) -> NDArray[np.float64]:
+        return float(self.slope) * self.observable.values(problem, plans)
+
+    def __str__(self) -> str:
+        return f"linear({self.observable.name}, slope={float(self.slope):.6g})"
+
+
+@dataclass(frozen=True)
+class CutEdgeTilt(Linear):
+    """A linear energy whose exp(J) = base^(cut edges) is rational, so checks on it are exact."""
+
+    observable: Observable = field(default=CutEdges(), init=False)
+    slope: float = field(default=0.0, init=False)
+    base: Fraction = Fraction(1)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "slope", math.log(self.base))
+
+
+@dataclass(frozen=True)
+class Custom:
+    """Any Python function of a plan."""
+
+    function: Callable[[Plan], float]
+
+    def values(self, problem: Problem, plans: Assignments) -> NDArray[np.float64]:
+        return np.array([self._at(plan_from_labels(row)) for row in plans.tolist()])
+
+    def _at(self, plan: Plan) -> float:
+        try:
+            value = float(self.function(plan))
+        except Exception as error:
+            raise InputError(
+                f"energy {self} raised {error!r}; it must take a plan and return a number"
+            ) from error
+        if not math.isfinite(value):
+            raise InputError(
+                f"energy {self} returned {value}; every balanced plan needs a finite energy"
+            )
+        return value
+
+    def __str__(self) -> str:
+        return getattr(self.function, "__name__", type(self.function).__name__)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Plain pickle refuses lambdas and closures, and a problem must always pickle.
+        import cloudpickle
+
+        return _unpickle_custom, (cloudpickle.dumps(self.function),)
+
+
+def _unpickle_custom(packed: bytes) -> Custom:
+    import cloudpickle
+
+    return Custom(cloudpickle.loads(packed))
+
+
+Term = Gaussian | Linear | Custom
+
+
+def as_terms(energy: Any) -> tuple[Term, ...]:
+    """One term, one callable, or a list of either, as a tuple of terms."""
+    if energy is None:
+        return ()
+    given = energy if isinstance(energy, list | tuple) else [energy]
+    for term in given:
+        if not (isinstance(term, Term) or callable(term)):
+            raise InputError(
+                f"energy={term!r} must be Gaussian(...), Linear(...) or a function of a plan"
+            )
+    return tuple(term if isinstance(term, Term) else Custom(term) for term in given)

@@ -1,0 +1,60 @@
+"""Plans and lifted states, and the conversions between their forms."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Edge = tuple[int, int]
+Plan = frozenset[frozenset[int]]
+Assignments = NDArray[np.integer]
+"""Plans as rows with a column for each node; districts count from 0 by their lowest node."""
+
+
+class State(NamedTuple):
+    """A spanning tree and its d−1 marked edges. Each edge is `(u, v)` with u < v."""
+
+    tree: frozenset[Edge]
+    marked: frozenset[Edge]
+
+
+def components(nodes: int, edges: Iterable[Edge]) -> Plan:
+    """The connected pieces of the graph with these edges on nodes 0..nodes−1."""
+    piece = [[node] for node in range(nodes)]
+    for u, v in edges:
+        larger, smaller = piece[u], piece[v]
+        if larger is not smaller:
+            if len(larger) < len(smaller):
+                larger, smaller = smaller, larger
+            larger += smaller
+            for node in smaller:
+                piece[node] = larger
+    return frozenset(frozenset(p) for node, p in enumerate(piece) if p[0] == node)
+
+
+def plan_of(state: State) -> Plan:
+    return components(len(state.tree) + 1, state.tree - state.marked)
+
+
+def in_order(plan: Plan) -> list[frozenset[int]]:
+    """The districts of a plan, numbered by their lowest node."""
+    return sorted(plan, key=min)
+
+
+def assignment_of(plan: Plan) -> list[int]:
+    labels = [0] * sum(map(len, plan))
+    for label, district in enumerate(in_order(plan)):
+        for node in district:
+            labels[node] = label
+    return labels
+
+
+def plan_from_labels(labels: Iterable[Hashable]) -> Plan:
+    """The plan that gives node i the i-th label."""
+    districts: dict[Hashable, list[int]] = {}
+    for node, label in enumerate(labels):
+        districts.setdefault(label, []).append(node)
+    return frozenset(map(frozenset, districts.values()))

@@ -1,0 +1,246 @@
+"""A graph, a number of districts, population bounds and a target."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Mapping
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from hashlib import sha256
+from typing import Any, NoReturn, Self
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+from mewcheck.errors import InputError, NoPlanError, require_count, some_of
+from mewcheck.io.graphs import load_graph
+from mewcheck.model.columns import Exact, counts_in, exact_number, find_column, show_number
+from mewcheck.model.energies import Custom
+from mewcheck.model.plans import Edge, Plan
+from mewcheck.model.targets import Target
+
+
+class Problem:
+    """What a sampler is asked to draw from. Immutable, hashable and picklable.
+
+    `graph` is a NetworkX or GerryChain graph, a file's path, or ``"grid:ROWSxCOLUMNS"``.
+    `epsilon` allows populations within epsilon·ideal of the ideal, inclusive; `bounds` gives
+    them outright; with neither, every population is allowed. Without `pop_col`, each node
+    counts as one. `where` keeps the nodes whose columns have the given values.
+
+    >>> problem = Problem("grid:3x3", districts=2, epsilon=0.2)
+    >>> problem.bounds
+    (4, 5)
+    """
+
+    graph: nx.Graph
+    node_ids: tuple[Hashable, ...]
+    """The user's own name for each of the nodes 0..n−1."""
+    populations: tuple[Exact, ...]
+    districts: int
+    bounds: tuple[Exact, Exact]
+    target: Target
+    edges: tuple[Edge, ...]
+    name: str
+    _hash: int
+
+    def __init__(
+        self,
+        graph: Any,
+        districts: int = 2,
+        *,
+        epsilon: float | str | Fraction | None = None,
+        bounds: tuple[Any, Any] | None = None,
+        pop_col: str | None = None,
+        where: Mapping[str, object] | None = None,
+        target: str = "uniform",
+        gamma: float | str | Fraction | None = None,
+        energy: Any = None,
+    ) -> None:
+        source = load_graph(graph)
+        ids = _select(source, where or {})
+        numbered = _numbered(source, ids)
+        _require_connected(numbered, ids)
+        require_count("districts", districts)
+        if districts > len(ids):
+            raise InputError(
+                f"districts={districts} is more than the graph's {len(ids)} nodes; ask for fewer"
+            )
+        populations = (1,) * len(ids) if pop_col is None else counts_in(numbered, pop_col, ids)
+        selection = [f"{column}={value}" for column, value in (where or {}).items()]
+        vars(self).update(
+            graph=numbered,
+            node_ids=ids,
+            populations=populations,
+            districts=int(districts),
+            bounds=_bounds(populations, int(districts), epsilon, bounds),
+            target=Target.parse(target, gamma, energy),
+            edges=tuple(numbered.edges),
+            name=" ".join([str(source.name) or f"{len(ids)}-node graph", *selection]),
+        )
+        vars(self)["_hash"] = hash((self.edges, populations, self.districts, self.bounds))
+        self._require_room()
+        for term in self.target.energy:
+            if not isinstance(term, Custom):
+                term.values(self, np.zeros((1, len(ids)), dtype=int))  # names a bad column now
+
+    def weight(self, plan: Plan) -> Fraction | float:
+        """w = exp(J) · τ^(1−γ), as a `Fraction` wherever it is rational."""
+        return _weight(self, _frozen(plan))
+
+    def log_weight(self, plan: Plan) -> float:
+        return _log_weight(self, _frozen(plan))
+
+    def with_target(self, target: Target) -> Self:
+        """The same graph and bounds under another target."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), target=target)
+        return other
+
+    @cached_property
+    def neighbours(self) -> tuple[tuple[int, ...], ...]:
+        return tuple(tuple(self.graph[node]) for node in self.graph)
+
+    @cached_property
+    def edge_set(self) -> frozenset[Edge]:
+        return frozenset(self.edges)
+
+    @cached_property
+    def edge_array(self) -> NDArray[np.int64]:
+        return np.array(self.edges, dtype=np.int64).reshape(-1, 2)
+
+    @cached_property
+    def whole_populations(self) -> tuple[tuple[int, ...], int, int]:
+        """Populations, lo and hi, scaled to integers that allow exactly the same districts."""
+        scale = math.lcm(*(population.denominator for population in self.populations))
+        scaled = tuple(int(population * scale) for population in self.populations)
+        lo, hi = self.bounds
+        return scaled, math.ceil(lo * scale), min(math.floor(hi * scale), sum(scaled))
+
+    def _require_room(self) -> None:
+        scaled, lo, hi = self.whole_populations
+        span = "..".join(map(show_number, self.bounds))
+        if not lo * self.districts <= sum(scaled) <= hi * self.districts:
+            raise NoPlanError(
+                f"no balanced plan exists: {self.districts} districts within bounds {span} cannot "
+                f"hold a population of {show_number(sum(self.populations))}; widen the bounds"
+            )
+        if max(scaled) > hi:
+            node = scaled.index(max(scaled))
+            raise NoPlanError(
+                f"no balanced plan exists: node {self.node_ids[node]!r} alone has population "
+                f"{show_number(self.populations[node])}, above the bounds {span}; widen them"
+            )
+
+    def __str__(self) -> str:
+        districts = f"{self.districts} district{'s' * (self.districts != 1)}"
+        return (
+            f"{self.name}, {districts}, {'..'.join(map(show_number, self.bounds))}, {self.target}"
+        )
+
+    def __repr__(self) -> str:
+        return f"<Problem {self}>"
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Problem) and self._key == other._key)
+
+    @property
+    def _key(self) -> tuple[object, ...]:
+        shape = (self.edges, self.populations, self.districts, self.bounds)
+        return (self.target, shape, self.node_ids, self._columns)
+
+    @cached_property
+    def _columns(self) -> bytes:
+        # Samplers may read any column, so problems that differ in one must not share a cache.
+        return sha256(repr([self.graph.nodes.data(), self.graph.edges.data()]).encode()).digest()
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"a Problem is immutable; make a new one to change {name!r}")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        self.__setattr__(name, None)
+
+
+def _frozen(plan: Any) -> Plan:
+    return plan if isinstance(plan, frozenset) else frozenset(map(frozenset, plan))
+
+
+@lru_cache(maxsize=2048)
+def _weight(problem: Problem, plan: Plan) -> Fraction | float:
+    return problem.target.weight(problem, plan)
+
+
+@lru_cache(maxsize=2048)
+def _log_weight(problem: Problem, plan: Plan) -> float:
+    return problem.target.log_weight(problem, plan)
+
+
+def _select(graph: nx.Graph, where: Mapping[str, object]) -> tuple[Hashable, ...]:
+    nodes = list(graph)
+    for name, wanted in where.items():
+        column = find_column(graph, name)
+        values = {node: graph.nodes[node].get(column) for node in nodes}
+        nodes = [node for node, value in values.items() if _matches(value, wanted)]
+        if not nodes:
+            seen = some_of(dict.fromkeys(map(str, values.values())))
+            raise InputError(f"no node has {column}={wanted}; choose from {seen}")
+    if not nodes:
+        raise InputError("the graph has no nodes; check that it is the right file")
+    return tuple(nodes)
+
+
+def _matches(value: object, wanted: object) -> bool:
+    if isinstance(value, str) or exact_number(value) is None:
+        return str(value).strip() == str(wanted).strip()
+    return exact_number(value) == exact_number(wanted)
+
+
+def _numbered(source: nx.Graph, ids: tuple[Hashable, ...]) -> nx.Graph:
+    number = {node: index for index, node in enumerate(ids)}
+    graph = nx.Graph()
+    graph.graph.update(source.graph)
+    graph.add_nodes_from((number[node], source.nodes[node]) for node in ids)
+    for u, node in enumerate(ids):
+        later = sorted(number[other] for other in source[node] if number.get(other, -1) > u)
+        graph.add_edges_from((u, v, source[node][ids[v]]) for v in later)
+    return nx.freeze(graph)
+
+
+def _require_connected(graph: nx.Graph, ids: tuple[Hashable, ...]) -> None:
+    pieces = sorted(nx.connected_components(graph), key=len, reverse=True)
+    if len(pieces) > 1:
+        apart = [repr(ids[node]) for piece in pieces[1:] for node in sorted(piece)]
+        what = f"node {apart[0]} is an island" if len(apart) == 1 else f"nodes {some_of(apart)} lie"
+        raise InputError(
+            f"the graph is disconnected: {what} apart from the rest; "
+            "add an edge to the main piece, or remove what is cut off"
+        )
+
+
+def _bounds(
+    populations: tuple[Exact, ...], districts: int, epsilon: object, bounds: Any
+) -> tuple[Exact, Exact]:
+    if epsilon is not None and bounds is not None:
+        raise InputError("epsilon and bounds both set the balance; give only one of them")
+    if bounds is not None:
+        pair = [exact_number(bound) for bound in bounds] if isinstance(bounds, tuple | list) else []
+        if len(pair) != 2 or pair[0] is None or pair[1] is None or not 0 <= pair[0] <= pair[1]:
+            raise InputError(f"bounds={bounds!r} must be two numbers with 0 <= lo <= hi")
+        return pair[0], pair[1]
+    if epsilon is None:
+        return 0, sum(populations)
+    tolerance = exact_number(epsilon)
+    if tolerance is None or not 0 <= tolerance < 1:
+        percent = exact_number(str(epsilon).rstrip("% "))
+        meant = percent is not None and 0 < percent < 100
+        hint = f"for {percent}% write {float(percent or 0) / 100:g}" if meant else "5% is 0.05"
+        raise InputError(f"epsilon={epsilon} must be a fraction from 0 to below 1; {hint}")
+    ideal = Fraction(sum(populations), districts)
+    lo, hi = ideal * (1 - tolerance), ideal * (1 + tolerance)
+    if all(isinstance(population, int) for population in populations):
+        return math.ceil(lo), math.floor(hi)
+    return lo, hi

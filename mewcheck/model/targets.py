@@ -1,0 +1,104 @@
+"""The distribution that a sampler claims: w = exp(J) · (∏t)^a · t(Q)^b."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+import numpy as np
+from flint import fmpz
+
+from mewcheck.errors import InputError, suggest
+from mewcheck.model import trees
+from mewcheck.model.columns import Exact, exact_number, show_number
+from mewcheck.model.energies import CutEdgeTilt, Term, as_terms
+from mewcheck.model.plans import Plan, assignment_of
+
+if TYPE_CHECKING:
+    from mewcheck.model.problem import Problem
+
+NAMED_POWERS = {"uniform": (0, 0), "spanning-tree": (1, 1), "forest": (1, 0)}
+
+# exp() of anything larger in size leaves the range of a float.
+_FLOAT_LOG_RANGE = 700
+
+
+@dataclass(frozen=True)
+class Target:
+    forest_power: Exact
+    quotient_power: Exact
+    energy: tuple[Term, ...] = ()
+
+    @classmethod
+    def parse(cls, name: str, gamma: object, energy: object) -> Target:
+        if not isinstance(name, str) or name not in NAMED_POWERS:
+            raise InputError(f"target={name!r} is unknown; {suggest(str(name), NAMED_POWERS)}")
+        if gamma is None:
+            return cls(*NAMED_POWERS[name], as_terms(energy))
+        exact = exact_number(gamma)
+        if exact is None or not 0 <= exact <= 1:
+            raise InputError(f"gamma={gamma!r} must be a number from 0 to 1")
+        if name != "uniform" and NAMED_POWERS[name] != (1 - exact, 1 - exact):
+            raise InputError(
+                f"gamma={gamma} contradicts target={name!r}, which sets the power of τ itself; "
+                "give only one of them"
+            )
+        return cls(1 - exact, 1 - exact, as_terms(energy))
+
+    @property
+    def name(self) -> str | None:
+        """The named target with these tree powers, energy aside; None for another γ."""
+        powers = (self.forest_power, self.quotient_power)
+        return next((name for name, known in NAMED_POWERS.items() if known == powers), None)
+
+    def __str__(self) -> str:
+        base = self.name or f"gamma {show_number(1 - self.forest_power)}"
+        return " + ".join([base, *map(str, self.energy)])
+
+    def tree_weight(self, problem: Problem, plan: Plan) -> Fraction | float:
+        """The weight without its energy."""
+        count = trees.forest_count(problem, plan) if self.forest_power else 1
+        count *= trees.quotient_count(problem, plan) if self.quotient_power else 1
+        power = Fraction(self.forest_power)
+        # A root above the count's length in bits is whole only for a count of 1.
+        root = int(fmpz(count).root(min(power.denominator, count.bit_length())))
+        if root == count == 1 or (root > 1 and root**power.denominator == count):
+            return Fraction(root**power.numerator)
+        return _exp(power * math.log(count))
+
+    def weight(self, problem: Problem, plan: Plan) -> Fraction | float:
+        weight = self.tree_weight(problem, plan)
+        for term in self.energy:
+            if isinstance(term, CutEdgeTilt) and isinstance(weight, Fraction):
+                weight *= term.base ** len(trees.quotient_edges(problem, plan))
+            elif term.values(problem, np.array([assignment_of(plan)]))[0] != 0:
+                return _exp(self.log_weight(problem, plan))
+        return weight
+
+    def log_weight(self, problem: Problem, plan: Plan) -> float:
+        total = 0.0
+        if self.energy:
+            row = np.array([assignment_of(plan)])
+            total += sum(float(term.values(problem, row)[0]) for term in self.energy)
+        if self.forest_power:
+            total += self.forest_power * trees.log_forest_count(problem, plan)
+        if self.quotient_power:
+            total += self.quotient_power * math.log(trees.quotient_count(problem, plan))
+        return total
+
+
+class RoundedFraction(Fraction):
+    """An irrational weight, rounded like a float but too large or too small to be one."""
+
+
+def is_exact(weight: object) -> bool:
+    return isinstance(weight, Fraction) and not isinstance(weight, RoundedFraction)
+
+
+def _exp(power: float) -> Fraction | float:
+    if abs(power) < _FLOAT_LOG_RANGE:
+        return math.exp(power)
+    twos, rest = divmod(power, math.log(2))
+    return RoundedFraction(Fraction(math.exp(rest)) * Fraction(2) ** int(twos))

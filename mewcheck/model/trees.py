@@ -1,0 +1,88 @@
+"""Spanning-tree counts by Kirchhoff's theorem, exactly and as logarithms."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+from flint import fmpz_mat
+
+from mewcheck.model.plans import Edge, Plan, assignment_of
+
+if TYPE_CHECKING:
+    from mewcheck.model.problem import Problem
+
+_DENSE_NODES = 60
+
+
+def count_trees(nodes: int, edges: Sequence[Edge]) -> int:
+    """t(G) of a multigraph on 0..nodes−1: a repeated edge counts each time."""
+    laplacian = [[0] * nodes for _ in range(nodes)]
+    for u, v in edges:
+        laplacian[u][u] += 1
+        laplacian[v][v] += 1
+        laplacian[u][v] -= 1
+        laplacian[v][u] -= 1
+    return int(fmpz_mat([row[1:] for row in laplacian[1:]]).det())
+
+
+def log_count_trees(nodes: int, edges: Sequence[Edge]) -> float:
+    """ln t(G) of a connected multigraph of any size."""
+    if nodes <= _DENSE_NODES:
+        return math.log(count_trees(nodes, edges))
+    from scipy.sparse import coo_array, csgraph
+    from scipy.sparse.linalg import splu
+
+    half = coo_array((np.ones(len(edges)), np.transpose(edges)), shape=(nodes, nodes))
+    reduced = csgraph.laplacian(half + half.T).tocsc()[1:, 1:]
+    return float(np.log(np.abs(splu(reduced, permc_spec="MMD_AT_PLUS_A").U.diagonal())).sum())
+
+
+def district_edges(problem: Problem, district: frozenset[int]) -> list[Edge]:
+    """The edges inside a district, with its nodes renumbered from 0 in order."""
+    place = {node: index for index, node in enumerate(sorted(district))}
+    return [
+        (place[u], place[v]) for u in place for v in problem.neighbours[u] if u < v and v in place
+    ]
+
+
+def quotient_edges(problem: Problem, plan: Plan) -> list[Edge]:
+    """The multigraph Q: one edge between two districts for each cut edge."""
+    label = assignment_of(plan)
+    return [(label[u], label[v]) for u, v in problem.edges if label[u] != label[v]]
+
+
+@lru_cache(maxsize=4096)
+def _district_trees(problem: Problem, district: frozenset[int]) -> int:
+    return count_trees(len(district), district_edges(problem, district))
+
+
+@lru_cache(maxsize=4096)
+def _log_district_trees(problem: Problem, district: frozenset[int]) -> float:
+    return log_count_trees(len(district), district_edges(problem, district))
+
+
+def forest_count(problem: Problem, plan: Plan) -> int:
+    """∏ t(district)."""
+    return math.prod(_district_trees(problem, district) for district in plan)
+
+
+def log_forest_count(problem: Problem, plan: Plan) -> float:
+    return math.fsum(_log_district_trees(problem, district) for district in plan)
+
+
+def quotient_count(problem: Problem, plan: Plan) -> int:
+    """t(Q)."""
+    return count_trees(len(plan), quotient_edges(problem, plan))
+
+
+def tau(problem: Problem, plan: Plan) -> int:
+    """τ = ∏ t(district) · t(Q), the number of lifted states that share the plan."""
+    return forest_count(problem, plan) * quotient_count(problem, plan)
+
+
+def log_tau(problem: Problem, plan: Plan) -> float:
+    return log_forest_count(problem, plan) + math.log(quotient_count(problem, plan))

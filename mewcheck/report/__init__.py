@@ -1,0 +1,1 @@
+"""Results as plain records, and those records as text, JSON, JUnit, HTML and plots."""

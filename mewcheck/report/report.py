@@ -1,0 +1,109 @@
+"""The result of a command, and its versioned JSON form."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from mewcheck.errors import InputError
+from mewcheck.report.records import (
+    Chart,
+    Check,
+    Counterexample,
+    HeatMap,
+    PicturedState,
+    Series,
+    Table,
+    Verdict,
+)
+from mewcheck.report.text import render_text
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """What a command found. `str(report)` is the text that the command prints."""
+
+    command: str
+    subject: str
+    checks: list[Check] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    charts: list[Chart] = field(default_factory=list)
+    heat_maps: list[HeatMap] = field(default_factory=list)
+    figures: dict[str, Any] = field(default_factory=dict)
+    rerun: dict[str, Any] = field(default_factory=dict)
+    """Versions, settings, seeds and a hash of each input."""
+
+    @property
+    def verdict(self) -> Verdict:
+        """ "fail" if any check fails; "pass" only if one passes and none is left undecided."""
+        outcomes = {check.verdict for check in self.checks}
+        if "fail" in outcomes:
+            return "fail"
+        return "pass" if "pass" in outcomes and "inconclusive" not in outcomes else "inconclusive"
+
+    def to_json(self) -> str:
+        content = {"format": FORMAT, "verdict": self.verdict, **asdict(self)}
+        return json.dumps(_plain(content), allow_nan=False)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Report:
+        """Open a report saved from `--json` or `to_json`."""
+        try:
+            content = json.loads(Path(path).read_bytes())
+            if content["format"] != FORMAT:
+                raise InputError(
+                    f"{path} has format={content['format']!r} and this version reads {FORMAT}; "
+                    "upgrade mewcheck"
+                )
+            return cls(
+                content["command"],
+                content["subject"],
+                [_check(**check) for check in content["checks"]],
+                content["notes"],
+                [Table(**table) for table in content["tables"]],
+                [_chart(**chart) for chart in content["charts"]],
+                [HeatMap(**heat_map) for heat_map in content["heat_maps"]],
+                content["figures"],
+                content["rerun"],
+            )
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
+            raise InputError(
+                f"{path} is not a whole mewcheck report ({error}); save it again with --json"
+            ) from None
+
+    def __str__(self) -> str:
+        return render_text(self)
+
+    def __repr__(self) -> str:
+        return f"<Report {self.command} {self.subject}: {self.verdict}>"
+
+
+def _check(counterexample: dict[str, Any] | None, **rest: Any) -> Check:
+    if counterexample is None:
+        return Check(**rest)
+    states = [PicturedState(**state) for state in counterexample.pop("states")]
+    return Check(**rest, counterexample=Counterexample(**counterexample, states=states))
+
+
+def _chart(series: list[dict[str, Any]], **rest: Any) -> Chart:
+    return Chart(**rest, series=[Series(**one) for one in series])
+
+
+def _plain(value: Any) -> Any:
+    """NumPy values as Python's own, and null for what JSON cannot write."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""What every layer needs to run: limits, workers and progress."""

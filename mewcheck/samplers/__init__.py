@@ -1,0 +1,1 @@
+"""The samplers that ship with mewcheck: the compiled walk, variants and known faults."""

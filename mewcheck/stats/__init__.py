@@ -1,0 +1,1 @@
+"""Statistical tests, chain diagnostics and the ReCom baseline."""

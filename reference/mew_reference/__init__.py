@@ -1,0 +1,1 @@
+"""A reference Marked Edge Walk."""
