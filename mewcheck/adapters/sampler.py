@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 from mewcheck.errors import MewcheckError
 from mewcheck.model.plans import Plan, State
 from mewcheck.model.problem import Problem
+from mewcheck.model.validity import plan_defect, state_defect
 
 Position = State | Plan
 """Where a chain is: a lifted state, or a plan for a sampler that knows only plans."""
@@ -85,6 +86,9 @@ class Sampler:
         """Hold what the methods below need. Calls may nest."""
         yield
 
+    def prepare(self, problem: Problem, start: Position) -> None:
+        """Called with a valid position before the methods below, and before workers part."""
+
     def walks(
         self, problem: Problem, starts: Sequence[Position], *, records: int, thin: int, seed: int
     ) -> list[list[Position]]:
@@ -111,4 +115,22 @@ class Sampler:
 
     def trace(self, problem: Problem, start: State, *, steps: int, seed: int) -> list[Run]:
         """One unbroken run with random draws, reported with their sites."""
-        raise NotReplayable("it does not report its draws")
+        runs = []
+        for step in range(steps):
+            runs += self.replay(problem, start, [()], seed=seed + step, sites=True)
+            start = self.successor(problem, start, runs[-1].result)
+        return runs
+
+    def successor(self, problem: Problem, start: State, result: Any) -> State:
+        """Where a run goes on from after a step has given `result`."""
+        require_valid(problem, result, start)
+        return result
+
+
+def require_valid(problem: Problem, result: Position, start: Position | None) -> None:
+    if isinstance(result, frozenset):
+        kind, defect = "plan", plan_defect(problem, result)
+    else:
+        kind, defect = "state", state_defect(problem, result)
+    if defect:
+        raise StepFailed(f"it returned a {kind} that is not valid: {defect}", start)

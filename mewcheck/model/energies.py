@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,6 +77,22 @@ class CutEdgeTilt(Linear):
 
 
 @dataclass(frozen=True)
+class CutEdgeTable:
+    """J = table[cut edges], with an entry for every count from 0 to the number of edges."""
+
+    table: tuple[float, ...]
+    observable: ClassVar[CutEdges] = CutEdges()
+
+    def values(self, problem: Problem, plans: Assignments) -> NDArray[np.float64]:
+        if len(self.table) != len(problem.edges) + 1:
+            raise InputError("this table of cut-edge energies was made for another graph")
+        return np.array(self.table)[self.observable.values(problem, plans).astype(int)]
+
+    def __str__(self) -> str:
+        return "table(cut-edges)"
+
+
+@dataclass(frozen=True)
 class Custom:
     """Any Python function of a plan."""
 
@@ -114,7 +130,7 @@ def _unpickle_custom(packed: bytes) -> Custom:
     return Custom(cloudpickle.loads(packed))
 
 
-Term = Gaussian | Linear | Custom
+Term = Gaussian | Linear | CutEdgeTable | Custom
 
 
 def as_terms(energy: Any) -> tuple[Term, ...]:

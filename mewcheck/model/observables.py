@@ -67,7 +67,28 @@ class MeanMedian:
         return np.median(shares, axis=1) - shares.mean(axis=1)
 
 
-Observable = CutEdges | VoteShare | MeanMedian
+@dataclass(frozen=True)
+class ExponentialScore:
+    """The variable of the paper's appendix, Z = −ln(1 − Φ(z)) / rate.
+
+    `party` holds a uniform weight for each node and `rival` holds one minus it; z is the first
+    district's total weight, standardised as if the district's nodes were drawn at random.
+    """
+
+    party: str
+    rival: str
+    rate: float
+    name: ClassVar[str] = "exponential-score"
+
+    def values(self, problem: Problem, plans: Assignments) -> NDArray[np.float64]:
+        from scipy.special import log_ndtr
+
+        total = (plans == 0) @ votes(problem, self.party)
+        size = total + (plans == 0) @ votes(problem, self.rival)
+        return -log_ndtr(-(total - size / 2) / np.sqrt(size / 12)) / self.rate
+
+
+Observable = CutEdges | VoteShare | MeanMedian | ExponentialScore
 
 
 @lru_cache(maxsize=64)

@@ -58,3 +58,30 @@ def plan_from_labels(labels: Iterable[Hashable]) -> Plan:
     for node, label in enumerate(labels):
         districts.setdefault(label, []).append(node)
     return frozenset(map(frozenset, districts.values()))
+
+
+def label_type(districts: int) -> np.dtype:
+    return np.min_scalar_type(districts)
+
+
+def renumbered(rows: NDArray[np.integer]) -> Assignments:
+    """Rows of any integer labels, with districts counted from 0 by their lowest node."""
+    plans = np.zeros(rows.shape, label_type(rows.shape[1]))
+    unnumbered = np.ones(rows.shape, dtype=bool)
+    while unnumbered.any():
+        label = np.take_along_axis(rows, unnumbered.argmax(axis=1)[:, None], axis=1)
+        unnumbered &= rows != label
+        plans += unnumbered
+    return plans
+
+
+def row_keys(plans: Assignments, districts: int) -> NDArray:
+    """One sortable value for each plan, equal only for equal plans."""
+    bits = max(1, (districts - 1).bit_length())
+    if bits * plans.shape[1] <= 64:
+        keys = np.zeros(len(plans), np.uint64)
+        for column in plans.T:
+            keys = keys << np.uint64(bits) | column.astype(np.uint64)
+        return keys
+    packed = np.ascontiguousarray(plans, dtype=label_type(districts))
+    return packed.view(f"V{packed.shape[1] * packed.itemsize}").ravel()

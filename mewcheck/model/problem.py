@@ -118,6 +118,12 @@ class Problem:
         lo, hi = self.bounds
         return scaled, math.ceil(lo * scale), min(math.floor(hi * scale), sum(scaled))
 
+    def no_plan_error(self) -> NoPlanError:
+        return NoPlanError(
+            f"no balanced plan exists for {self}: no contiguous districts meet the bounds; "
+            "widen them"
+        )
+
     def _require_room(self) -> None:
         scaled, lo, hi = self.whole_populations
         span = "..".join(map(show_number, self.bounds))

@@ -97,6 +97,11 @@ def is_exact(weight: object) -> bool:
     return isinstance(weight, Fraction) and not isinstance(weight, RoundedFraction)
 
 
+def log_of(number: Fraction) -> float:
+    """Also where the number itself is beyond a float."""
+    return math.log(number.numerator) - math.log(number.denominator)
+
+
 def _exp(power: float) -> Fraction | float:
     if abs(power) < _FLOAT_LOG_RANGE:
         return math.exp(power)

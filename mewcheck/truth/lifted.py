@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from mewcheck.errors import TooLargeError
 from mewcheck.model.plans import Edge, Plan, State, assignment_of, plan_from_labels
 from mewcheck.model.problem import Problem
-from mewcheck.model.targets import is_exact
+from mewcheck.model.targets import is_exact, log_of
 from mewcheck.model.trees import log_count_trees, tau
 from mewcheck.runtime.limits import current_limits, over_limit
 from mewcheck.truth.plans import list_plans
@@ -49,6 +49,10 @@ class LiftedSpace:
         except KeyError:
             return None
 
+    def distance(self, first: int, second: int) -> int:
+        """In how many edges two states' trees and marks differ."""
+        return sum((masks[first] ^ masks[second]).bit_count() for masks in (self.trees, self.marks))
+
     @cached_property
     def by_masks(self) -> dict[tuple[int, int], int]:
         return {masks: i for i, masks in enumerate(zip(self.trees, self.marks, strict=True))}
@@ -64,6 +68,10 @@ class LiftedSpace:
         weights = [Fraction(self.problem.weight(plan)) for plan in self.plans]
         total = sum(weights)
         return [w / total / lifts for w, lifts in zip(weights, self.lifts, strict=True)]
+
+    @cached_property
+    def log_densities(self) -> NDArray[np.float64]:
+        return np.array(list(map(log_of, self.densities)))
 
     @cached_property
     def target(self) -> NDArray[np.float64]:

@@ -1,0 +1,79 @@
+"""What a kernel does in the long run: its classes, its limit and its spectral gap."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import eigvals
+from scipy.sparse import csr_array, diags_array, eye_array
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import ArpackError, bicgstab, eigs, spsolve
+
+_DENSE_STATES = 400
+_DIRECT_STATES = 3000
+MOST_SPECTRUM_STATES = 100_000
+
+
+def classes(moves: csr_array) -> NDArray[np.int32]:
+    """Each state's communicating class."""
+    return connected_components(moves, connection="strong")[1]
+
+
+def limit_from(moves: csr_array, start: NDArray[np.float64]) -> NDArray[np.float64] | None:
+    """The chain's long-run distribution when it begins at `start`; None if it cannot be solved.
+
+    For an irreducible chain this is the stationary distribution, wherever it begins.
+    """
+    label, entries = classes(moves), moves.tocoo()
+    leaky = np.isin(label, label[entries.row[label[entries.row] != label[entries.col]]])
+    drain = (diags_array(moves.sum(axis=1)) - moves).T.tocsr()
+    arrived = np.where(leaky, 0.0, start)
+    if leaky.any():
+        visits = _solve(drain[leaky][:, leaky], start[leaky])
+        if visits is None:
+            return None
+        arrived += np.where(leaky, 0.0, visits @ moves[leaky])
+    # Pin one state of each closed class at 1; balance at the others then fixes them all.
+    by_weight = np.argsort(-start, kind="stable")
+    pinned = np.zeros(len(start), dtype=bool)
+    pinned[by_weight[np.unique(label[by_weight], return_index=True)[1]]] = True
+    shape, rest = (pinned & ~leaky).astype(float), ~pinned & ~leaky
+    if rest.any():
+        solved = _solve(drain[rest][:, rest], (shape @ moves)[rest])
+        if solved is None:
+            return None
+        shape[rest] = solved
+    totals = np.bincount(label, shape)
+    return shape * (np.bincount(label, arrived) / np.where(totals > 0, totals, 1))[label]
+
+
+def _solve(matrix: csr_array, right: NDArray[np.float64]) -> NDArray[np.float64] | None:
+    if len(right) <= _DIRECT_STATES:
+        solution = np.atleast_1d(spsolve(matrix.tocsc(), right))
+    else:
+        scaled = diags_array(1 / matrix.diagonal())
+        solution, failed = bicgstab(
+            matrix, right, right * 0 + 1, rtol=1e-11, maxiter=5000, M=scaled
+        )
+        if failed:
+            return None
+    return solution if np.isfinite(solution).all() else None
+
+
+def spectral_gap(moves: csr_array) -> float | None:
+    """One minus the second largest real part of an eigenvalue; None if out of reach."""
+    states = moves.shape[0]
+    if states > 1 and classes(moves).max() > 0:
+        return 0.0
+    if not 1 < states <= MOST_SPECTRUM_STATES:
+        return None
+    whole = moves + eye_array(states) - diags_array(moves.sum(axis=1))
+    if states <= _DENSE_STATES:
+        values = eigvals(whole.toarray())
+    else:
+        begin = np.random.default_rng(0).random(states)
+        try:
+            values = eigs(whole, 3, which="LR", v0=begin, tol=1e-9, ncv=40, maxiter=300)[0]
+        except ArpackError:
+            return None
+    return float(1 - np.sort(values.real)[-2])

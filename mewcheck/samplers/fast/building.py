@@ -1,0 +1,147 @@
+"""Allocate the compiled walk's arrays for a problem."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array, csgraph, eye_array
+from scipy.sparse.linalg import splu
+
+from mewcheck.model.adjacency import adjacency, machine_populations
+from mewcheck.model.energies import Custom, CutEdgeTable, Gaussian
+from mewcheck.model.observables import (
+    CutEdges,
+    ExponentialScore,
+    MeanMedian,
+    Observable,
+    VoteShare,
+    votes,
+)
+from mewcheck.model.problem import Problem
+from mewcheck.samplers.fast import layout
+from mewcheck.samplers.fast.counts import column_sizes
+from mewcheck.samplers.fast.layout import Districts, Factor, Goal, Map, Tree
+
+_KINDS = {
+    CutEdges: layout.CUT_EDGES,
+    VoteShare: layout.VOTE_SHARE,
+    MeanMedian: layout.MEAN_MEDIAN,
+    ExponentialScore: layout.EXPONENTIAL_SCORE,
+}
+_MEMO_SLOTS = 1 << 14
+
+
+def build_map(problem: Problem) -> Map:
+    around = adjacency(len(problem.populations), problem.edge_array)
+    return Map(*around, problem.edge_array.astype(np.uint32), *machine_populations(problem))
+
+
+def build_tree(problem: Problem) -> Tree:
+    nodes, edges = len(problem.populations), len(problem.edges)
+    return Tree(
+        role=np.zeros(edges + 1, np.uint8),
+        spare=np.zeros(edges - nodes + 1, np.uint32),
+        marks=np.zeros(problem.districts - 1, np.uint32),
+        parent=np.zeros(nodes, np.uint32),
+        up=np.zeros(nodes, np.uint32),
+        degree=np.zeros(nodes, np.int64),
+        below=np.zeros(nodes, np.int64),
+        path=np.zeros((2, nodes), np.uint32),
+        visit=np.zeros((nodes, 3), np.int64),
+        queue=np.zeros(nodes + 1, np.uint32),
+    )
+
+
+def build_districts(problem: Problem, goal: Goal) -> Districts:
+    nodes, d = len(problem.populations), problem.districts
+    words = (nodes + 63) // 64
+    return Districts(
+        label=np.zeros(nodes, np.uint32),
+        population=np.zeros(d, np.int64),
+        tallies=np.zeros((d, goal.votes.shape[1]), np.int64),
+        links=np.zeros((d, d), np.int64),
+        members=np.zeros((d, words), np.uint64),
+        ranked=np.zeros((d, words), np.uint64),
+        key=np.zeros((d, 2), np.uint64),
+        moved=np.zeros((2 * nodes, 2), np.uint32),
+        counts=np.zeros(5, np.int64),
+        log_trees=np.zeros((2, d)),
+        log_density=np.zeros(1),
+    )
+
+
+def elimination_ranks(problem: Problem) -> NDArray[np.uint32]:
+    """SuperLU's minimum-degree order, which keeps the factor of any district sparse too."""
+    nodes = len(problem.populations)
+    half = coo_array((np.ones(len(problem.edges)), problem.edge_array.T), shape=(nodes, nodes))
+    matrix = (csgraph.laplacian(half + half.T) + eye_array(nodes)).tocsc()
+    options = {"SymmetricMode": True}
+    factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
+    return factors.perm_c.astype(np.uint32)
+
+
+def build_factor(problem: Problem, rank: NDArray[np.uint32]) -> Factor:
+    nodes = len(rank)
+    starts, neighbours, _ = adjacency(nodes, rank[problem.edge_array])
+    sizes = column_sizes(starts, neighbours)
+    return Factor(
+        starts,
+        neighbours,
+        column=(sizes.cumsum() - sizes).astype(np.uint32),
+        filled=np.zeros(nodes, np.uint32),
+        rows=np.zeros(sizes.sum(), np.uint32),
+        values=np.zeros(sizes.sum()),
+        inverse_pivot=np.zeros(nodes),
+        work=np.zeros(nodes),
+        above=np.zeros(nodes, np.uint32),
+        flag=np.zeros(nodes, np.uint32),
+        pattern=np.zeros(nodes, np.uint32),
+        memo_keys=np.zeros((_MEMO_SLOTS, 2), np.uint64),
+        memo_values=np.zeros(_MEMO_SLOTS),
+    )
+
+
+def build_goal(problem: Problem, recorded: Sequence[Observable], rank: NDArray[np.uint32]) -> Goal:
+    """The recorded observables come first; those that only the energy needs follow."""
+    terms = [term for term in problem.target.energy if not isinstance(term, Custom)]
+    observables = [*recorded, *(term.observable for term in terms)]
+    on_votes = [each for each in observables if not isinstance(each, CutEdges)]
+    columns = list(dict.fromkeys(name for each in on_votes for name in (each.party, each.rival)))
+    nodes = len(problem.populations)
+    counts = np.array([votes(problem, name) for name in columns]).reshape(-1, nodes).T
+    unit = 2.0 ** (math.frexp(counts.sum())[1] - 61)
+
+    def described(each: Observable) -> tuple[int, int, int, int]:
+        if isinstance(each, CutEdges):
+            return layout.CUT_EDGES, 0, 0, 0
+        each.values(problem, np.zeros((1, nodes), int))  # refuses a district that does not exist
+        place = each.district - 1 if isinstance(each, VoteShare) else 0
+        return _KINDS[type(each)], columns.index(each.party), columns.index(each.rival), place
+
+    shapes = np.zeros((len(terms), 2), np.int64)
+    settings, tables = np.zeros((len(terms), 2)), np.zeros((len(terms), len(problem.edges) + 1))
+    for row, term in enumerate(terms):
+        shapes[row, 1] = len(recorded) + row
+        if isinstance(term, Gaussian):
+            shapes[row, 0], settings[row] = layout.GAUSSIAN, (term.mean, term.beta)
+        elif isinstance(term, CutEdgeTable):
+            shapes[row, 0], tables[row] = layout.TABLE, term.table
+        else:
+            shapes[row, 0], settings[row, 0] = layout.LINEAR, term.slope
+    return Goal(
+        forest_power=float(problem.target.forest_power - 1),
+        quotient_power=float(problem.target.quotient_power - 1),
+        votes=np.ascontiguousarray(np.rint(counts / unit), dtype=np.int64),
+        vote_unit=unit,
+        observables=np.array(list(map(described, observables)), np.int64).reshape(-1, 4),
+        rates=np.array([getattr(each, "rate", 0) for each in observables], np.float64),
+        terms=shapes,
+        settings=settings,
+        tables=tables,
+        node_keys=np.random.SeedSequence(0).generate_state(2 * nodes, np.uint64).reshape(-1, 2),
+        rank=rank,
+        scratch=np.zeros((problem.districts, problem.districts)),
+    )

@@ -1,0 +1,63 @@
+"""Moving nodes between districts, at a cost in proportion to the nodes moved."""
+
+import numpy as np
+
+from mewcheck.runtime.compiled import inlined
+from mewcheck.samplers.fast.layout import CUT, MOVED, PLAIN, Districts, Goal, Map, Tree
+
+
+@inlined
+def toggle(plan: Districts, goal: Goal, land: Map, node: int, district: int, sign: int) -> None:
+    """Add a node to a district's totals, or with sign −1 take it out."""
+    plan.population[district] += sign * land.populations[node]
+    for column in range(goal.votes.shape[1]):
+        plan.tallies[district, column] += sign * goal.votes[node, column]
+    plan.members[district, node >> 6] ^= np.uint64(1) << np.uint64(node & 63)
+    if goal.forest_power != 0:
+        rank = goal.rank[node]
+        plan.ranked[district, rank >> 6] ^= np.uint64(1) << np.uint64(rank & 63)
+        plan.key[district, 0] ^= goal.node_keys[node, 0]
+        plan.key[district, 1] ^= goal.node_keys[node, 1]
+
+
+@inlined
+def _relabel(plan: Districts, goal: Goal, land: Map, node: int, to: int) -> None:
+    old, change = plan.label[node], 0
+    toggle(plan, goal, land, node, old, -1)
+    toggle(plan, goal, land, node, to, 1)
+    plan.label[node] = to
+    linked = goal.quotient_power != 0 and len(plan.population) > 2
+    for slot in range(land.starts[node], land.starts[node + 1]):
+        other = plan.label[land.neighbours[slot]]
+        change += np.int64(other == old) - np.int64(other == to)
+        if linked:
+            plan.links[old, other] -= 1
+            plan.links[other, old] -= 1
+            plan.links[to, other] += 1
+            plan.links[other, to] += 1
+    plan.counts[CUT] += change
+
+
+@inlined
+def transfer(
+    plan: Districts, goal: Goal, land: Map, tree: Tree, start: int, to: int, wall: int
+) -> None:
+    """Give district `to` all that `start` reaches in its own district without crossing `wall`."""
+    old, queue = plan.label[start], tree.queue
+    queue[0], size, read = start, 1, 0
+    while read < size:
+        node = queue[read]
+        read += 1
+        plan.moved[plan.counts[MOVED], 0], plan.moved[plan.counts[MOVED], 1] = node, old
+        plan.counts[MOVED] += 1
+        _relabel(plan, goal, land, node, to)
+        for slot in range(land.starts[node], land.starts[node + 1]):
+            other, edge = land.neighbours[slot], land.edge_at[slot]
+            queue[size] = other
+            size += (tree.role[edge] == PLAIN) & (edge != wall) & (plan.label[other] == old)
+
+
+@inlined
+def take_back(plan: Districts, goal: Goal, land: Map) -> None:
+    for move in range(plan.counts[MOVED] - 1, -1, -1):
+        _relabel(plan, goal, land, plan.moved[move, 0], plan.moved[move, 1])

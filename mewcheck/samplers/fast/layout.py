@@ -1,0 +1,103 @@
+"""The arrays of the compiled walk. Node and edge numbers are the problem's own.
+
+Indices are unsigned wherever they can be, which spares Numba its test for negative ones.
+"""
+
+from typing import NamedTuple
+
+from numpy.typing import NDArray
+
+OUTSIDE, PLAIN, MARKED = 0, 1, 2
+CUT_EDGES, VOTE_SHARE, MEAN_MEDIAN, EXPONENTIAL_SCORE = range(4)
+GAUSSIAN, LINEAR, TABLE = range(3)
+
+
+class Map(NamedTuple):
+    """What never changes."""
+
+    starts: NDArray
+    neighbours: NDArray
+    edge_at: NDArray
+    ends: NDArray
+    populations: NDArray
+    lo: int
+    hi: int
+
+
+class Tree(NamedTuple):
+    """The state, with the tree hung from node 0."""
+
+    role: NDArray  # of each edge: OUTSIDE, PLAIN or MARKED
+    spare: NDArray  # the edges outside the tree
+    marks: NDArray
+    parent: NDArray
+    up: NDArray  # each node's edge to its parent; node 0 has a dummy edge that is always marked
+    degree: NDArray
+    below: NDArray  # population of a node and of its descendants in its own district
+    path: NDArray  # scratch: the two arms of a cycle, each from its end of e₊ upward
+    visit: NDArray  # scratch: a node's (cycle number, arm, place in the arm)
+    queue: NDArray  # scratch
+
+
+class Districts(NamedTuple):
+    """The plan, with running totals in integers so that nothing drifts."""
+
+    label: NDArray
+    population: NDArray
+    tallies: NDArray  # votes by district and column, in fixed point
+    links: NDArray  # cut edges between each two districts
+    members: NDArray  # bits by node
+    ranked: NDArray  # bits by place in the elimination order
+    key: NDArray  # 128 bits that name each district's set of nodes
+    moved: NDArray  # scratch: (node, old label) for each move of this step
+    counts: NDArray  # see CUT, MOVED, CYCLES, BALANCED, ACCEPTED
+    log_trees: NDArray  # row 0: ln t of each district; row 1: the same under the proposal
+    log_density: NDArray
+
+
+CUT, MOVED, CYCLES, BALANCED, ACCEPTED = range(5)
+
+
+class Goal(NamedTuple):
+    """ln p(x) = J + forest_power · Σ ln t(district) + quotient_power · ln t(Q)."""
+
+    forest_power: float
+    quotient_power: float
+    votes: NDArray  # by node and column, in fixed point
+    vote_unit: float
+    observables: NDArray  # rows (kind, party column, rival column, district from 0)
+    rates: NDArray  # for each observable that has one
+    terms: NDArray  # rows (shape, observable)
+    settings: NDArray  # rows (mean, beta) or (slope, 0)
+    tables: NDArray  # a row for each term
+    node_keys: NDArray
+    rank: NDArray  # each node's place in the elimination order
+    scratch: NDArray
+
+
+class Factor(NamedTuple):
+    """Room for a sparse LDLᵀ of any district's Laplacian. Nodes are numbered by rank."""
+
+    starts: NDArray
+    neighbours: NDArray
+    column: NDArray  # where each column's entries begin
+    filled: NDArray
+    rows: NDArray
+    values: NDArray
+    inverse_pivot: NDArray
+    work: NDArray
+    above: NDArray  # the elimination tree
+    flag: NDArray
+    pattern: NDArray
+    memo_keys: NDArray
+    memo_values: NDArray
+
+
+class Dice(NamedTuple):
+    """The walk's only source of choices: a script while it lasts, then a generator."""
+
+    generator: NDArray
+    cursor: NDArray  # draws made, the script's length, and how many draws to log
+    script: NDArray
+    options: NDArray  # of each logged draw; 0 marks the acceptance
+    chance: NDArray  # the latest logged acceptance probability

@@ -1,0 +1,107 @@
+"""Independent exact draws from a target: plans, and uniform lifts of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from random import Random
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mewcheck.errors import TooLargeError
+from mewcheck.model.observables import CutEdges
+from mewcheck.model.plans import Assignments, Edge, State
+from mewcheck.model.problem import Problem
+from mewcheck.truth.plans import PlanLaw, plan_law
+
+# Above this, cutting trees is tried before a list that may take seconds to refuse.
+_LISTED_NODES = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """The best that is within reach: always draws, and exact distributions where possible."""
+
+    problem: Problem
+    draw_plans: Callable[[int, np.random.Generator], Assignments]
+    law: PlanLaw | None = None
+    counted: Callable[[], dict[int, float]] | None = None
+
+    @cached_property
+    def cut_edge_law(self) -> NDArray[np.float64] | None:
+        """The probability of each number of cut edges, from 0 to all of them."""
+        cells = len(self.problem.edges) + 1
+        if self.law:
+            return np.bincount(
+                self.law.values(CutEdges()).astype(int), self.law.probabilities, cells
+            )
+        if self.counted:
+            histogram = self.counted()
+            return np.bincount(list(histogram), list(histogram.values()), cells)
+        return None
+
+    def draw_states(self, count: int, rng: np.random.Generator) -> list[State]:
+        lifter = Random(int(rng.integers(2**63)))
+        return [lift(self.problem, plan, lifter) for plan in self.draw_plans(count, rng).tolist()]
+
+
+def factors_over_districts(problem: Problem) -> bool:
+    return problem.target.name in ("uniform", "forest") and not problem.target.energy
+
+
+def find_truth(problem: Problem) -> Truth:
+    """Raises `TooLargeError` if no exact draws are within reach."""
+    target = problem.target
+    by_trees = problem.districts == 2 and target.name in ("spanning-tree", "forest")
+    if by_trees and not target.energy and len(problem.populations) > _LISTED_NODES:
+        from mewcheck.truth.wilson import TreeCutter
+
+        return Truth(problem, TreeCutter(problem).draw)
+    try:
+        law = plan_law(problem)
+    except TooLargeError:
+        from mewcheck.truth.counting import PlanCounter
+        from mewcheck.truth.wilson import TreeCutter
+
+        if by_trees and not target.energy:
+            return Truth(problem, TreeCutter(problem).draw)
+        if not factors_over_districts(problem):
+            raise
+        counter = PlanCounter(problem)
+        return Truth(problem, counter.draw, counted=counter.probability_by_cut_edges)
+    chances = law.probabilities
+    return Truth(
+        problem, lambda count, rng: law.plans[rng.choice(len(chances), count, p=chances)], law
+    )
+
+
+def lift(problem: Problem, labels: Sequence[int], rng: Random) -> State:
+    """One of the plan's τ states, each equally likely."""
+    inside: dict[int, list[tuple[int, Edge]]] = {node: [] for node in range(len(labels))}
+    between: dict[int, list[tuple[int, Edge]]] = {label: [] for label in range(problem.districts)}
+    for edge in problem.edges:
+        u, v = edge
+        links, a, b = (inside, u, v) if labels[u] == labels[v] else (between, labels[u], labels[v])
+        links[a].append((b, edge))
+        links[b].append((a, edge))
+    roots = {labels.index(label) for label in between}
+    marked = _wilson(between, {0}, rng)
+    return State(_wilson(inside, roots, rng) | marked, marked)
+
+
+def _wilson(
+    links: dict[int, list[tuple[int, Edge]]], joined: set[int], rng: Random
+) -> frozenset[Edge]:
+    """A uniform spanning forest of a multigraph, with one tree for each root in `joined`."""
+    onward: dict[int, tuple[int, Edge]] = {}
+    for start in links:
+        node = start
+        while node not in joined:
+            onward[node] = rng.choice(links[node])
+            node = onward[node][0]
+        while start not in joined:
+            joined.add(start)
+            start = onward[start][0]
+    return frozenset(edge for _, edge in onward.values())
