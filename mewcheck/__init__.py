@@ -1,51 +1,112 @@
 """Check whether a redistricting sampler draws from the distribution that it claims.
 
-The names in ``__all__`` are the public surface; every submodule is internal unless the manual
-names it. They load on first use, so importing the package costs almost nothing.
+The names in ``__all__`` are the public surface; so are the modules `diagnostics` and
+`strategies`. Everything else is internal. Names load on first use, so importing the package costs
+almost nothing.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mewcheck.adapters.gerrychain import GerryChainSampler
+    from mewcheck.adapters.program import Program
+    from mewcheck.adapters.proposal import Proposal
+    from mewcheck.adapters.python import plan_sampler
+    from mewcheck.adapters.symbolic import symbol
+    from mewcheck.api.audit import audit
+    from mewcheck.api.bench import bench
+    from mewcheck.api.check import check
+    from mewcheck.api.enumerate import draw_states, enumerate_plans
+    from mewcheck.api.prove import prove
+    from mewcheck.api.prove_ratio import prove_ratio
+    from mewcheck.api.sample import sample
+    from mewcheck.api.shift import correct_shift
+    from mewcheck.api.suite import default_suite
+    from mewcheck.api.testing import as_tests, assert_sound
     from mewcheck.errors import InputError, MewcheckError, NoPlanError, TooLargeError
+    from mewcheck.experiments.reproduce import reproduce
+    from mewcheck.io.graphs import read_graph
     from mewcheck.model.energies import Gaussian, Linear
     from mewcheck.model.observables import CutEdges, MeanMedian, VoteShare
-    from mewcheck.model.plans import State
+    from mewcheck.model.plans import State, plan_of
     from mewcheck.model.problem import Problem
+    from mewcheck.model.trees import log_tau
     from mewcheck.report.report import Report
     from mewcheck.runtime.limits import limits
 
 _HOMES = {
     "CutEdges": "model.observables",
     "Gaussian": "model.energies",
+    "GerryChainSampler": "adapters.gerrychain",
     "InputError": "errors",
     "Linear": "model.energies",
     "MeanMedian": "model.observables",
     "MewcheckError": "errors",
     "NoPlanError": "errors",
     "Problem": "model.problem",
+    "Program": "adapters.program",
+    "Proposal": "adapters.proposal",
     "Report": "report.report",
     "State": "model.plans",
     "TooLargeError": "errors",
     "VoteShare": "model.observables",
+    "as_tests": "api.testing",
+    "assert_sound": "api.testing",
+    "audit": "api.audit",
+    "bench": "api.bench",
+    "check": "api.check",
+    "correct_shift": "api.shift",
+    "default_suite": "api.suite",
+    "draw_states": "api.enumerate",
+    "enumerate_plans": "api.enumerate",
     "limits": "runtime.limits",
+    "log_tau": "model.trees",
+    "plan_of": "model.plans",
+    "plan_sampler": "adapters.python",
+    "prove": "api.prove",
+    "prove_ratio": "api.prove_ratio",
+    "read_graph": "io.graphs",
+    "reproduce": "experiments.reproduce",
+    "sample": "api.sample",
+    "symbol": "adapters.symbolic",
 }
 
 __all__ = [
     "CutEdges",
     "Gaussian",
+    "GerryChainSampler",
     "InputError",
     "Linear",
     "MeanMedian",
     "MewcheckError",
     "NoPlanError",
     "Problem",
+    "Program",
+    "Proposal",
     "Report",
     "State",
     "TooLargeError",
     "VoteShare",
+    "as_tests",
+    "assert_sound",
+    "audit",
+    "bench",
+    "check",
+    "correct_shift",
+    "default_suite",
+    "draw_states",
+    "enumerate_plans",
     "limits",
+    "log_tau",
+    "plan_of",
+    "plan_sampler",
+    "prove",
+    "prove_ratio",
+    "read_graph",
+    "reproduce",
+    "sample",
+    "symbol",
 ]
 
 

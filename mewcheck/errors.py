@@ -1,6 +1,6 @@
 """The one exception family. Each message is a line that names the cause and the remedy."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 
@@ -33,6 +33,14 @@ def some_of(items: Iterable[object], most: int = 8) -> str:
     words = [str(item) for item in items]
     rest = f" and {len(words) - most:,} more" if len(words) > most else ""
     return ", ".join(words[:most]) + rest
+
+
+def require_choice(name: str, value: object, choices: Collection[object]) -> None:
+    """None among the choices makes the argument optional."""
+    if not any(value == choice for choice in choices):
+        raise InputError(
+            f"{name}={value!r} is unknown; {suggest(str(value), filter(None, choices))}"
+        )
 
 
 def require_count(name: str, value: object, *, least: int = 1) -> None:

@@ -55,7 +55,7 @@ class LazyUniform:
             if other._cell.value is None and self._cell.value is None:
                 self._recorder.obstacle = "it sets two uniform numbers against each other"
             return None
-        if self._cell.value is not None or getattr(other, "ndim", 0):
+        if self._cell.value is not None or getattr(other, "ndim", None):
             return None
         try:
             return self._recorder.number(other)

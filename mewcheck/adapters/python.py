@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import inspect
-import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
 from random import Random
 from typing import Any
 
@@ -25,24 +23,22 @@ from mewcheck.adapters.sampler import (
     NotReplayable,
     Position,
     Run,
-    Sampler,
     Script,
     StepFailed,
 )
 from mewcheck.adapters.scripted import Endless, Recorder, active
-from mewcheck.adapters.watchdog import Heartbeat, watching
+from mewcheck.adapters.watchdog import WatchedSampler
 from mewcheck.errors import InputError, MewcheckError
 from mewcheck.model.plans import State
 from mewcheck.model.problem import Problem
 from mewcheck.model.validity import as_plan, as_state
 
-Step = Callable[[Problem, Any, Any], Any]
+Step = Callable[[Any, Any, Any], Any]
 
 _TRIAL_STEPS = 40
-_OWN_FOLDERS = ("adapters", "model")
 
 
-class PythonSampler(Sampler):
+class PythonSampler(WatchedSampler):
     expected = "a pair (tree, marked) of sets of edges"
 
     def __init__(self, step: Step, name: str | None = None, *, on_plans: bool = False) -> None:
@@ -52,22 +48,6 @@ class PythonSampler(Sampler):
         _require_three_arguments(step, self.name)
         self._wants_numpy = False
         self._uniforms: Uniforms = lazy_uniform
-        self._heartbeat, self._depth = Heartbeat(), 0
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return object.__new__, (type(self),), vars(self) | {"_depth": 0}
-
-    @contextmanager
-    def running(self, problem: Problem) -> Iterator[None]:
-        self._depth += 1
-        try:
-            if self._depth > 1:
-                yield
-            else:
-                with watching(self._heartbeat):
-                    yield
-        finally:
-            self._depth -= 1
 
     def prepare(self, problem: Problem, start: Position) -> None:
         """Try the step, to learn which kind of generator and of uniform it can work with."""
@@ -141,15 +121,7 @@ class PythonSampler(Sampler):
         return as_state(returned)
 
     def _call(self, problem: Problem, position: Any, rng: Any) -> Any:
-        self._heartbeat.count += 1
-        try:
-            returned = self.step(problem, position, rng)
-        except MemoryError:
-            raise
-        except (Exception, SystemExit) as error:
-            raise StepFailed(f"it raised {describe_error(error)}", position) from error
-        finally:
-            self._heartbeat.count += 1
+        returned = self.call(self.step, problem, position, rng, start=position)
         try:
             return self.read_result(problem, returned)
         except (TypeError, ValueError, MewcheckError):
@@ -199,27 +171,13 @@ class PythonSampler(Sampler):
         raise NotReplayable(recorder.obstacle or f"under replay, though not otherwise, {error}")
 
     def _recorder(self, seed: int, sites: bool) -> Recorder:
-        return Recorder(seed, sites=sites, outermost=PythonSampler._call.__code__)
+        return Recorder(seed, sites=sites, outermost=WatchedSampler.call.__code__)
 
     def _generator(self, recorder: Recorder, uniforms: Uniforms) -> Any:
         return (ScriptedGenerator if self._wants_numpy else ScriptedRandom)(recorder, uniforms)
 
     def _plain_generator(self, seed: int) -> Any:
         return np.random.default_rng(seed) if self._wants_numpy else Random(seed)
-
-
-def describe_error(error: BaseException) -> str:
-    """The exception, and the innermost line of the sampler's own code that led to it."""
-    own = [Path(__file__).parents[1] / folder for folder in _OWN_FOLDERS]
-    frames = [
-        f for f in traceback.extract_tb(error.__traceback__) if Path(f.filename).parent not in own
-    ]
-    text = " ".join(f"{type(error).__name__}: {error}".split())[:300]
-    if not frames:
-        return text
-    home = Path(frames[0].filename).parent
-    last = [frame for frame in frames if Path(frame.filename).parent == home][-1]
-    return f"{text}, at {Path(last.filename).name}:{last.lineno}: `{last.line}`"
 
 
 def _source_files(step: Step) -> tuple[str, ...]:
@@ -234,3 +192,11 @@ def _require_three_arguments(step: Step, name: str) -> None:
         raise InputError(f"sampler {name!r} must be a function of (problem, state, rng)") from None
     except ValueError:
         pass  # a compiled function may not tell its signature
+
+
+def plan_sampler(step: Step) -> PythonSampler:
+    """Plug in `step(problem, plan, rng) -> plan`, for a chain that has no trees.
+
+    It may return sets of nodes, a label for each node, or a GerryChain `Partition`.
+    """
+    return PythonSampler(step, on_plans=True)

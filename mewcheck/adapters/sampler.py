@@ -117,7 +117,7 @@ class Sampler:
         """One unbroken run with random draws, reported with their sites."""
         runs = []
         for step in range(steps):
-            runs += self.replay(problem, start, [()], seed=seed + step, sites=True)
+            runs += self.replay(problem, start, [()], seed=seed * steps + step, sites=True)
             start = self.successor(problem, start, runs[-1].result)
         return runs
 

@@ -50,7 +50,7 @@ class Recorder:
     def choose(self, kind: Any, options: int, chances: tuple[Any, ...] | None = None) -> int:
         at = len(self.draws)
         if at < len(self._script):
-            taken = self._script[at]
+            taken: Any = self._script[at]
             if type(taken) is not int or taken >= options:
                 self.obstacle, taken = "the same draws do not always lead to the same next draw", 0
         elif at > MOST_DRAWS:
@@ -58,7 +58,8 @@ class Recorder:
         elif chances is None:
             if options > MOST_OPTIONS:
                 self.obstacle = f"one draw has more than {MOST_OPTIONS:,} outcomes"
-            taken = self.random.randrange(options)
+                return self.random.randrange(options)
+            taken = int(self.random.random() * options)
         else:
             taken = self._by_chance(chances)
         self.draws.append(Draw(kind, options, chances, taken, self._sites and self._site()))
@@ -113,8 +114,8 @@ class Recorder:
     def _site(self) -> Hashable:
         """The chain of calls down to this draw, with recursion folded so that it too repeats."""
         frame: FrameType | None = sys._getframe(2)
-        places: dict[int, int] = {}
-        while frame and frame.f_code is not self._outermost:
-            places.setdefault(hash(frame.f_code), frame.f_lasti)
+        places: dict[int, tuple[int, int]] = {}
+        while frame and (code := frame.f_code) is not self._outermost:
+            places.setdefault(id(code), (code.co_firstlineno, frame.f_lasti))
             frame = frame.f_back
-        return hash(tuple(places.items()))
+        return hash(tuple(places.values()))  # of integers only, so the same in every process

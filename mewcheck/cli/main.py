@@ -6,12 +6,11 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
-from mewcheck.cli.options import Printout, command
+from mewcheck.cli.options import Printout, command, invocation
 from mewcheck.errors import MewcheckError
 
 _COMMANDS = (
@@ -52,6 +51,8 @@ def _print(printout: Printout, **_: object) -> None:
     if printout.text:
         encoding = sys.stdout.encoding or "utf-8"
         typer.echo(printout.text.encode(encoding, "backslashreplace").decode(encoding))
+    if printout.afterwards:
+        printout.afterwards()
     raise typer.Exit(printout.status)
 
 
@@ -65,8 +66,7 @@ def build_app() -> typer.Typer:
     )
     app.callback(result_callback=_print)(_root)
     for name in _COMMANDS:
-        if find_spec(f"mewcheck.cli.{name}"):
-            app.command(name)(command(import_module(f"mewcheck.cli.{name}").run))
+        app.command(name)(command(import_module(f"mewcheck.cli.{name}").run))
     return app
 
 
@@ -83,6 +83,7 @@ def _terminate_like_interrupt() -> Iterator[None]:
 def main(arguments: Sequence[str] | None = None) -> None:
     # The work is split over processes; threads inside each would only compete with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    invocation.set(sys.argv[1:] if arguments is None else arguments)
     try:
         with _terminate_like_interrupt():
             build_app()(arguments, prog_name="mewcheck")

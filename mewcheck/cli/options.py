@@ -4,23 +4,34 @@ from __future__ import annotations
 
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, redirect_stdout
+from contextvars import ContextVar
 from dataclasses import dataclass, fields, is_dataclass
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 
-from typer import Option
+from typer import Argument, Option
 
 from mewcheck.errors import InputError
+from mewcheck.io.atomic import require_writable
 from mewcheck.runtime.limits import limits
 from mewcheck.runtime.progress import showing_progress
 
 if TYPE_CHECKING:
     from mewcheck.model.problem import Problem
 
+invocation: ContextVar[Sequence[str]] = ContextVar("invocation", default=())
+"""The command line's arguments, for a report's record of how to run it again."""
+
 Seed = Annotated[int, Option(min=0, help="Seed of every random choice.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+Alpha = Annotated[float, Option(help="False-alarm bound of the whole run.")]
+SamplerName = Annotated[
+    str | None,
+    Argument(metavar="SAMPLER", help="file.py:function, module:function, or see `mewcheck list`."),
+]
 Command = Annotated[
     str | None,
     Option(metavar='"PROGRAM ARGS"', help="A sampler in another process, in place of SAMPLER."),
@@ -31,6 +42,12 @@ Command = Annotated[
 class ProblemOptions:
     graph: Annotated[
         str | None, Option(metavar="grid:RxC|FILE", help="A grid or a dual graph's file.")
+    ] = None
+    nodes: Annotated[
+        Path | None, Option(metavar="FILE", help="The node table of an edge-list CSV.")
+    ] = None
+    id_col: Annotated[
+        str | None, Option(metavar="NAME", help="The column that names the nodes.")
     ] = None
     districts: Annotated[int | None, Option(help="Number of districts.  [default: 2]")] = None
     epsilon: Annotated[
@@ -74,8 +91,11 @@ class ProblemOptions:
                 raise InputError(f"--{flag} describes a problem, so it needs --graph too")
             return None
         from mewcheck.cli.energy_flag import parse_energy
+        from mewcheck.io.graphs import read_graph
         from mewcheck.model.problem import Problem
 
+        nodes, id_col = given.pop("nodes", None), given.pop("id_col", None)
+        given["graph"] = read_graph(self.graph, nodes=nodes, id_col=id_col)
         given["where"] = pairs("--where", self.where or [])
         given["energy"] = [parse_energy(term) for term in self.energy or []]
         return Problem(**given)
@@ -91,9 +111,18 @@ class WorkerOptions:
 
 @dataclass
 class ReportOptions:
-    json: Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")] = False
+    json: Json = False
     junit: Annotated[Path | None, Option(metavar="FILE", help="Also write JUnit XML.")] = None
     html: Annotated[Path | None, Option(metavar="FILE", help="Also write one HTML page.")] = None
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Also draw the charts as PNG, SVG or PDF.")
+    ] = None
+
+    def __post_init__(self) -> None:
+        for path in filter(None, (self.junit, self.html, self.plot)):
+            require_writable(path)
+        if self.plot and self.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+            raise InputError(f"--plot {self.plot} must end in .png, .svg or .pdf")
 
 
 @dataclass
@@ -102,6 +131,18 @@ class Printout:
 
     text: str
     status: int = 0
+    afterwards: Callable[[], None] | None = None
+    """Writes files once the text is out, so that a full disk does not lose the result."""
+
+
+def chosen_sampler(name: str | None, cmd: str | None) -> Any:
+    if (name is None) == (cmd is None):
+        raise InputError('give one sampler: a name, file.py:function, or --cmd "PROGRAM ARGS"')
+    if cmd is None:
+        return name
+    from mewcheck.adapters.program import Program
+
+    return Program(cmd)
 
 
 def pairs(flag: str, items: list[str]) -> dict[str, str]:

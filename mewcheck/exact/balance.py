@@ -58,8 +58,8 @@ def detailed_balance(kernel: Kernel, space: LiftedSpace, pairs: Pairs, tolerance
     def exactly(fractions: list[Fraction], codes: NDArray[np.int32]) -> NDArray[np.bool_]:
         values, densities = [Fraction(0), *fractions], space.densities
         code = np.concatenate([[0], codes + 1])
-        columns = (space.plan_index[pairs.first], code[pairs.forward])
-        columns += (space.plan_index[pairs.second], code[pairs.backward])
+        columns = [space.plan_index[pairs.first], code[pairs.forward]]
+        columns += [space.plan_index[pairs.second], code[pairs.backward]]
         cases, which = np.unique(np.stack(columns, axis=1), axis=0, return_inverse=True)
         wrong = [
             densities[a] * values[p] != densities[b] * values[q] for a, p, b, q in cases.tolist()
@@ -119,20 +119,20 @@ def beyond(left: NDArray, right: NDArray, tolerance: float) -> NDArray[np.bool_]
 def _decide(
     kernel: Kernel,
     space: LiftedSpace,
-    left: NDArray[np.float64],
-    right: NDArray[np.float64],
+    left: NDArray,
+    right: NDArray,
     exactly: Callable[[list[Fraction], NDArray[np.int32]], NDArray[np.bool_]],
     tolerance: float,
 ) -> Finding:
-    if kernel.fractions is not None and kernel.codes is not None and space.rational:
-        if not kernel.rounded:
-            wrong = exactly(kernel.fractions, kernel.codes)
-            if not wrong.any():
-                return Finding(wrong, "float" if kernel.caveats else "exact")
-            # `Fraction(a_float)` looks exact, and a summed loop leaves a sliver untested.
-            blurred = kernel.caveats or any(map(was_a_float, kernel.fractions))
-            if not blurred or np.array_equal(wrong, beyond(left, right, tolerance)):
-                return Finding(wrong, "exact")
+    fractions, codes = kernel.fractions, kernel.codes
+    if fractions is not None and codes is not None and space.rational and not kernel.rounded:
+        wrong = exactly(fractions, codes)
+        if not wrong.any():
+            return Finding(wrong, "float" if kernel.caveats else "exact")
+        # `Fraction(a_float)` looks exact, and a summed loop leaves a sliver untested.
+        blurred = kernel.caveats or any(map(was_a_float, fractions))
+        if not blurred or np.array_equal(wrong, beyond(left, right, tolerance)):
+            return Finding(wrong, "exact")
     return Finding(beyond(left, right, tolerance), "float")
 
 

@@ -79,7 +79,7 @@ class Examination:
         valid = f"Every step from each of {len(self.space):,} states ends in a balanced state."
         checks = [
             self._check("valid-states", "pass", "exact", valid, states),
-            self._detailed_balance(pairs, reversible, biased=kept.wrong.any()),
+            self._detailed_balance(pairs, reversible, biased=bool(kept.wrong.any())),
             self._stationarity(kept),
             connectivity(self.kernel, self.space),
             self._paper(),

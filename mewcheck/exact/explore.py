@@ -14,6 +14,7 @@ from mewcheck.model.plans import State
 from mewcheck.model.problem import Problem
 
 MOST_RUNS_IN_A_ROW = 200_000
+_THOROUGH_EVERY = 8
 UNSTEADY = "the same draws do not always give the same result"
 
 
@@ -40,10 +41,11 @@ class Explorer:
         self.sampler, self.problem, self.loops, self.most_runs = sampler, problem, loops, most_runs
         self.bisector = Bisector()
         self.rounded = self.looped = False
-        self.runs = 0
+        self.runs = self._rows = 0
 
     def row(self, state: State, after: list[Draw] | None = None) -> Row:
         self._state, self._last_run = state, self.runs + self.most_runs
+        self._rows += 1
         return self._explore(after or [], {})
 
     def replay(self, scripts: list[Script], *, sites: bool = False) -> list[Run]:
@@ -100,7 +102,14 @@ class Explorer:
         if draw.site in self.loops and draw.site not in heads:
             row = self._explore(prefix, heads | {draw.site: depth})
             self.looped |= Again(draw.site) in row.chances
-            return sum_loop(row, draw.site, depth, self.replay)
+            return sum_loop(
+                row,
+                draw.site,
+                depth,
+                self.replay,
+                thorough=self._rows % _THOROUGH_EVERY == 1,
+                seed=self.runs,
+            )
         row = Row()
         pieces = self.bisector.pieces(
             lambda value: self._explore([*prefix, draw._replace(taken=value)], heads),

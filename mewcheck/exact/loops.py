@@ -17,6 +17,7 @@ from mewcheck.adapters.sampler import MOST_DRAWS, Draw, NotReplayable, Run, Scri
 from mewcheck.exact.rows import Row, same_draws, script_of
 
 UNTESTED_TAIL = 1e-15
+_SHORT_DETOURS = 6
 
 
 @dataclass(frozen=True)
@@ -44,9 +45,18 @@ def repeated_sites(runs: Iterable[Run], ruled_out: set[Hashable]) -> frozenset[H
 
 
 def sum_loop(
-    row: Row, site: Hashable, depth: int, replay: Callable[[list[Script]], list[Run]]
+    row: Row,
+    site: Hashable,
+    depth: int,
+    replay: Callable[[list[Script]], list[Run]],
+    *,
+    thorough: bool,
+    seed: int,
 ) -> Row:
-    """The row of the whole loop, from the row of its first round, which begins at `depth`."""
+    """The row of the whole loop, from the row of its first round, which begins at `depth`.
+
+    A thorough test tries every way to fail and every way out, and goes round to the very end.
+    """
     again = row.chances.pop(Again(site), 0)
     if not again:
         return row
@@ -58,11 +68,14 @@ def sum_loop(
     if deepest * max(map(len, failures)) > MOST_DRAWS / 2:
         raise NotALoop(site)
 
-    rng = Random(hash(script_of(row.leaves[0].draws)) + len(failures))
-    lengths = [deepest, rng.randint(1, deepest)]
-    detours = [(failure, rng.choice(row.leaves)) for failure in failures]
-    detours += [(_rounds(failures, rng.randint(1, 3), rng), leaf) for leaf in row.leaves]
-    detours += [(_rounds(failures, length, rng), rng.choice(row.leaves)) for length in lengths]
+    rng = Random(seed)
+    rounds = [rng.randint(1, 3) for _ in range(_SHORT_DETOURS)]
+    detours = [(_rounds(failures, count, rng), rng.choice(row.leaves)) for count in rounds]
+    if thorough:
+        detours += [(failure, rng.choice(row.leaves)) for failure in failures]
+        detours += [(rng.choice(failures), leaf) for leaf in row.leaves]
+        for count in (deepest, rng.randint(1, deepest)):
+            detours.append((_rounds(failures, count, rng), rng.choice(row.leaves)))
     expected = [leaf.draws[:depth] + detour + leaf.draws[depth:] for detour, leaf in detours]
     try:
         runs = replay([script_of(draws) for draws in expected])

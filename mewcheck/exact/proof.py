@@ -5,19 +5,22 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import sympy
 
 from mewcheck.adapters.sampler import Sampler
 from mewcheck.adapters.symbolic import CannotCarrySymbols, Symbolic, expression_of
+from mewcheck.exact.checks import connectivity
 from mewcheck.exact.explore import Explorer
-from mewcheck.exact.identities import A, B, refute
+from mewcheck.exact.identities import A, B, refute, value_at
+from mewcheck.exact.kernel import kernel_from_rows
 from mewcheck.exact.recover import Replayer, indexed, row_tasks
 from mewcheck.model.plans import Plan
 from mewcheck.model.problem import Problem
 from mewcheck.model.targets import Target, log_of
+from mewcheck.report.records import Check
 from mewcheck.runtime.workers import Workers
 from mewcheck.truth.lifted import LiftedSpace
 
@@ -60,6 +63,8 @@ class Proof:
     undecided: int = 0
     refuted: list[tuple[int, int, dict[sympy.Symbol, Fraction]]] = field(default_factory=list)
     """Pairs of states, each with the values at which their flows differ."""
+    connectivity: Check | None = None
+    """Under equal weights. A step that never moves is in detailed balance too."""
 
 
 def plan_symbols(space: LiftedSpace) -> list[sympy.Symbol]:
@@ -99,6 +104,11 @@ def prove_balance(replayer: Replayer, space: LiftedSpace, workers: Workers) -> P
             values = {s: v for s, v in (outcome | own).items() if s not in (A, B)}
             proof.refuted.append((i, j, {s: Fraction(v.p, v.q) for s, v in values.items()}))
     proof.identities = len(identities)
+    if not proof.refuted:
+        ones = {s: sympy.Integer(1) for row in rows for p in row.values() for s in p.free_symbols}
+        at_ones = cache(lambda chance: value_at(chance, ones) != 0)
+        moves = [{end: Fraction(1) for end, p in row.items() if at_ones(p)} for row in rows]
+        proof.connectivity = connectivity(kernel_from_rows(moves), space)
     return proof
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import pickle
 import random
 import sys
 from collections.abc import Iterator
@@ -73,7 +74,7 @@ def _no_other_randomness() -> Iterator[None]:
             if not ours and function.__name__ != "seed":
                 sources.add("the `random` module or the system")
 
-    numpy_before, profiler = np.random.get_state(legacy=True), sys.getprofile()
+    numpy_before, profiler = pickle.dumps(np.random.get_state()), sys.getprofile()
     if profiler is None:
         sys.setprofile(notice)
     try:
@@ -81,7 +82,7 @@ def _no_other_randomness() -> Iterator[None]:
     finally:
         if profiler is None:
             sys.setprofile(None)
-    if not all(map(np.array_equal, numpy_before, np.random.get_state(legacy=True))):
+    if numpy_before != pickle.dumps(np.random.get_state()):
         sources.add("`numpy.random`")
     if sources:
         raise NotReplayable(_FOREIGN.format(" and ".join(sorted(sources))))

@@ -18,7 +18,7 @@ from mewcheck.adapters.proposal import Claim, ClaimSampler
 from mewcheck.exact import witness
 from mewcheck.exact.explore import Explorer
 from mewcheck.exact.recover import require_affordable, row_tasks, trial
-from mewcheck.report.records import Check, Evidence
+from mewcheck.report.records import Check, Evidence, Verdict
 from mewcheck.runtime.workers import Workers
 from mewcheck.truth.lifted import LiftedSpace
 
@@ -63,7 +63,7 @@ def check_ratios(
     if evidence == "float":
         figures["tolerance"] = tolerance
         message += " Judged to a relative tolerance of {tolerance:g}."
-    verdict = "fail" if faults else "pass"
+    verdict: Verdict = "fail" if faults else "pass"
     message = message.format(**figures)
     return Check(
         "transition-ratio", str(space.problem), verdict, evidence, message, figures, example

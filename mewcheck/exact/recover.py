@@ -30,7 +30,8 @@ _TASKS, _FEWEST_ROWS, _MOST_ROWS = 8, 16, 250
 
 LOOPED = (
     "The step draws again in a loop, which was summed as a geometric series. Scripts that go round "
-    f"it until less than {UNTESTED_TAIL:g} of the probability is left confirmed that it starts over."
+    f"it until less than {UNTESTED_TAIL:g} of the probability is left confirmed that it "
+    "starts over."
 )
 GRIDDED = (
     f"The step makes choices with floats, whose thresholds were sought on a grid of {GRID} points; "

@@ -118,8 +118,10 @@ class SpotCheck:
     def _excess(self, sources: list[State], y: State, out: Fraction | int, sign: int = 1) -> float:
         """By what share the flow from `sources` into y passes p(y) · `out`; 0 if it does not."""
         odds = [self._density(x) / self._density(y) for x in sources]
-        into = sum(o * self._rows[x].get(y, 0) for o, x in zip(odds, sources, strict=True))
-        slack = Fraction(self.tolerance) * max(into, out) + Fraction(RESOLUTION) * max([1, *odds])
+        into: Any = sum(o * self._rows[x].get(y, 0) for o, x in zip(odds, sources, strict=True))
+        slack = Fraction(self.tolerance) * max(into, out) + Fraction(RESOLUTION) * max(
+            [Fraction(1), *odds]
+        )
         gap = sign * (into - out)
         return float(gap / max(into, out)) if gap > slack * self._rounded else 0.0
 

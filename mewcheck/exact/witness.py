@@ -24,7 +24,9 @@ def picture(problem: Problem, states: Mapping[str, State], lines: list[str]) -> 
         edges=list(map(list, problem.edges)),
         grid=list(grid) if whole_grid else None,
         states=[
-            PicturedState(label, *(_listed(part) for part in state), assignment_of(plan_of(state)))
+            PicturedState(
+                label, _listed(state[0]), _listed(state[1]), assignment_of(plan_of(state))
+            )
             for label, state in states.items()
         ],
         lines=lines,
@@ -98,5 +100,7 @@ def flow_lines(densities: tuple[Any, Any], chances: tuple[Any, Any]) -> list[str
     return [
         f"flow {a} -> {b}: p({a}) P({a},{b}) = {show(density)} * {show(chance)} = "
         f"{show(density * chance)}"
-        for (a, b), density, chance in zip(("xy", "yx"), densities, chances, strict=True)
+        for (a, b), density, chance in zip(
+            (("x", "y"), ("y", "x")), densities, chances, strict=True
+        )
     ]

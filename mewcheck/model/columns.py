@@ -7,7 +7,9 @@ from fractions import Fraction
 from numbers import Integral
 from typing import TYPE_CHECKING
 
-from mewcheck.errors import InputError, suggest
+from mewcheck.errors import InputError
+from mewcheck.io.assembly import column_named
+from mewcheck.io.graphs import all_columns
 
 if TYPE_CHECKING:
     from collections.abc import Hashable, Sequence
@@ -42,14 +44,7 @@ def show_number(value: Exact) -> str:
 
 
 def find_column(graph: nx.Graph, name: str) -> str:
-    """The node attribute called `name`, in another letter case if only one matches that way."""
-    columns = list(dict.fromkeys(key for _, data in graph.nodes(data=True) for key in data))
-    if name in columns:
-        return name
-    alike = [column for column in columns if str(column).strip().lower() == name.strip().lower()]
-    if len(alike) == 1:
-        return alike[0]
-    raise InputError(f"the graph has no column {name!r}; {suggest(name, columns)}")
+    return column_named(name, all_columns(graph), "the graph")
 
 
 def counts_in(graph: nx.Graph, name: str, ids: Sequence[Hashable]) -> tuple[Exact, ...]:

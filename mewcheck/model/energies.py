@@ -41,7 +41,10 @@ class Gaussian:
         _validate(self.observable, mean=self.mean, beta=self.beta)
 
     def values(self, problem: Problem, plans: Assignments) -> NDArray[np.float64]:
-        return -float(self.beta) * (self.observable.values(problem, plans) - float(self.mean)) ** 2
+        return self.of(self.observable.values(problem, plans))
+
+    def of(self, value: NDArray[np.float64]) -> NDArray[np.float64]:
+        return -float(self.beta) * (value - float(self.mean)) ** 2
 
     def __str__(self) -> str:
         return f"gaussian({self.observable.name}, mean={self.mean}, beta={self.beta})"
@@ -58,7 +61,10 @@ class Linear:
         _validate(self.observable, slope=self.slope)
 
     def values(self, problem: Problem, plans: Assignments) -> NDArray[np.float64]:
-        return float(self.slope) * self.observable.values(problem, plans)
+        return self.of(self.observable.values(problem, plans))
+
+    def of(self, value: NDArray[np.float64]) -> NDArray[np.float64]:
+        return float(self.slope) * value
 
     def __str__(self) -> str:
         return f"linear({self.observable.name}, slope={float(self.slope):.6g})"

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.errors import InputError, NoPlanError, require_count, some_of
-from mewcheck.io.graphs import load_graph
+from mewcheck.io.graphs import read_graph
 from mewcheck.model.columns import Exact, counts_in, exact_number, find_column, show_number
 from mewcheck.model.energies import Custom
 from mewcheck.model.plans import Edge, Plan
@@ -58,7 +58,7 @@ class Problem:
         gamma: float | str | Fraction | None = None,
         energy: Any = None,
     ) -> None:
-        source = load_graph(graph)
+        source = read_graph(graph)
         ids = _select(source, where or {})
         numbered = _numbered(source, ids)
         _require_connected(numbered, ids)
@@ -103,8 +103,8 @@ class Problem:
         return tuple(tuple(self.graph[node]) for node in self.graph)
 
     @cached_property
-    def edge_set(self) -> frozenset[Edge]:
-        return frozenset(self.edges)
+    def edge_numbers(self) -> dict[Edge, int]:
+        return {edge: number for number, edge in enumerate(self.edges)}
 
     @cached_property
     def edge_array(self) -> NDArray[np.int64]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from flint import fmpz
 
-from mewcheck.errors import InputError, suggest
+from mewcheck.errors import InputError, require_choice
 from mewcheck.model import trees
 from mewcheck.model.columns import Exact, exact_number, show_number
 from mewcheck.model.energies import CutEdgeTilt, Term, as_terms
@@ -33,8 +33,7 @@ class Target:
 
     @classmethod
     def parse(cls, name: str, gamma: object, energy: object) -> Target:
-        if not isinstance(name, str) or name not in NAMED_POWERS:
-            raise InputError(f"target={name!r} is unknown; {suggest(str(name), NAMED_POWERS)}")
+        require_choice("target", name, NAMED_POWERS)
         if gamma is None:
             return cls(*NAMED_POWERS[name], as_terms(energy))
         exact = exact_number(gamma)

@@ -37,7 +37,7 @@ def as_plan(problem: Problem, given: Any) -> Plan:
 def state_defect(problem: Problem, state: State) -> str | None:
     """Why `state` is not a balanced lifted state, as a clause; None if it is one."""
     nodes = len(problem.populations)
-    if strangers := (state.tree | state.marked) - problem.edge_set:
+    if strangers := (state.tree | state.marked).difference(problem.edge_numbers):
         return f"{next(iter(strangers))!r} is not an edge (u, v) of the graph with u < v"
     if len(state.tree) != nodes - 1 or len(components(nodes, state.tree)) != 1:
         return f"its {len(state.tree)} tree edges do not form a spanning tree of {nodes} nodes"

@@ -9,6 +9,9 @@ Verdict = Literal["pass", "fail", "inconclusive"]
 Outcome = Literal["pass", "fail", "inconclusive", "warn", "skipped"]
 Evidence = Literal["symbolic", "exact", "float", "statistical"]
 
+DIAGNOSIS = "Diagnosis"
+"""Stands for the problem in a check that speaks of the sampler as a whole."""
+
 
 @dataclass(frozen=True)
 class PicturedState:

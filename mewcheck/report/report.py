@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from mewcheck.errors import InputError
+from mewcheck.io.atomic import write_bytes
+from mewcheck.report.junit import render_junit
 from mewcheck.report.records import (
     Chart,
     Check,
@@ -42,15 +44,37 @@ class Report:
 
     @property
     def verdict(self) -> Verdict:
-        """ "fail" if any check fails; "pass" only if one passes and none is left undecided."""
+        """A fail if any check fails; a pass only if one passes and none is left undecided."""
         outcomes = {check.verdict for check in self.checks}
         if "fail" in outcomes:
             return "fail"
         return "pass" if "pass" in outcomes and "inconclusive" not in outcomes else "inconclusive"
 
     def to_json(self) -> str:
-        content = {"format": FORMAT, "verdict": self.verdict, **asdict(self)}
+        content = {
+            "format": FORMAT,
+            "verdict": self.verdict if self.checks else None,
+            **asdict(self),
+        }
         return json.dumps(_plain(content), allow_nan=False)
+
+    def write_html(self, path: str | os.PathLike[str]) -> None:
+        """One page that needs no other file and runs no script."""
+        from mewcheck.report.html import render_html
+
+        write_bytes(Path(path), render_html(self).encode(errors="backslashreplace"))
+
+    def write_junit(self, path: str | os.PathLike[str]) -> None:
+        write_bytes(Path(path), render_junit(self))
+
+    def write_plot(self, path: str | os.PathLike[str]) -> None:
+        """All charts in one picture: PNG, SVG or PDF, by the file's name."""
+        from mewcheck.report.plots import render_plots
+
+        charts: list[Chart | HeatMap] = [*self.charts, *self.heat_maps]
+        if not charts:
+            raise InputError(f"this report has no chart to write to {path}")
+        write_bytes(Path(path), render_plots(charts, Path(path).suffix.lower()[1:]))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Report:

@@ -3,32 +3,73 @@
 from __future__ import annotations
 
 import textwrap
-from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from mewcheck.report.drawing import draw_counterexample
-from mewcheck.report.records import Check, Table
+from mewcheck.report.records import DIAGNOSIS, Check, Table
 
 if TYPE_CHECKING:
     from mewcheck.report.report import Report
 
 _WIDTH = 100
+_MOST_IN_FULL = 2
+_ORDER = ("fail", "inconclusive", "pass", "warn", "skipped")
+_STRENGTH = ("symbolic", "exact", "float", "statistical")
 
 
 def render_text(report: Report) -> str:
     title = f"{report.command} {report.subject}"
     blocks = [f"{report.verdict.upper()}: {title}" if report.checks else title]
-    for problem, checks in groupby(report.checks, key=lambda check: check.problem):
+    groups = by_problem(report.checks)
+    # In a suite, the first problem with the worst result stands for the rest.
+    shown = {min(groups, key=lambda problem: _ORDER.index(_worst(groups[problem])), default="")}
+    if len(groups) > _MOST_IN_FULL and report.command in ("check", "prove"):
+        blocks.append(
+            "\n".join(_summary(p, checks) for p, checks in groups.items() if p != DIAGNOSIS)
+        )
+        groups = {p: checks for p, checks in groups.items() if p in shown or p == DIAGNOSIS}
+    for problem, checks in groups.items():
+        if problem == DIAGNOSIS:
+            lines = (line for check in checks for line in check.message.splitlines())
+            blocks.append("\n".join([problem, *(_filled(line, "  ") for line in lines)]))
+            continue
         blocks.append("\n".join([problem, *map(_check_line, checks)]))
-    # One picture is enough to act on, and suites put their simplest problem first.
-    pictured = [check for check in report.checks if check.counterexample]
-    for check in [check for check in pictured if check.verdict == "fail"][:1]:
-        assert check.counterexample is not None
-        blocks.append(f"Counterexample on {check.problem}")
-        blocks.append(draw_counterexample(check.counterexample))
+        if (
+            problem in shown
+            and (pictured := first_counterexample(checks))
+            and pictured.counterexample
+        ):
+            blocks.append(draw_counterexample(pictured.counterexample))
     blocks += map(_table, report.tables)
-    blocks += (textwrap.fill(note, _WIDTH, break_on_hyphens=False) for note in report.notes)
+    blocks += map(_filled, report.notes)
     return printable("\n\n".join(blocks))
+
+
+def by_problem(checks: list[Check]) -> dict[str, list[Check]]:
+    groups: dict[str, list[Check]] = {}
+    for check in checks:
+        groups.setdefault(check.problem, []).append(check)
+    return groups
+
+
+def first_counterexample(checks: list[Check]) -> Check | None:
+    return next((check for check in checks if check.counterexample), None)
+
+
+def _worst(checks: list[Check]) -> str:
+    return min((check.verdict for check in checks), key=_ORDER.index)
+
+
+def _summary(problem: str, checks: list[Check]) -> str:
+    verdict = _worst(checks)
+    evidence = max((c.evidence for c in checks if c.verdict == verdict), key=_STRENGTH.index)
+    return f"  {verdict:<7} {'' if verdict == 'skipped' else evidence:<11} {problem}"
+
+
+def _filled(text: str, indent: str = "") -> str:
+    return textwrap.fill(
+        text, _WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
+    )
 
 
 def printable(text: str) -> str:

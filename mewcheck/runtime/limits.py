@@ -10,11 +10,12 @@ from mewcheck.errors import InputError, TooLargeError, suggest
 
 @dataclass(frozen=True)
 class Limits:
-    graph_bytes: int = 1_000_000_000
-    ensemble_bytes: int = 200_000_000_000
+    graph_bytes: int = 500_000_000
+    ensemble_bytes: int = 100_000_000_000
     line_bytes: int = 200_000_000
     nesting: int = 100
-    nodes: int = 2_000_000
+    nodes: int = 1_000_000
+    samples: int = 100_000_000
     plans: int = 5_000_000
     memory_bytes: int = 2_000_000_000
     search_steps: int = 2_000_000_000

@@ -139,6 +139,14 @@ _VARIANTS: dict[str, tuple[str, Callable[..., Any]]] = {
 }
 
 SOUND = {name: about for name, (about, _) in _VARIANTS.items()} | SOUND_CHANGES
+SOUND["fast"] = "the paper's walk, compiled"
+
+RECOM = {
+    "recom": "with uniform trees; close to the spanning-tree target, but not exact",
+    "recom-mst": "with GerryChain's default trees; much further from it",
+    "recom-corrected": "corrected for the number of balanced cuts; spanning-tree target, d = 2",
+    "reversible-recom": "forest target",
+}
 
 
 def named_step(name: str) -> Callable[..., Any]:

@@ -10,6 +10,7 @@ from typing import Any
 
 from mewcheck.adapters.python import PythonSampler
 from mewcheck.adapters.sampler import NotReplayable, Sampler, StepFailed
+from mewcheck.exact.explore import Explorer
 from mewcheck.exact.recover import Replayer
 from mewcheck.model.plans import State
 from mewcheck.model.problem import Problem
@@ -17,10 +18,10 @@ from mewcheck.samplers.altered import AlteredWalk
 from mewcheck.samplers.catalogue import FAULTS, SOUND_CHANGES
 from mewcheck.truth.lifted import LiftedSpace
 
-_STATES_IN_A_PROBLEM = 40
+_STATES_IN_A_PROBLEM = 24
 _MOST_RUNS_IN_A_ROW = 20_000
-_RUNS_FOR_THE_SUSPECT = 40_000
-_SITE_TRIALS = 30
+_RUNS_FOR_THE_SUSPECT = 20_000
+_SITE_TRIALS = 20
 
 Chances = dict[State, Any]
 
@@ -30,27 +31,32 @@ class _Rows:
     """A sampler's rows, invalid results and all."""
 
     sampler: Sampler
-    replayers: dict[Problem, Replayer] = field(default_factory=dict)
     runs: int = 0
+    _replayers: dict[Problem, Replayer] = field(default_factory=dict)
+    _explorers: dict[Problem, Explorer] = field(default_factory=dict)
 
     def at(self, problem: Problem, state: State) -> Chances | None:
+        replayer = self._replayers.setdefault(problem, Replayer(self.sampler, problem, [], set()))
         try:
             with self.sampler.running(problem):
                 runs = self.sampler.replay(problem, state, [()] * _SITE_TRIALS, seed=0, sites=True)
-                replayer = self.replayers.setdefault(
-                    problem, Replayer(self.sampler, problem, [], set())
+                replayer.steps += [(state, run) for run in runs]
+                return replayer.explore(
+                    lambda make: self._row(make(most_runs=_MOST_RUNS_IN_A_ROW), state)
                 )
-                replayer.steps[_SITE_TRIALS * 3 :] = [(state, run) for run in runs]
-                return replayer.explore(lambda make: self._row(make, state))
         except (NotReplayable, StepFailed):
             return None
 
-    def _row(self, make: Any, state: State) -> Chances:
-        explorer = make(most_runs=_MOST_RUNS_IN_A_ROW)
+    def _row(self, explorer: Explorer, state: State) -> Chances:
+        # An explorer that has already tested the loops on this problem does less work.
+        known = self._explorers.get(explorer.problem)
+        if known and known.loops == explorer.loops:
+            explorer = known
+        self._explorers[explorer.problem], before = explorer, explorer.runs
         try:
             return explorer.row(state).chances
         finally:
-            self.runs += explorer.runs
+            self.runs += explorer.runs - before
 
 
 def diagnose(sampler: Sampler, spaces: Sequence[LiftedSpace]) -> list[list[str]]:

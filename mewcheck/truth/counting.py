@@ -104,7 +104,8 @@ class PlanCounter:
 
     def _onward(self, weights: NDArray[np.float64]) -> list[NDArray[np.float64]]:
         """For each arc, the total weight of the paths that begin with it."""
-        masses, after = [], np.ones(1)
+        masses: list[NDArray] = []
+        after: NDArray = np.ones(1)
         for arcs in reversed(self.layers):
             masses.append(weights[arcs[:, 1]] * after[arcs[:, 2]])
             after = np.bincount(arcs[:, 0], masses[-1])

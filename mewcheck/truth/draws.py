@@ -14,10 +14,12 @@ from mewcheck.errors import TooLargeError
 from mewcheck.model.observables import CutEdges
 from mewcheck.model.plans import Assignments, Edge, State
 from mewcheck.model.problem import Problem
+from mewcheck.runtime.workers import Workers
 from mewcheck.truth.plans import PlanLaw, plan_law
 
 # Above this, cutting trees is tried before a list that may take seconds to refuse.
 _LISTED_NODES = 32
+_DRAWS_IN_A_TASK = 250
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,7 @@ class Truth:
     counted: Callable[[], dict[int, float]] | None = None
 
     @cached_property
-    def cut_edge_law(self) -> NDArray[np.float64] | None:
+    def cut_edge_law(self) -> NDArray | None:
         """The probability of each number of cut edges, from 0 to all of them."""
         cells = len(self.problem.edges) + 1
         if self.law:
@@ -41,6 +43,16 @@ class Truth:
             histogram = self.counted()
             return np.bincount(list(histogram), list(histogram.values()), cells)
         return None
+
+    def draw_many(self, count: int, rng: np.random.Generator, workers: Workers) -> Assignments:
+        self.draw_plans(1, np.random.default_rng(0))  # compile once, before the workers part
+        sizes = [
+            min(_DRAWS_IN_A_TASK, count - first) for first in range(0, count, _DRAWS_IN_A_TASK)
+        ]
+        tasks = list(zip(sizes, rng.spawn(len(sizes)), strict=True))
+        return np.concatenate(
+            list(workers.map(lambda task: self.draw_plans(*task), tasks, label="Exact draws"))
+        )
 
     def draw_states(self, count: int, rng: np.random.Generator) -> list[State]:
         lifter = Random(int(rng.integers(2**63)))

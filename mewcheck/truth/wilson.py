@@ -19,14 +19,18 @@ from mewcheck.runtime.limits import current_limits, over_limit
 
 
 def most_balanced_cuts(problem: Problem) -> int:
-    """No spanning tree has more edges whose removal leaves two balanced districts."""
+    """No spanning tree of two districts has more edges whose removal leaves both balanced."""
     populations, lo, hi = problem.whole_populations
-    total = sum(populations)
-    least = max(lo, total - hi)
+    total = sum(populations) if problem.districts == 2 else 2 * hi
+    least = max(lo, total - hi) if problem.districts == 2 else lo
     if 3 * least <= total:
         return len(populations) - 1
     # The cuts then lie along one path, and the nodes between the outermost fit in the slack.
-    between = int(np.searchsorted(np.cumsum(sorted(populations)), total - 2 * least, side="right"))
+    between = int(
+        np.searchsorted(
+            np.cumsum(sorted(populations)), min(total - 2 * least, hi - lo), side="right"
+        )
+    )
     return min(between + 1, len(populations) - 1)
 
 

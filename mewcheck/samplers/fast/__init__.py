@@ -1,1 +1,1 @@
-"""The paper's walk, compiled with Numba. `step.advance` is the loop; `chain.FastChain` drives it."""
+"""The paper's walk, compiled with Numba. `step` is the walk; `chain` drives it from Python."""

@@ -3,27 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.model.observables import Observable
-from mewcheck.model.plans import Assignments, State, renumbered
+from mewcheck.model.plans import State, renumbered
 from mewcheck.model.problem import Problem
 from mewcheck.samplers.fast import building
 from mewcheck.samplers.fast.dice import new_dice
 from mewcheck.samplers.fast.layout import MARKED, OUTSIDE, PLAIN
 from mewcheck.samplers.fast.loading import rebuild
 from mewcheck.samplers.fast.step import advance
-
-
-class Stretch(NamedTuple):
-    values: NDArray[np.float64]
-    """A row for each record and a column for each observable."""
-    balanced: NDArray[np.float64]
-    """Balanced proposals since the chain began, at each record."""
-    plans: Assignments
+from mewcheck.samplers.stretch import Stretch
 
 
 class FastChain:
@@ -36,7 +28,6 @@ class FastChain:
         observables: Sequence[Observable] = (),
     ) -> None:
         self.problem, self.observables = problem, observables
-        self._edge_number = {edge: number for number, edge in enumerate(problem.edges)}
         self._allocate(building.elimination_ranks(problem))
         self.dice = new_dice(seed)
         self.place(start)
@@ -51,8 +42,8 @@ class FastChain:
     def place(self, state: State) -> None:
         """Put the chain at a valid state."""
         self.tree.role[:] = OUTSIDE
-        self.tree.role[[self._edge_number[edge] for edge in state.tree]] = PLAIN
-        self.tree.role[[self._edge_number[edge] for edge in state.marked]] = MARKED
+        self.tree.role[[self.problem.edge_numbers[edge] for edge in state.tree]] = PLAIN
+        self.tree.role[[self.problem.edge_numbers[edge] for edge in state.marked]] = MARKED
         rebuild(*self.parts, False)
 
     def state(self) -> State:
@@ -64,7 +55,7 @@ class FastChain:
         values = np.empty((records, len(self.observables) + 1))
         labels = np.empty((records if plans else 0, len(self.plan.label)), np.uint32)
         advance(*self.parts, self.dice, thin, values, labels)
-        return Stretch(values[:, :-1], values[:, -1], renumbered(labels) if plans else labels)
+        return Stretch(values[:, :-1], renumbered(labels) if plans else labels, values[:, -1])
 
     def snapshot(self) -> dict[str, NDArray]:
         """All that the future of the chain depends on, down to the order of rounding."""

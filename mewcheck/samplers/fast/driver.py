@@ -1,4 +1,6 @@
-"""Recover the compiled walk's exact kernel by driving `advance` itself through every script."""
+"""Recover the compiled walk's exact kernel by driving `step` itself through every script."""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +19,19 @@ from mewcheck.samplers.fast.layout import (
     Tree,
 )
 from mewcheck.samplers.fast.loading import rebuild
-from mewcheck.samplers.fast.step import advance
+from mewcheck.samplers.fast.step import step
 
 LEFT_THE_SPACE, STALE_TOTALS, OUT_OF_ROOM = -1, -2, -3
+
+
+class Atlas(NamedTuple):
+    """Every state, as masks of its tree and of its marks."""
+
+    masks: NDArray
+    order: NDArray
+    sorted_masks: NDArray
+    digests: NDArray
+    densities: NDArray
 
 
 @inlined
@@ -30,22 +42,22 @@ def _place(tree: Tree, masks: NDArray, state: int) -> None:
 
 
 @inlined
-def _find(tree: Tree, masks: NDArray, order: NDArray, sorted_masks: NDArray, start: int) -> int:
+def _find(tree: Tree, atlas: Atlas, start: int) -> int:
     """The number of the state that the roles spell out, or −1."""
     in_tree = marked = np.uint64(0)
     for edge in range(len(tree.role) - 1):
         in_tree |= np.uint64(tree.role[edge] != OUTSIDE) << np.uint64(edge)
         marked |= np.uint64(tree.role[edge] == MARKED) << np.uint64(edge)
-    if (in_tree, marked) == (masks[start, 0], masks[start, 1]):
+    if (in_tree, marked) == (atlas.masks[start, 0], atlas.masks[start, 1]):
         return start
-    low, high = 0, len(order) - 1
+    low, high, masks = 0, len(atlas.order) - 1, atlas.sorted_masks
     while low < high:
         middle = (low + high) // 2
-        if (sorted_masks[middle, 0], sorted_masks[middle, 1]) < (in_tree, marked):
+        if (masks[middle, 0], masks[middle, 1]) < (in_tree, marked):
             low = middle + 1
         else:
             high = middle
-    return order[low] if (sorted_masks[low, 0], sorted_masks[low, 1]) == (in_tree, marked) else -1
+    return atlas.order[low] if (masks[low, 0], masks[low, 1]) == (in_tree, marked) else -1
 
 
 @inlined
@@ -53,9 +65,9 @@ def _digest(tree: Tree, plan: Districts, goal: Goal) -> int:
     """A hash of the totals that the step keeps up to date, whatever the districts' labels."""
     total = plan.counts[CUT]
     for edge in tree.spare:
-        total += (np.int64(edge) + 7) ** 5
+        total += (edge + 7) * (edge + 1_000_033) * (edge + 91)
     for edge in tree.marks:
-        total += (np.int64(edge) + 11) ** 7
+        total += (edge + 11) * (edge + 7_000_003) * (edge + 613)
     for node in range(len(tree.parent)):
         district = plan.label[node]
         total = (
@@ -69,11 +81,42 @@ def _digest(tree: Tree, plan: Districts, goal: Goal) -> int:
 
 
 @inlined
-def _rebuilds_alike(land: Map, tree: Tree, plan: Districts, goal: Goal, factor: Factor) -> bool:
-    digest, density = _digest(tree, plan, goal), plan.log_density[0]
-    rebuild(land, tree, plan, goal, factor, False)
-    drift = abs(density - plan.log_density[0]) / (1 + abs(density))
-    return digest == _digest(tree, plan, goal) and drift < 1e-12
+def _copy(source: NDArray, target: NDArray) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]
+
+
+@inlined
+def _copy_rows(source: NDArray, target: NDArray) -> None:
+    for row in range(len(source)):
+        for column in range(source.shape[1]):
+            target[row, column] = source[row, column]
+
+
+@inlined
+def _copy_state(tree: Tree, plan: Districts, to_tree: Tree, to_plan: Districts) -> None:
+    _copy(tree.role, to_tree.role)
+    _copy(tree.spare, to_tree.spare)
+    _copy(tree.marks, to_tree.marks)
+    _copy(tree.parent, to_tree.parent)
+    _copy(tree.up, to_tree.up)
+    _copy(tree.degree, to_tree.degree)
+    _copy(tree.below, to_tree.below)
+    _copy(plan.label, to_plan.label)
+    _copy(plan.population, to_plan.population)
+    _copy_rows(plan.tallies, to_plan.tallies)
+    _copy_rows(plan.links, to_plan.links)
+    _copy_rows(plan.members, to_plan.members)
+    _copy_rows(plan.ranked, to_plan.ranked)
+    _copy_rows(plan.key, to_plan.key)
+    _copy_rows(plan.log_trees, to_plan.log_trees)
+    to_plan.counts[CUT], to_plan.log_density[0] = plan.counts[CUT], plan.log_density[0]
+
+
+@inlined
+def _is_fresh(tree: Tree, plan: Districts, goal: Goal, atlas: Atlas, state: int) -> bool:
+    drift = abs(plan.log_density[0] - atlas.densities[state]) / (1 + abs(atlas.densities[state]))
+    return _digest(tree, plan, goal) == atlas.digests[state] and drift < 1e-12
 
 
 @inlined
@@ -88,6 +131,20 @@ def _chance_of_script(dice: Dice) -> float:
 
 
 @lean
+def survey(
+    land: Map, tree: Tree, plan: Districts, goal: Goal, factor: Factor, atlas: Atlas
+) -> None:
+    """Fill in each state's digest and density, worked out afresh."""
+    for state in range(len(atlas.masks)):
+        _place(tree, atlas.masks, state)
+        rebuild(land, tree, plan, goal, factor, False)
+        atlas.digests[state], atlas.densities[state] = (
+            _digest(tree, plan, goal),
+            plan.log_density[0],
+        )
+
+
+@lean
 def kernel_rows(
     land: Map,
     tree: Tree,
@@ -95,15 +152,10 @@ def kernel_rows(
     goal: Goal,
     factor: Factor,
     dice: Dice,
-    masks: NDArray,
-    order: NDArray,
-    sorted_masks: NDArray,
+    saved: tuple[Tree, Districts],
+    atlas: Atlas,
     states: NDArray,
-    ends: NDArray,
-    columns: NDArray,
-    chances: NDArray,
-    values: NDArray,
-    labels: NDArray,
+    matrix: tuple[NDArray, NDArray, NDArray],
 ) -> tuple[int, int]:
     """Write an entry for each path out of `states`; return their number, or a fault and where.
 
@@ -111,38 +163,36 @@ def kernel_rows(
     totals must equal those worked out afresh. So a state behaves the same however the chain came
     to it, and the rows describe long runs too.
     """
-    written = 0
+    (chances, columns, ends), written = matrix, 0
     for row in range(len(states)):
         start = states[row]
-        _place(tree, masks, start)
+        _place(tree, atlas.masks, start)
         rebuild(land, tree, plan, goal, factor, False)
+        _copy_state(tree, plan, saved[0], saved[1])
         dice.script[:] = 0
         depth = 0
         while depth >= 0:
             dice.cursor[0], dice.cursor[1], dice.cursor[2] = 0, len(dice.script), len(dice.script)
             accepted = plan.counts[ACCEPTED]
-            advance(land, tree, plan, goal, factor, dice, 1, values, labels)
-            accepted = plan.counts[ACCEPTED] - accepted
-            end = _find(tree, masks, order, sorted_masks, start) if accepted else start
+            step(land, tree, plan, goal, factor, dice)
+            end = _find(tree, atlas, start) if plan.counts[ACCEPTED] > accepted else start
             if end < 0:
                 return LEFT_THE_SPACE, start
             if end != start:
                 if written == len(columns):
                     return OUT_OF_ROOM, start
-                if not _rebuilds_alike(land, tree, plan, goal, factor):
+                if not _is_fresh(tree, plan, goal, atlas, end):
                     return STALE_TOTALS, start
                 columns[written], chances[written] = end, _chance_of_script(dice)
                 written += 1
-                _place(tree, masks, start)
-                rebuild(land, tree, plan, goal, factor, False)
+                _copy_state(saved[0], saved[1], tree, plan)
             depth = dice.cursor[0] - 1
             while depth >= 0 and dice.script[depth] + 1 == (dice.options[depth] or 2):
                 dice.script[depth] = 0
                 depth -= 1
             if depth >= 0:
                 dice.script[depth] += 1
-        stayed = _find(tree, masks, order, sorted_masks, start) == start
-        if not (stayed and _rebuilds_alike(land, tree, plan, goal, factor)):
+        if _find(tree, atlas, start) != start or not _is_fresh(tree, plan, goal, atlas, start):
             return STALE_TOTALS, start
-        ends[row] = written
+        ends[row + 1] = written
     return written, 0

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from copy import deepcopy
 from fractions import Fraction
 from typing import TYPE_CHECKING, cast
 
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from mewcheck.runtime.workers import Workers
     from mewcheck.truth.lifted import LiftedSpace
 
-_ROWS_IN_A_TASK = 20_000
+_ROWS_IN_A_TASK = 10_000
 _MASK_BITS = 64
 _FAULTS = {
     driver.LEFT_THE_SPACE: "it returned a state that is not valid",
@@ -97,21 +97,23 @@ class FastSampler(Sampler):
             return None
         masks = np.array([space.trees, space.marks], np.uint64).T.copy()
         order = np.lexsort(masks.T[::-1])
-        lookup = (masks, order, masks[order])
-        self._rows(space, lookup, np.arange(1))  # compile once, before the workers part
+        empty = np.empty(len(space), np.int64), np.empty(len(space))
+        atlas = driver.Atlas(masks, order, masks[order], *empty)
+        driver.survey(*self._at(space.problem, space.state(0), 0).parts, atlas)
+        self._rows(space, atlas, np.arange(1))  # compile once, before the workers part
         tasks = np.array_split(np.arange(len(space)), -(-len(space) // _ROWS_IN_A_TASK))
-        blocks = workers.map(lambda rows: self._rows(space, lookup, rows), tasks, label="Rows")
+        blocks = workers.map(lambda rows: self._rows(space, atlas, rows), tasks, label="Rows")
         return Kernel(vstack(list(blocks), format="csr"))
 
-    def _rows(self, space: LiftedSpace, lookup: tuple[NDArray, ...], states: NDArray) -> csr_array:
+    def _rows(self, space: LiftedSpace, atlas: driver.Atlas, states: NDArray) -> csr_array:
         chain = self._at(space.problem, space.state(0), 0)
-        unused = np.empty((1, 1)), np.empty((0, 1), np.uint32)
+        saved = deepcopy((chain.tree, chain.plan))
         ends, room, count = np.zeros(len(states) + 1, np.int32), 64, driver.OUT_OF_ROOM
         while count == driver.OUT_OF_ROOM:
             room *= 2
             columns, chances = np.empty(room * len(states), np.int32), np.empty(room * len(states))
             count, where = driver.kernel_rows(
-                *chain.parts, chain.dice, *lookup, states, ends[1:], columns, chances, *unused
+                *chain.parts, chain.dice, saved, atlas, states, (chances, columns, ends)
             )
         if count < 0:
             raise StepFailed(_FAULTS[count], space.state(where))

@@ -123,7 +123,7 @@ def _judge(
 
 
 @inlined
-def _step(land: Map, tree: Tree, plan: Districts, goal: Goal, factor: Factor, dice: Dice) -> None:
+def step(land: Map, tree: Tree, plan: Districts, goal: Goal, factor: Factor, dice: Dice) -> None:
     added = removed = old = new = u = v = w = NO_EDGE
     shelf = left = right = arm = place = mark = free = number = 0
     meeting, crossing, ratio = NO_NODE, False, 1.0
@@ -227,7 +227,7 @@ def advance(
     last, the balanced proposals so far. If `labels` has rows, record the plan too."""
     for record in range(len(values)):
         for _ in range(thin):
-            _step(land, tree, plan, goal, factor, dice)
+            step(land, tree, plan, goal, factor, dice)
         for which in range(values.shape[1] - 1):
             values[record, which] = observe(plan, goal, which)
         values[record, -1] = plan.counts[BALANCED]

@@ -1,0 +1,187 @@
+"""A sampler in another process, behind the line protocol."""
+
+from __future__ import annotations
+
+import os
+import shlex
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from random import Random
+from typing import Any, TypeVar
+
+from mewcheck.adapters import protocol
+from mewcheck.adapters.channel import Channel
+from mewcheck.adapters.sampler import (
+    NotReplayable,
+    Position,
+    Run,
+    Sampler,
+    Script,
+    StepFailed,
+    require_valid,
+)
+from mewcheck.errors import InputError
+from mewcheck.model.plans import State
+from mewcheck.model.problem import Problem
+from mewcheck.runtime.limits import current_limits
+
+Answer = TypeVar("Answer")
+
+_STEPS_IN_A_REQUEST = 500
+
+
+class Program(Sampler):
+    """`command` is a list of arguments, or a string to split into them. No shell runs it."""
+
+    def __init__(self, command: str | Sequence[str | os.PathLike[str]]) -> None:
+        try:
+            self._arguments = (
+                shlex.split(command) if isinstance(command, str) else list(map(str, command))
+            )
+        except ValueError as error:
+            raise InputError(f"cannot split the command {command!r}: {error}") from None
+        if not self._arguments:
+            raise InputError("the command is empty; give a program and its arguments")
+        self.name = shlex.join(self._arguments)
+        self.files = (shutil.which(self._arguments[0]) or "", *self._arguments[1:])
+        self._channel: Channel | None = None
+        self._refusals: dict[Problem, str | None] = {}
+        self._most_bytes = 1 << 20
+
+    @cached_property
+    def _abilities(self) -> protocol.Abilities:
+        with self._started():
+            return vars(self)["_abilities"]
+
+    @property
+    def on_plans(self) -> bool:  # type: ignore[override]
+        return not {"scripted", "seeded"} & set(self._abilities.modes)
+
+    def unsupported(self, problem: Problem) -> str | None:
+        if problem not in self._refusals and not self._abilities.lack(problem):
+            with self.running(problem):
+                pass
+        return self._abilities.lack(problem) or self._refusals[problem]
+
+    @contextmanager
+    def _started(self) -> Iterator[None]:
+        self._channel, gently = Channel(self._arguments), False
+        try:
+            hello = {"type": "hello", "protocol": protocol.VERSION}
+            vars(self)["_abilities"] = self._ask(hello, "hello", protocol.Abilities.decode)
+            yield
+            gently = True
+        finally:
+            channel, self._channel = self._channel, None
+            channel.close(gently=gently)
+
+    @contextmanager
+    def running(self, problem: Problem) -> Iterator[None]:
+        if self._channel:
+            yield
+            return
+        with self._started():
+            request = {"type": "problem", **protocol.encode_problem(problem)}
+            self._refusals[problem] = self._ask(
+                request, "ready", lambda ready: ready.get("unsupported")
+            )
+            # Generous for any honest answer: a state and a few hundred draws for each step.
+            self._most_bytes = (1 << 22) + _STEPS_IN_A_REQUEST * (
+                20_000 + 24 * len(problem.populations)
+            )
+            yield
+
+    def _ask(
+        self,
+        request: dict[str, Any],
+        kind: str,
+        decode: Callable[[Any], Answer],
+        *,
+        steps: int = 1,
+        start: Position | None = None,
+    ) -> Answer:
+        assert self._channel is not None
+        seconds = current_limits().step_seconds * max(1, steps / _STEPS_IN_A_REQUEST)
+        answer = self._channel.ask(request, seconds=seconds, most_bytes=self._most_bytes)
+        if answer.get("type") == "error" and kind in ("runs", "walks"):
+            raise StepFailed(f"it reported the error {str(answer.get('message'))[:300]!r}", start)
+        try:
+            if answer.get("type") != kind:
+                raise ValueError(f"its type is not {kind!r}")
+            return decode(answer)
+        except (ValueError, TypeError, LookupError, OverflowError) as error:
+            reason = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise self._channel.broken(f"answered {answer!r:.200}, but {reason}") from None
+
+    def walks(
+        self, problem: Problem, starts: Sequence[Position], *, records: int, thin: int, seed: int
+    ) -> list[list[Position]]:
+        seeds = Random(seed)
+        stretch = min(records, max(1, _STEPS_IN_A_REQUEST // thin))
+        size = max(1, _STEPS_IN_A_REQUEST // (stretch * thin))
+        walks: list[list[Position]] = [[start] for start in starts]
+        for first in range(0, len(walks), size):
+            batch = walks[first : first + size]
+            for done in range(0, records, stretch):
+                count = min(stretch, records - done)
+                more = self._walk(
+                    problem, [walk[-1] for walk in batch], count, thin, seeds.getrandbits(31)
+                )
+                for walk, positions in zip(batch, more, strict=True):
+                    walk += positions
+                    if records > stretch:  # it is about to be sent back
+                        require_valid(problem, walk[-1], None)
+        return [walk[1:] for walk in walks]
+
+    def _walk(
+        self, problem: Problem, starts: list[Position], records: int, thin: int, seed: int
+    ) -> list[list[Position]]:
+        def decode(answer: Any) -> list[list[Position]]:
+            if list(map(len, answer["walks"])) != [records] * len(starts):
+                raise ValueError(f"{len(starts)} walks of {records} records were asked for")
+            return [
+                [protocol.decode_position(problem, p, on_plans=self.on_plans) for p in w]
+                for w in answer["walks"]
+            ]
+
+        encoded = [protocol.encode_position(problem, start) for start in starts]
+        request = {
+            "type": "walk",
+            "starts": encoded,
+            "records": records,
+            "thin": thin,
+            "seed": seed,
+        }
+        return self._ask(request, "walks", decode, steps=records * thin * len(starts))
+
+    def replay(
+        self,
+        problem: Problem,
+        state: State,
+        scripts: Sequence[Script],
+        *,
+        seed: int,
+        sites: bool = False,
+    ) -> list[Run]:
+        if "scripted" not in self._abilities.modes:
+            raise NotReplayable("the program has no scripted mode")
+        runs: list[Run] = []
+        for first in range(0, len(scripts), _STEPS_IN_A_REQUEST):
+            runs += self._replay(
+                problem, state, scripts[first : first + _STEPS_IN_A_REQUEST], seed + first
+            )
+        return runs
+
+    def _replay(
+        self, problem: Problem, state: State, scripts: Sequence[Script], seed: int
+    ) -> list[Run]:
+        def decode(answer: Any) -> list[Run]:
+            if len(answer["runs"]) != len(scripts):
+                raise ValueError(f"{len(scripts)} runs were asked for")
+            return [protocol.decode_run(problem, run) for run in answer["runs"]]
+
+        start = protocol.encode_position(problem, state)
+        request = {"type": "replay", "state": start, "scripts": scripts, "seed": seed % 2**31}
+        return self._ask(request, "runs", decode, start=state)

@@ -1,0 +1,93 @@
+"""The balanced plans of a problem: how many, which, and how likely."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mewcheck.api.resolve import require_problem
+from mewcheck.errors import require_count
+from mewcheck.io.writers import write_plans
+from mewcheck.model.observables import CutEdges
+from mewcheck.model.plans import Plan, State, plan_from_labels
+from mewcheck.model.problem import Problem
+from mewcheck.truth.draws import factors_over_districts, find_truth
+from mewcheck.truth.lifted import lifted_space
+from mewcheck.truth.plans import PLAIN_NODES, PlanLaw, batches, plan_law
+
+
+class Share(NamedTuple):
+    plans: int
+    probability: float
+
+
+@dataclass(frozen=True)
+class Enumeration:
+    """Under the uniform and forest targets, `count` and `cut_edges` need no list of plans."""
+
+    problem: Problem
+    cut_edges: dict[int, Share]
+
+    @property
+    def count(self) -> int:
+        return sum(share.plans for share in self.cut_edges.values())
+
+    def plans(self) -> Iterator[tuple[Plan, float]]:
+        """Each plan, with its probability under the target."""
+        for row, probability in zip(self._law.plans, self._law.probabilities, strict=True):
+            yield plan_from_labels(row.tolist()), float(probability)
+
+    def states(self) -> Iterator[State]:
+        """The whole lifted space."""
+        space = lifted_space(self.problem)
+        return map(space.state, range(len(space)))
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Save the plans as CSV, JSON Lines or BEN, by the file's name."""
+        plans = self._law.plans
+        write_plans(
+            Path(path), self.problem.node_ids, (plans[rows] for rows in batches(*plans.shape))
+        )
+
+    @cached_property
+    def _law(self) -> PlanLaw:
+        return plan_law(self.problem)
+
+
+def enumerate_plans(problem: Problem) -> Enumeration:
+    """Count the balanced plans, and find the exact distribution of their cut edges.
+
+    >>> enumerate_plans(Problem("grid:3x3", 2, bounds=(4, 5))).count
+    16
+    """
+    require_problem(problem)
+    if factors_over_districts(problem) and len(problem.populations) > PLAIN_NODES:
+        from mewcheck.truth.counting import PlanCounter
+
+        counter = PlanCounter(problem)
+        counts, chances = counter.plans_by_cut_edges(), counter.probability_by_cut_edges()
+        return Enumeration(
+            problem, {cut: Share(n, chances.get(cut, 0.0)) for cut, n in counts.items()}
+        )
+    law = plan_law(problem)
+    cuts, which, sizes = np.unique(law.values(CutEdges()), return_inverse=True, return_counts=True)
+    shares = map(Share, sizes.tolist(), np.bincount(which, law.probabilities).tolist())
+    return Enumeration(problem, dict(zip(map(int, cuts), shares, strict=True)))
+
+
+def draw_states(problem: Problem, count: int, *, seed: int = 0) -> list[State]:
+    """Independent exact draws of lifted states from the target.
+
+    Any target works where the plans can be listed; uniform and forest where they can be counted;
+    spanning-tree and forest on any graph at d = 2.
+    """
+    require_problem(problem)
+    require_count("count", count)
+    require_count("seed", seed, least=0)
+    return find_truth(problem).draw_states(count, np.random.default_rng(seed))

@@ -1,0 +1,205 @@
+"""Run chains."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from random import Random
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mewcheck.adapters.sampler import Position, Sampler
+from mewcheck.api import resolve
+from mewcheck.errors import InputError, require_count
+from mewcheck.io.writers import require_destination, write_plans
+from mewcheck.model.observables import CutEdges, Observable
+from mewcheck.model.plans import assignment_of, label_type
+from mewcheck.model.problem import Problem
+from mewcheck.model.validity import as_plan, plan_defect
+from mewcheck.runtime.limits import current_limits, over_limit
+from mewcheck.runtime.progress import progress
+from mewcheck.runtime.workers import Workers
+from mewcheck.samplers.runs import is_compiled, start_chain
+from mewcheck.samplers.stretch import Stretch
+from mewcheck.truth.draws import lift
+
+_CHECKPOINT_SECONDS = 2
+_CELLS_IN_A_STRETCH = 2_000_000
+_STEPS_IN_A_STRETCH = {True: 200_000, False: 2000}
+
+
+@dataclass(frozen=True)
+class Sample:
+    values: dict[Observable, NDArray[np.float64]]
+    """For each observable, a row for each chain and a column for each record."""
+    files: list[Path]
+
+
+def sample(
+    problem: Problem,
+    sampler: Any = "fast",
+    *,
+    steps: int,
+    thin: int = 1,
+    chains: int = 1,
+    seed: int = 0,
+    start: Any = None,
+    observables: Sequence[Observable] = (CutEdges(),),
+    out: str | os.PathLike[str] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> Sample:
+    """Run each chain for `steps` steps, recording every `thin`-th. The start is not recorded.
+
+    `start` is a plan or a `Partition`; without it each chain has its own. `out` names a CSV, JSON
+    Lines or BEN file for the plans; several chains get -1, -2 and so on in their names. With a
+    `checkpoint` folder, the same call goes on from where the compiled walk last stopped.
+
+    >>> run = sample(Problem("grid:3x3", 2, bounds=(4, 5)), "reference", steps=100, thin=10)
+    >>> run.values[CutEdges()].shape
+    (1, 10)
+    """
+    for name, value, least in (
+        ("thin", thin, 1),
+        ("steps", steps, thin),
+        ("chains", chains, 1),
+        ("seed", seed, 0),
+    ):
+        require_count(name, value, least=least)
+    adapter = resolve.resolve(sampler)
+    resolve.require_support(adapter, problem)
+    if checkpoint and not is_compiled(adapter):
+        raise InputError("only `fast` can be resumed exactly; leave out the checkpoint")
+    if (total := steps // thin * chains * len(observables)) > current_limits().samples:
+        raise over_limit("samples", f"the run would record {total:,} values", instead="use --thin")
+    files = _file_names(Path(out), chains) if out else []
+    for path in files:
+        require_destination(path, problem.graph.graph.get("path", []))
+    plan = None if start is None else as_plan(problem, start)
+    if plan is not None and (defect := plan_defect(problem, plan)):
+        raise InputError(f"the start is not a valid plan: {defect}")
+    job = _Job(
+        adapter, problem, steps // thin, thin, seed, plan, tuple(observables), files, checkpoint
+    )
+    if is_compiled(adapter) and chains > 1 and not scheduler:
+        start_chain(adapter, problem, job.start(0), np.random.SeedSequence(0), ()).run(
+            1
+        )  # compile once
+    values = np.empty((len(observables), chains, job.records))
+    label = "Chains" if chains > 1 else ""
+    runs = (
+        map(job.run, [0])
+        if chains == 1 and not scheduler
+        else Workers(jobs, scheduler).map(job.run, range(chains), label=label)
+    )
+    for number, recorded in enumerate(runs):
+        values[:, number] = recorded.T
+    return Sample(dict(zip(observables, values, strict=True)), files)
+
+
+def _file_names(out: Path, chains: int) -> list[Path]:
+    ending = "".join(
+        out.suffixes[-2:] if out.suffix in (".gz", ".bz2", ".xz") else out.suffixes[-1:]
+    )
+    stem = out.name.removesuffix(ending)
+    return (
+        [out] if chains == 1 else [out.with_name(f"{stem}-{k + 1}{ending}") for k in range(chains)]
+    )
+
+
+@dataclass(frozen=True)
+class _Job:
+    sampler: Sampler
+    problem: Problem
+    records: int
+    thin: int
+    seed: int
+    plan: Any
+    observables: tuple[Observable, ...]
+    files: list[Path]
+    checkpoint: str | os.PathLike[str] | None
+
+    def start(self, number: int) -> Position:
+        seed = int(np.random.SeedSequence([self.seed, number, 1]).generate_state(1)[0])
+        if self.plan is None:
+            return resolve.some_start(self.sampler, self.problem, seed)
+        return (
+            self.plan
+            if self.sampler.on_plans
+            else lift(self.problem, assignment_of(self.plan), Random(seed))
+        )
+
+    def run(self, number: int) -> NDArray[np.float64]:
+        seed = np.random.SeedSequence([self.seed, number])
+        chain = start_chain(self.sampler, self.problem, self.start(number), seed, self.observables)
+        values = np.empty((self.records, len(self.observables)))
+
+        def plans(stretches: Iterator[Stretch]) -> Iterator[NDArray]:
+            done = 0
+            with progress("Sampling", self.records) as advance:
+                for stretch in stretches:
+                    values[done : done + len(stretch.values)] = stretch.values
+                    done += len(stretch.values)
+                    advance(len(stretch.values))
+                    yield stretch.plans
+
+        with self.sampler.running(self.problem):
+            blocks = plans(
+                self._resumable(chain, number) if self.checkpoint else self._stretches(chain, 0)
+            )
+            if self.files:
+                write_plans(self.files[number], self.problem.node_ids, blocks)
+            for _ in blocks:
+                pass
+        return values
+
+    @property
+    def _stretch(self) -> int:
+        by_steps = _STEPS_IN_A_STRETCH[is_compiled(self.sampler)] // self.thin
+        return max(1, min(by_steps, _CELLS_IN_A_STRETCH // len(self.problem.populations)))
+
+    def _stretches(self, chain: Any, done: int) -> Iterator[Stretch]:
+        for first in range(done, self.records, self._stretch):
+            yield chain.run(
+                min(self._stretch, self.records - first), thin=self.thin, plans=bool(self.files)
+            )
+
+    def _resumable(self, chain: Any, number: int) -> Iterator[Stretch]:
+        from mewcheck.samplers.checkpoint import Checkpoint, fingerprint
+
+        problem, goal = self.problem, chain.goal
+        nodes = len(problem.populations) if self.files else 0
+        record = np.dtype(
+            [
+                ("values", "<f8", (len(self.observables),)),
+                ("plan", label_type(problem.districts), (nodes,)),
+            ]
+        )
+        graph = (problem.edges, problem.whole_populations, problem.districts)
+        target = (goal.forest_power, goal.quotient_power, goal.terms, goal.settings, goal.tables)
+        recorded = (len(self.observables), goal.observables, goal.rates, goal.votes, nodes)
+        start = self.plan and assignment_of(self.plan)
+        run = fingerprint(*graph, *target, *recorded, start, self.seed, self.thin)
+        with Checkpoint.open(Path(self.checkpoint or ""), number + 1, run, record) as checkpoint:
+            if snapshot := checkpoint.resume():
+                chain.restore(snapshot)
+            saved_at = 0.0
+            for stretch in self._stretches(chain, checkpoint.records):
+                records = np.zeros(len(stretch.values), record)
+                records["values"], records["plan"] = stretch.values, stretch.plans if nodes else 0
+                checkpoint.append(records)
+                if (
+                    checkpoint.records == self.records
+                    or time.monotonic() > saved_at + _CHECKPOINT_SECONDS
+                ):
+                    checkpoint.save(chain.snapshot())
+                    saved_at = time.monotonic()
+            for first in range(0, self.records, self._stretch):
+                records = checkpoint.read(first, min(self._stretch, self.records - first))
+                yield Stretch(records["values"], records["plan"])

@@ -1,0 +1,56 @@
+"""mewcheck audit"""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from mewcheck.cli.options import Alpha, Printout, ProblemOptions, ReportOptions, Seed, WorkerOptions
+from mewcheck.cli.output import deliver
+
+
+def run(
+    *,
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="One saved chain in each.")],
+    problem: ProblemOptions,
+    burn_in: Annotated[
+        float, Option(help="Share of each chain to leave out; from 1 up, steps.")
+    ] = 0.1,
+    alpha: Alpha = 1e-5,
+    plans_in: Annotated[
+        Literal["rows", "columns"] | None, Option(help="Where a table or an array has its plans.")
+    ] = None,
+    node_order: Annotated[
+        Literal["graph", "ids"] | None,
+        Option(help="Nodes as the graph lists them, or by ascending id."),
+    ] = None,
+    levels: Annotated[
+        str | None, Option(metavar="A,B", help="The columns that an Atlas file's keys are made of.")
+    ] = None,
+    baseline: Annotated[
+        Literal["corrected", "plain"] | None, Option(help="Also give the KS distance to ReCom.")
+    ] = None,
+    draws: Annotated[
+        int, Option(help="Size of a baseline, or of a truth made by exact draws.")
+    ] = 4000,
+    seed: Seed = 0,
+    workers: WorkerOptions,
+    output: ReportOptions,
+) -> Printout:
+    """Do these saved chains follow the target?"""
+    from mewcheck.api.audit import audit
+
+    report = audit(
+        files,
+        problem.problem(),
+        burn_in=burn_in,
+        alpha=alpha,
+        plans_in=plans_in,
+        node_order=node_order,
+        levels=levels.split(",") if levels else None,
+        baseline=baseline,
+        draws=draws,
+        seed=seed,
+        **vars(workers),
+    )
+    return deliver(report, output)

@@ -1,0 +1,30 @@
+"""mewcheck list"""
+
+from json import dumps
+
+from mewcheck.cli.options import Json, Printout
+
+
+def run(*, json: Json = False) -> Printout:
+    """List the samplers and known faults that run by name."""
+    from mewcheck.report.records import Table
+    from mewcheck.report.report import FORMAT, Report
+    from mewcheck.samplers.catalogue import FAULTS, RECOM, SOUND
+
+    if json:
+        faults = {
+            n: {"mistake": f.mistake, "fix": f.fix, "smallest": f.smallest}
+            for n, f in FAULTS.items()
+        }
+        return Printout(dumps({"format": FORMAT, "sound": SOUND, "recom": RECOM, "faults": faults}))
+    tables = [
+        Table("Sound", ["name", "what it is"], list(map(list, SOUND.items()))),
+        Table("GerryChain's ReCom", ["name", "what it is"], list(map(list, RECOM.items()))),
+        Table("Known faults", ["name", "it..."], [[name, f.mistake] for name, f in FAULTS.items()]),
+        Table(
+            "The smallest grid that shows each",
+            ["name", "flags"],
+            [[n, f.smallest] for n, f in FAULTS.items()],
+        ),
+    ]
+    return Printout(str(Report("list", "of samplers", tables=tables)))

@@ -1,0 +1,50 @@
+"""mewcheck reproduce"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from mewcheck.cli.options import Printout, ReportOptions, Seed, WorkerOptions
+from mewcheck.cli.output import deliver
+
+
+def run(
+    *,
+    name: Annotated[str | None, Argument(metavar="NAME", help="Without it, list them.")] = None,
+    graph: Annotated[str | None, Option(metavar="FILE", help="The state's dual graph.")] = None,
+    full: Annotated[bool, Option("--full", help="Run at the paper's length.")] = False,
+    pop_col: Annotated[str, Option(metavar="NAME", help="Population column.")] = "TOTPOP",
+    votes: Annotated[tuple[str, str], Option(metavar="PARTY RIVAL", help="Vote columns.")] = (
+        "PRES16D",
+        "PRES16R",
+    ),
+    enacted: Annotated[str, Option(metavar="NAME", help="The enacted plan's column.")] = "CD",
+    seed: Seed = 0,
+    workers: WorkerOptions,
+    output: ReportOptions,
+) -> Printout:
+    """Run the paper's experiments. The plot goes to mewcheck-NAME.png, or to --plot or --html."""
+    from mewcheck.experiments.reproduce import EXPERIMENTS, reproduce
+    from mewcheck.report.records import Table
+    from mewcheck.report.report import Report
+
+    if name is None:
+        rows = [[each, about, needs] for each, (_, about, needs) in EXPERIMENTS.items()]
+        table = Table("Experiments", ["name", "what it shows", "--graph"], rows)
+        return deliver(Report("reproduce", "NAME", tables=[table]), output, judged=False)
+    report = reproduce(
+        name,
+        graph,
+        full=full,
+        pop_col=pop_col,
+        votes=votes,
+        enacted=enacted,
+        seed=seed,
+        **vars(workers),
+    )
+    if not (output.plot or output.html):
+        output = replace(output, plot=Path(f"mewcheck-{name}.png"))
+        report.notes.append(f"The plot is in {output.plot}.")
+    return deliver(report, output, judged=False)

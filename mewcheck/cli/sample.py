@@ -1,0 +1,94 @@
+"""mewcheck sample"""
+
+from json import dumps
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from mewcheck.cli.options import (
+    Command,
+    Json,
+    Printout,
+    ProblemOptions,
+    SamplerName,
+    Seed,
+    WorkerOptions,
+    chosen_sampler,
+)
+
+
+def run(
+    *,
+    sampler: SamplerName = None,
+    cmd: Command = None,
+    problem: ProblemOptions,
+    steps: Annotated[int, Option(help="Steps in each chain.")] = 10_000,
+    thin: Annotated[int, Option(help="Record every so many steps.")] = 1,
+    chains: Annotated[int, Option(help="Number of chains.")] = 1,
+    seed: Seed = 0,
+    start: Annotated[
+        str | None, Option(metavar="COLUMN", help="Begin at the plan in this column.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Save the plans: .csv, .jsonl or .ben; a file for each chain."),
+    ] = None,
+    checkpoint: Annotated[
+        Path | None, Option(metavar="FOLDER", help="Save progress here, and resume from it.")
+    ] = None,
+    correct_shift: Annotated[
+        bool, Option("--correct-shift", help="Make cut edges follow their energy's curve itself.")
+    ] = False,
+    workers: WorkerOptions,
+    json: Json = False,
+) -> Printout:
+    """Run chains. The default sampler is `fast`, or `reference` for a Python energy."""
+    from mewcheck.api import resolve, shift
+    from mewcheck.api.sample import sample
+    from mewcheck.model.columns import find_column
+    from mewcheck.model.energies import Custom
+    from mewcheck.model.observables import CutEdges
+    from mewcheck.report.records import Table
+    from mewcheck.report.report import FORMAT, Report
+
+    chosen = problem.problem()
+    built_in = [term for term in chosen.target.energy if not isinstance(term, Custom)]
+    default = "fast" if len(built_in) == len(chosen.target.energy) else "reference"
+    adapter = resolve.resolve(chosen_sampler(sampler, cmd) if sampler or cmd else default)
+    observables = list(dict.fromkeys([CutEdges(), *(term.observable for term in built_in)]))
+    if correct_shift:
+        chosen = shift.correct_shift(chosen, seed=seed, jobs=workers.jobs)
+    first = start and [
+        label for _, label in chosen.graph.nodes(data=find_column(chosen.graph, start))
+    ]
+    result = sample(
+        chosen,
+        adapter,
+        steps=steps,
+        thin=thin,
+        chains=chains,
+        seed=seed,
+        start=first or None,
+        observables=observables,
+        out=out,
+        checkpoint=checkpoint,
+        **vars(workers),
+    )
+    means = [[each.name, values.mean(), values.std()] for each, values in result.values.items()]
+    files, notes = list(map(str, result.files)), resolve.graph_notes(chosen)
+    if json:
+        content = {
+            "format": FORMAT,
+            "sampler": adapter.name,
+            "problem": str(chosen),
+            "chains": chains,
+        }
+        summaries = [dict(zip(("name", "mean", "sd"), row, strict=True)) for row in means]
+        more = {"steps": steps, "thin": thin, "seed": seed, "observables": summaries}
+        return Printout(dumps(content | more | {"files": files, "notes": notes}))
+    table = Table(f"{chains:,} × {steps // thin:,} plans", ["observable", "mean", "sd"], means)
+    notes.append(
+        f"Saved: {', '.join(files)}" if files else "No plans were saved; --out FILE saves them."
+    )
+    return Printout(str(Report("sample", f"{adapter.name} on {chosen}", [], notes, [table])))

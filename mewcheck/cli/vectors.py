@@ -1,0 +1,28 @@
+"""mewcheck vectors"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from mewcheck.cli.options import Printout, ProblemOptions
+from mewcheck.io.atomic import require_writable, write_bytes
+
+
+def run(
+    *,
+    problem: ProblemOptions,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write here instead of printing.")
+    ] = None,
+) -> Printout:
+    """Give the paper's exact transition rows as JSON."""
+    from mewcheck.api.vectors import conformance_vectors
+
+    chosen = problem.problem()
+    text = conformance_vectors(chosen)
+    if out is None:
+        return Printout(text)
+    require_writable(out, chosen.graph.graph.get("path", []))
+    write_bytes(out, f"{text}\n".encode())
+    return Printout("")

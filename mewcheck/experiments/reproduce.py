@@ -1,0 +1,78 @@
+"""Run an experiment by name."""
+
+from collections.abc import Callable
+from typing import Any
+
+from mewcheck.errors import require_choice, require_count
+from mewcheck.experiments import appendix, cheshire, new_hampshire, shift, texas
+from mewcheck.experiments.setting import Setting
+from mewcheck.io.graphs import read_graph
+from mewcheck.report.records import Table
+from mewcheck.report.report import Report
+from mewcheck.report.rerun import rerun_record
+from mewcheck.runtime.workers import Workers
+
+_NEW_HAMPSHIRE = "New Hampshire"
+EXPERIMENTS: dict[str, tuple[Callable[[Setting], None], str, str]] = {
+    "cheshire": (cheshire.cheshire, "coverage of Cheshire County's plans", _NEW_HAMPSHIRE),
+    "spanning-tree": (
+        new_hampshire.spanning_tree,
+        "KS decay against ReCom and exact draws",
+        _NEW_HAMPSHIRE,
+    ),
+    "competitiveness": (new_hampshire.competitiveness, "a Gaussian on vote share", _NEW_HAMPSHIRE),
+    "compactness": (new_hampshire.compactness, "a Gaussian on cut edges", _NEW_HAMPSHIRE),
+    "two-variable": (new_hampshire.two_variable, "both convergence heat maps", _NEW_HAMPSHIRE),
+    "texas": (texas.texas, "cut edges and mean-median in 38 districts", "Texas, or none"),
+    "tau": (
+        texas.tau_of_two_plans,
+        "τ of a sampled and an enacted plan",
+        "any with a plan, or none",
+    ),
+    "asymmetry": (appendix.asymmetry, "the appendix's asymmetric transition", "none"),
+    "exponential-shift": (
+        appendix.exponential_shift,
+        "the appendix's fitted slopes",
+        _NEW_HAMPSHIRE,
+    ),
+    "shift": (
+        shift.shift,
+        "the shift in cut edges, predicted and removed",
+        "New Hampshire, or none",
+    ),
+}
+
+
+def reproduce(
+    name: str,
+    graph: Any = None,
+    *,
+    full: bool = False,
+    pop_col: str = "TOTPOP",
+    votes: tuple[str, str] = ("PRES16D", "PRES16R"),
+    enacted: str = "CD",
+    seed: int = 0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> Report:
+    """One of the paper's experiments, short by default and at the paper's length with `full`."""
+    require_choice("experiment", name, EXPERIMENTS)
+    require_count("seed", seed, least=0)
+    loaded = None if graph is None else read_graph(graph)
+    setting = Setting(loaded, full, seed, Workers(jobs, scheduler), pop_col, votes, enacted)
+    EXPERIMENTS[name][0](setting)
+    if not full and name != "asymmetry":
+        setting.notes.append("This was a quick run; --full has the paper's length.")
+    columns = ["figure", "paper", "ours"]
+    files = [] if loaded is None else loaded.graph.get("path", [])
+    return Report(
+        "reproduce",
+        name,
+        setting.checks,
+        setting.notes,
+        [Table("The paper's figures and ours", columns, setting.rows)],
+        setting.charts,
+        setting.heat_maps,
+        {"comparison": [dict(zip(columns, row, strict=True)) for row in setting.rows]},
+        rerun_record(files, full=full, seed=seed, pop_col=pop_col, votes=list(votes)),
+    )

@@ -1,0 +1,96 @@
+"""The experiments on Texas: the two-variable target, and τ of two plans."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, cast
+
+import numpy as np
+
+from mewcheck.api.resolve import resolve, some_start
+from mewcheck.errors import InputError
+from mewcheck.experiments.setting import EPSILON, Setting
+from mewcheck.experiments.stand_in import stand_in
+from mewcheck.model.columns import find_column
+from mewcheck.model.energies import Gaussian
+from mewcheck.model.observables import CutEdges, MeanMedian
+from mewcheck.model.plans import Plan, plan_from_labels
+from mewcheck.model.problem import Problem
+from mewcheck.model.trees import log_tau, quotient_edges
+from mewcheck.model.validity import plan_defect
+from mewcheck.report.records import Chart, Series
+from mewcheck.samplers.runs import start_chain
+from mewcheck.stats.diagnostics import mean_pairwise_ks
+
+DISTRICTS = 38
+_COMPACT = Gaussian(CutEdges(), mean=3346, beta=0.01)
+_STAND_IN = "STAND-IN: this ran on a generated planar graph of Texas's size, not on Texas."
+
+
+def texas_problem(
+    graph: Any, pop_col: str = "TOTPOP", votes: tuple[str, str] = ("PRES16D", "PRES16R")
+) -> Problem:
+    energy = [_COMPACT, Gaussian(MeanMedian(*votes), mean=0, beta=100_000)]
+    return Problem(graph, DISTRICTS, epsilon=EPSILON, pop_col=pop_col, energy=energy)
+
+
+def texas(setting: Setting) -> None:
+    if setting.graph is None:
+        setting.notes.append(_STAND_IN)
+        problem = texas_problem(stand_in())
+    else:
+        problem = texas_problem(setting.graph, setting.pop_col, setting.votes)
+    terms = cast(tuple[Gaussian, ...], problem.target.energy)
+    chains = setting.run(
+        problem, setting.size(200_000, 4_000_000), *(term.observable for term in terms)
+    )
+    points = np.stack(chains, axis=2)
+    later = points[:, points.shape[1] // 2 :]
+    for term, values in zip(terms, chains, strict=True):
+        setting.against_curve(problem.name, term.observable.name, values, term.mean, term.beta)
+    label = "mean pairwise 2-D KS"
+    setting.compare(
+        label, 0.0285, setting.decay(problem.name, points, {label: mean_pairwise_ks})[label]
+    )
+    setting.compare("the same, on the second halves", None, mean_pairwise_ks(list(later)))
+    setting.compare(
+        "mean cut edges there, less 3,346", "shifted up", later[..., 0].mean() - _COMPACT.mean
+    )
+    setting.compare("mean of mean-median there", "around 0", later[..., 1].mean())
+
+
+def tau_of_two_plans(setting: Setting) -> None:
+    """A plan from the spanning-tree target against the enacted one."""
+
+    def last_plan(problem: Problem) -> Plan:
+        fast, seed = resolve("fast"), np.random.SeedSequence(setting.seed)
+        chain = start_chain(fast, problem, some_start(fast, problem, setting.seed), seed, ())
+        return plan_from_labels(
+            chain.run(1, thin=setting.size(500_000, 4_000_000), plans=True).plans[0].tolist()
+        )
+
+    if setting.graph is None:
+        setting.notes.append(
+            f"{_STAND_IN} Its enacted plan is drawn to have about 3,346 cut edges."
+        )
+        graph, pop_col = stand_in(), "TOTPOP"
+        enacted = last_plan(
+            Problem(graph, DISTRICTS, epsilon=EPSILON, pop_col=pop_col, energy=_COMPACT)
+        )
+    else:
+        graph, pop_col = setting.graph, setting.pop_col
+        enacted = plan_from_labels(
+            label for _, label in graph.nodes(data=find_column(graph, setting.enacted))
+        )
+    problem = Problem(graph, len(enacted), epsilon=EPSILON, pop_col=pop_col, target="spanning-tree")
+    if defect := plan_defect(Problem(graph, len(enacted)), enacted):
+        raise InputError(f"the plan in column {setting.enacted} has no τ: {defect}")
+    series, digits = [], []
+    for name, plan, paper in (("sampled", last_plan(problem), 5160), ("enacted", enacted, 4694)):
+        digits.append(log_tau(problem, plan) / math.log(10))
+        cuts = len(quotient_edges(problem, plan))
+        setting.compare(f"log₁₀ τ of the {name} plan (paper: Texas)", paper, digits[-1])
+        setting.compare("its cut edges", 3346 if name == "enacted" else None, cuts)
+        series.append(Series(name, [cuts], [digits[-1]], "points"))
+    setting.compare("log₁₀ of their ratio", 466, digits[0] - digits[1])
+    setting.charts.append(Chart(problem.name, "cut edges", "log₁₀ τ", series))

@@ -1,0 +1,182 @@
+"""The one place that opens input: compression, encodings, and limits on size."""
+
+from __future__ import annotations
+
+import bz2
+import codecs
+import gzip
+import io
+import json
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from mewcheck.errors import InputError, MewcheckError
+from mewcheck.runtime.limits import current_limits, over_limit
+
+_DECOMPRESSORS: dict[bytes, Any] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ\x00": lzma.open,
+}
+_ZIP = b"PK\x03\x04"
+_COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_JSON_STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("mewcheck-windows-1252", _as_windows_1252)
+
+
+def inner_suffix(path: Path) -> str:
+    """`.csv` for both plans.csv and plans.CSV.gz."""
+    suffix = path.suffix.lower()
+    return Path(path.stem).suffix.lower() if suffix in _COMPRESSED_SUFFIXES else suffix
+
+
+def require_file(path: Path, limit: str) -> None:
+    if not path.is_file():
+        found = "is a folder or a stream, not a file" if path.exists() else "does not exist"
+        raise InputError(f"{path} {found}; check the path")
+    if (size := path.stat().st_size) > getattr(current_limits(), limit):
+        raise over_limit(limit, f"{path} has {size:,} bytes")
+
+
+class _Metered(io.RawIOBase):
+    def __init__(self, source: IO[bytes], path: Path, limit: str) -> None:
+        self._source, self._path, self._limit = source, path, limit
+        self._left = getattr(current_limits(), limit)
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            chunk = self._source.read(len(buffer))
+        except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+            raise truncated(self._path, str(error)) from None
+        self._left -= len(chunk)
+        if self._left < 0:
+            raise over_limit(self._limit, f"{self._path} decompresses to a size")
+        buffer[: len(chunk)] = chunk
+        return len(chunk)
+
+
+def truncated(path: Path, detail: str) -> InputError:
+    return InputError(f"{path} is truncated or damaged ({detail}); copy or export it again")
+
+
+@contextmanager
+def open_bytes(path: Path, limit: str) -> Iterator[io.BufferedReader]:
+    """The file's content, decompressed if its first bytes say so, and cut off at `limit`."""
+    require_file(path, limit)
+    with ExitStack() as stack:
+        try:
+            source: IO[bytes] = stack.enter_context(path.open("rb"))
+            start = source.read(8)
+            source.seek(0)
+            for magic, decompress in _DECOMPRESSORS.items():
+                if start.startswith(magic):
+                    source = stack.enter_context(decompress(source))
+            if start.startswith(_ZIP):
+                source = stack.enter_context(_only_member(zipfile.ZipFile(source), path))
+        except (zipfile.BadZipFile, RuntimeError) as error:
+            raise truncated(path, str(error)) from None
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from None
+        yield io.BufferedReader(_Metered(source, path, limit), 1 << 16)
+
+
+def _only_member(archive: zipfile.ZipFile, path: Path) -> IO[bytes]:
+    names = [n for n in archive.namelist() if not n.endswith("/") and not n.startswith("__MACOSX")]
+    if len(names) != 1:
+        raise InputError(f"{path} holds {len(names)} files; unpack it, or save the table as CSV")
+    return archive.open(names[0])
+
+
+@contextmanager
+def open_text(path: Path, limit: str) -> Iterator[IO[str]]:
+    """UTF-8, UTF-16 or UTF-32, with any line ending. Bytes that are not UTF-8 are Windows-1252."""
+    with open_bytes(path, limit) as source:
+        start = source.peek(4)[:4]
+        encoding = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
+        if encoding is None and len(start) == 4 and start.count(0) == 2:
+            encoding = "utf-16-le" if start[0] else "utf-16-be"
+        errors = "strict" if encoding else "mewcheck-windows-1252"
+        try:
+            yield io.TextIOWrapper(source, encoding or "utf-8-sig", errors)
+        except UnicodeDecodeError as error:
+            raise truncated(path, f"it is not whole {error.encoding}") from None
+
+
+def read_text(path: Path) -> str:
+    """A graph's whole file. Its size is measured first, so that a bomb is never held in memory."""
+    with open_bytes(path, "graph_bytes") as source:
+        while source.read(1 << 20):
+            pass
+    with open_text(path, "graph_bytes") as text:
+        return text.read()
+
+
+def numbered_lines(path: Path, limit: str) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, counted from 1 as an editor would."""
+    longest = current_limits().line_bytes
+    with open_text(path, limit) as text:
+        for number, line in enumerate(iter(lambda: text.readline(longest + 1), ""), 1):
+            if len(line) > longest:
+                raise over_limit("line_bytes", f"line {number} of {path} has a length")
+            if not line.isspace():
+                yield number, line
+
+
+def parse_json(text: str, path: Path, line: int | None = None) -> Any:
+    most = current_limits().nesting
+    if text.count("[") + text.count("{") > most:
+        outline = _JSON_STRING.sub(b"", text.encode(errors="replace")).translate(
+            None, _NOT_BRACKETS
+        )
+        depth = 0
+        for start in range(0, len(outline), 1 << 20):
+            opening = np.frombuffer(outline[start : start + (1 << 20)], np.uint8) & 2
+            depths = depth + (opening.astype(np.int64) - 1).cumsum()
+            if depths.max() > most:
+                raise over_limit("nesting", f"{path} nests {depths.max():,} levels deep or more")
+            depth = depths[-1]
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise truncated(
+            path, f"not valid JSON at line {line or error.lineno}: {error.msg}"
+        ) from None
+    except (ValueError, RecursionError):
+        raise truncated(path, "it holds a number too long or a value too deep to read") from None
+
+
+@contextmanager
+def blaming(path: Path, kind: str) -> Iterator[None]:
+    """Turn whatever another library raises on a bad file into one line."""
+    try:
+        yield
+    except (MewcheckError, MemoryError, KeyboardInterrupt, GeneratorExit):
+        raise
+    except BaseException as error:  # a panic in Rust is no `Exception`
+        detail = " ".join(str(error).split())[:200]
+        raise truncated(path, f"cannot read it as {kind}: {detail}") from None

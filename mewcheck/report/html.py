@@ -1,0 +1,99 @@
+"""A report as one self-contained page. The template escapes every value."""
+
+from __future__ import annotations
+
+from base64 import b64encode
+from typing import TYPE_CHECKING, Any
+
+import networkx as nx
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from mewcheck.report.drawing import district_letter
+from mewcheck.report.plots import COLOURS, render_plots
+from mewcheck.report.records import DIAGNOSIS, Chart, Counterexample, HeatMap
+from mewcheck.report.text import by_problem, first_counterexample, show_cell
+
+if TYPE_CHECKING:
+    from mewcheck.report.report import Report
+
+_MOST_NODES_DRAWN = 45
+_MOST_CHARTS = 12
+_SIZE, _MARGIN = 300, 26
+_MEANINGS = {
+    "pass": "Every check that could be run found it right.",
+    "fail": "It does not draw from the distribution that it claims.",
+    "inconclusive": "The evidence neither confirms nor refutes the target.",
+}
+
+
+def render_html(report: Report) -> str:
+    environment = Environment(
+        loader=PackageLoader("mewcheck.report", "."), autoescape=True, undefined=StrictUndefined
+    )
+    environment.filters["cell"] = show_cell
+    groups, pictured = by_problem(report.checks), first_counterexample(report.checks)
+    charts: list[Chart | HeatMap] = [*report.charts[:_MOST_CHARTS], *report.heat_maps]
+    failures = [check for check in report.checks if check.verdict == report.verdict != "pass"]
+    return environment.get_template("page.html").render(
+        report=report,
+        meaning=_MEANINGS[report.verdict] if report.command in ("check", "audit") else "",
+        headlines=[check for check in failures if check.problem == failures[0].problem],
+        diagnosis=groups.pop(DIAGNOSIS, []),
+        groups=groups,
+        pictured=pictured,
+        drawing=_drawing(pictured.counterexample) if pictured and pictured.counterexample else None,
+        charts=[
+            (chart.title, b64encode(render_plots([chart], "svg")).decode()) for chart in charts
+        ],
+    )
+
+
+def _drawing(example: Counterexample) -> dict[str, Any]:
+    graph = nx.Graph(map(tuple, example.edges))
+    graph.add_nodes_from(range(len(example.node_ids)))
+    first, last = example.states[0], example.states[-1]
+    changed = {
+        edge
+        for before, after in ((first.tree, last.tree), (first.marked, last.marked))
+        for edge in set(map(tuple, before)) ^ set(map(tuple, after))
+    }
+    partial = len(graph) > _MOST_NODES_DRAWN
+    if partial:
+        centre = {node for edge in changed or map(tuple, first.marked) for node in edge} or {0}
+        nearest = nx.multi_source_dijkstra_path_length(graph, centre)
+        graph = graph.subgraph(list(nearest)[:_MOST_NODES_DRAWN])
+    if example.grid:
+        places = {node: divmod(node, example.grid[1])[::-1] for node in graph}
+    else:
+        places = nx.kamada_kawai_layout(graph)
+    points = np.array(list(places.values()), float)
+    points = (points - points.min(axis=0)) / (np.ptp(points, axis=0).max() or 1) * _SIZE + _MARGIN
+    at = dict(zip(places, points.round(1).tolist(), strict=True))
+    panels = []
+    for state in example.states:
+        roles = dict.fromkeys(map(tuple, state.tree), "tree") | dict.fromkeys(
+            map(tuple, state.marked), "marked"
+        )
+        pairs = [(min(edge), max(edge)) for edge in graph.edges]
+        edges = [(at[u], at[v], roles.get((u, v), "outside"), (u, v) in changed) for u, v in pairs]
+        nodes = [
+            (
+                at[node],
+                example.node_ids[node],
+                district_letter(label),
+                COLOURS[label % len(COLOURS)],
+            )
+            for node in graph
+            for label in [state.districts[node]]
+        ]
+        panels.append({"label": state.label, "edges": edges, "nodes": nodes})
+    width, height = points.max(axis=0) + _MARGIN
+    radius = 15 if len(graph) <= 16 else 10
+    return {
+        "panels": panels,
+        "width": width,
+        "height": height,
+        "radius": radius,
+        "partial": partial,
+    }

@@ -1,0 +1,78 @@
+"""Charts, drawn with Matplotlib and without its global state."""
+
+from __future__ import annotations
+
+import textwrap
+import warnings
+from collections.abc import Sequence
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mewcheck.report.records import Chart, HeatMap
+from mewcheck.report.text import printable
+
+# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#666666")
+
+
+def render_plots(charts: Sequence[Chart | HeatMap], kind: str) -> bytes:
+    columns = min(2, len(charts))
+    rows = -(-len(charts) // columns)
+    picture = BytesIO()
+    with (
+        rc_context({"svg.hashsalt": "mewcheck", "font.size": 9}),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        figure = Figure((5.6 * columns, 3.7 * rows), layout="constrained")
+        for place, chart in enumerate(charts, 1):
+            axes = figure.add_subplot(rows, columns, place)
+            if isinstance(chart, Chart):
+                _draw_series(axes, chart)
+            else:
+                _draw_heat(figure, axes, chart)
+            axes.set_title(textwrap.fill(_literal(chart.title), 62), loc="left", fontsize=10)
+            axes.set(xlabel=_literal(chart.x_label), ylabel=_literal(chart.y_label))
+        figure.savefig(
+            picture, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None
+        )
+    return picture.getvalue()
+
+
+def _literal(text: str) -> str:
+    """Matplotlib reads what lies between dollar signs as a formula."""
+    return printable(text).replace("$", r"\$")
+
+
+def _draw_series(axes: Axes, chart: Chart) -> None:
+    bars = sum(series.style == "bars" for series in chart.series)
+    handles: list[Any] = []
+    for number, series in enumerate(chart.series):
+        x, y, colour = (
+            np.array(series.x, float),
+            np.array(series.y, float),
+            COLOURS[number % len(COLOURS)],
+        )
+        if series.style == "bars":
+            width = 0.85 * (np.diff(x).min() if len(x) > 1 else 1) / bars
+            handles.append(axes.bar(x + (number - (bars - 1) / 2) * width, y, width, color=colour))
+        else:
+            handles += axes.plot(x, y, "o" if series.style == "points" else "-", color=colour, ms=4)
+    axes.set(xscale="log" if chart.log_x else "linear", yscale="log" if chart.log_y else "linear")
+    if bars and all(float(x).is_integer() for x in chart.series[0].x):
+        axes.locator_params("x", integer=True)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(handles, [_literal(series.label) for series in chart.series], frameon=False)
+
+
+def _draw_heat(figure: Figure, axes: Axes, heat: HeatMap) -> None:
+    image = axes.imshow(
+        np.array(heat.values, float), origin="lower", aspect="auto", cmap="magma", vmin=0
+    )
+    axes.set_xticks(range(len(heat.x)), [f"{x:g}" for x in heat.x], rotation=45)
+    axes.set_yticks(range(len(heat.y)), [f"{y:g}" for y in heat.y])
+    figure.colorbar(image, ax=axes, label=_literal(heat.value_label))

@@ -1,0 +1,62 @@
+"""One long chain of any sampler, a stretch at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+
+from mewcheck.adapters.sampler import Position, Sampler, require_valid
+from mewcheck.model.observables import Observable
+from mewcheck.model.plans import State, assignment_of, label_type, plan_of
+from mewcheck.model.problem import Problem
+from mewcheck.samplers.stretch import Stretch
+
+
+@dataclass
+class PluggedChain:
+    """What `FastChain` is for the compiled walk. Use it inside `sampler.running(problem)`."""
+
+    sampler: Sampler
+    problem: Problem
+    position: Position
+    rng: np.random.Generator
+    observables: Sequence[Observable]
+
+    def run(self, records: int, *, thin: int = 1, plans: bool = True) -> Stretch:
+        seed = int(self.rng.integers(2**31))
+        (walk,) = self.sampler.walks(
+            self.problem, [self.position], records=records, thin=thin, seed=seed
+        )
+        labels: dict[Any, list[int]] = {}
+        for position in walk:
+            if position not in labels:
+                require_valid(self.problem, position, None)
+                labels[position] = assignment_of(
+                    position if isinstance(position, frozenset) else plan_of(position)
+                )
+        self.position = walk[-1]
+        rows = np.array([labels[position] for position in walk], label_type(self.problem.districts))
+        values = np.array([each.values(self.problem, rows) for each in self.observables])
+        return Stretch(values.reshape(-1, records).T, rows)
+
+
+def is_compiled(sampler: Sampler) -> bool:
+    return hasattr(sampler, "kernel")
+
+
+def start_chain(
+    sampler: Sampler,
+    problem: Problem,
+    start: Position,
+    seed: np.random.SeedSequence,
+    observables: Sequence[Observable],
+) -> Any:
+    if is_compiled(sampler):
+        from mewcheck.samplers.fast.chain import FastChain
+
+        return FastChain(problem, cast(State, start), seed=seed, observables=observables)
+    sampler.prepare(problem, start)
+    return PluggedChain(sampler, problem, start, np.random.default_rng(seed), observables)

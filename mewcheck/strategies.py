@@ -1,0 +1,78 @@
+"""Hypothesis strategies for small graphs, problems and states. They shrink to the simplest."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import networkx as nx
+from hypothesis import strategies as st
+
+from mewcheck.errors import require_count
+from mewcheck.model.plans import State, components
+from mewcheck.model.problem import Problem
+from mewcheck.model.targets import NAMED_POWERS
+from mewcheck.truth.lifted import lifted_space
+
+__all__ = ["graphs", "problems", "states"]
+
+
+@st.composite
+def graphs(
+    draw: st.DrawFn,
+    *,
+    min_nodes: int = 3,
+    max_nodes: int = 6,
+    min_cycles: int = 0,
+    max_cycles: int = 3,
+) -> nx.Graph:
+    """Connected graphs with a column "pop". The cycles are the edges beyond a spanning tree."""
+    require_count("min_nodes", min_nodes)
+    require_count("max_nodes", max_nodes, least=min_nodes)
+    while (min_nodes - 1) * (min_nodes - 2) // 2 < min_cycles:
+        min_nodes += 1
+    nodes = draw(st.integers(min_nodes, max_nodes))
+    graph = nx.Graph()
+    for node in range(nodes):
+        graph.add_node(node, pop=draw(st.sampled_from([1, 2, 3, 0])))
+        if node:
+            graph.add_edge(draw(st.integers(0, node - 1)), node)
+    if absent := [pair for pair in combinations(range(nodes), 2) if not graph.has_edge(*pair)]:
+        extra = st.lists(
+            st.sampled_from(absent), min_size=min_cycles, max_size=max_cycles, unique=True
+        )
+        graph.add_edges_from(draw(extra))
+    graph.name = "the graph " + " ".join(f"{u}-{v}" for u, v in graph.edges)
+    graph.name += f" with populations {[pop for _, pop in graph.nodes(data='pop')]}"
+    return graph
+
+
+_GRAPHS = graphs(min_cycles=1)
+
+
+@st.composite
+def problems(
+    draw: st.DrawFn,
+    graphs: st.SearchStrategy[nx.Graph] = _GRAPHS,
+    *,
+    min_districts: int = 2,
+    max_districts: int = 3,
+    targets: Sequence[str] = tuple(NAMED_POWERS),
+) -> Problem:
+    """Problems with at least one balanced plan. By default, no graph is a tree."""
+    graph = draw(graphs.filter(lambda graph: len(graph) >= min_districts))
+    districts = draw(st.integers(min_districts, min(max_districts, len(graph))))
+    whole = Problem(graph, 1, pop_col="pop")
+    tree = list(nx.bfs_edges(whole.graph, 0))
+    plan = components(len(graph), draw(st.permutations(tree))[districts - 1 :])
+    sizes = [sum(whole.populations[node] for node in district) for district in plan]
+    # The loosest bounds are the simplest.
+    lo = draw(st.integers(0, int(min(sizes))))
+    hi = sum(sizes) - draw(st.integers(0, int(sum(sizes) - max(sizes))))
+    return Problem(
+        graph, districts, bounds=(lo, hi), pop_col="pop", target=draw(st.sampled_from(targets))
+    )
+
+
+def states(problem: Problem) -> st.SearchStrategy[State]:
+    """The balanced lifted states of a small problem."""
+    space = lifted_space(problem)
+    return st.integers(0, len(space) - 1).map(space.state)
