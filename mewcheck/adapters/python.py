@@ -29,9 +29,9 @@ from mewcheck.adapters.sampler import (
 from mewcheck.adapters.scripted import Endless, Recorder, active
 from mewcheck.adapters.watchdog import WatchedSampler
 from mewcheck.errors import InputError, MewcheckError
-from mewcheck.model.plans import State
+from mewcheck.model.plans import State, as_plan
 from mewcheck.model.problem import Problem
-from mewcheck.model.validity import as_plan, as_state
+from mewcheck.model.validity import as_state
 
 Step = Callable[[Any, Any, Any], Any]
 
@@ -109,7 +109,7 @@ class PythonSampler(WatchedSampler):
     def read_result(self, problem: Problem, returned: Any) -> Any:
         """What a step returned, in the form that checks take."""
         if self.on_plans:
-            return as_plan(problem, returned)
+            return as_plan(problem.node_ids, returned)
         # The step's own kind of state is handed back to it, with whatever it has stored there.
         own = (
             isinstance(returned, tuple)

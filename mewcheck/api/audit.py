@@ -159,9 +159,10 @@ def describe_comparison(comparison: Comparison, alpha: float) -> tuple[str, dict
         sentences.append(f"The sample cannot be judged, as {comparison.doubt}.")
     elif comparison.worst and comparison.verdict == "fail":
         worst = comparison.worst
+        within = "" if comparison.shunned is None else " on the plans that it visits"
         sentences.append(
             f"The sample does not follow the target (p = {comparison.p_value:.2g}): {worst.name} "
-            f"is {worst.observed:.4g}, against {worst.expected:.4g}."
+            f"is {worst.observed:.4g}, against {worst.expected:.4g}{within}."
         )
     else:
         figures["detectable_bias"] = comparison.visible_shift
@@ -170,7 +171,7 @@ def describe_comparison(comparison: Comparison, alpha: float) -> tuple[str, dict
             f"{comparison.visible_shift:.2g} "
             "in the share of a tested set of plans would have shown."
         )
-    if (cuts := comparison.cut_edges) and comparison.shunned is None:
+    if cuts := comparison.cut_edges:
         bias, margin = cuts.observed - cuts.expected, cuts.margin(_INTERVAL_LEVEL)
         direction = "more" if bias > margin else "fewer" if bias < -margin else None
         figures |= {"p_value": comparison.p_value, "mean_cut_edges": cuts.observed}

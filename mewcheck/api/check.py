@@ -199,7 +199,8 @@ class Session:
         self._stale |= isinstance(obstacle, RemembersRejections)
         needed = self.method == "exact" or self.expect_paper
         message = f"No exact kernel: {obstacle}. Only the statistical tests can judge it."
-        self._add("replay", problem, "inconclusive" if needed else "warn", message)
+        if needed or not self.sampler.on_plans:
+            self._add("replay", problem, "inconclusive" if needed else "warn", message)
 
     def _statistics(self, problem: Problem, alpha: float | None = None) -> None:
         """Raises `TooLargeError` where no exact draws are within reach."""

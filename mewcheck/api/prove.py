@@ -14,10 +14,12 @@ from mewcheck.adapters.symbolic import CannotCarrySymbols
 from mewcheck.api import resolve
 from mewcheck.api.check import Session
 from mewcheck.api.suite import default_suite
+from mewcheck.errors import some_of
 from mewcheck.exact.balance import TOLERANCE
 from mewcheck.exact.proof import Proof, plan_symbols, prove_balance, with_weights
 from mewcheck.exact.ratios import check_ratios
 from mewcheck.exact.recover import require_affordable, trial
+from mewcheck.model.plans import in_order
 from mewcheck.model.problem import Problem
 from mewcheck.report.records import Check, Outcome
 from mewcheck.report.report import Report
@@ -83,14 +85,12 @@ class _Prover:
             else:
                 self._step()
         except StepFailed as failure:
-            if isinstance(self.sampler.step, Proposal) or not self._fails_at(self.ones, "all 1"):
+            if isinstance(self.sampler.step, Proposal) or not self._fails_at(self.ones):
                 self._add("inconclusive", f"The code cannot carry symbols: {failure}")
         except CannotCarrySymbols as obstacle:
             self._add("inconclusive", f"The code cannot carry symbols: {obstacle}.")
         except NotReplayable as obstacle:
-            if isinstance(self.sampler.step, Proposal) or not self._fails_at(
-                self.ones, "all 1", "auto"
-            ):
+            if isinstance(self.sampler.step, Proposal) or not self._fails_at(self.ones, "auto"):
                 self._add("inconclusive", f"No symbolic kernel: {obstacle}.")
         except StepTimedOut as timeout:
             self._add("inconclusive", f"Stopped: {timeout}.")
@@ -135,13 +135,18 @@ class _Prover:
             f"The flows differ on {len(proof.refuted):,} of {proof.pairs:,} pairs for some weights"
         )
         for weights in [*points[:_WEIGHTS_TRIED], uneven]:
-            others = [f"plan {k} has {w}" for k, w in enumerate(weights) if w != 1]
-            told = f"{', '.join(others)}, the rest 1" if others else "all 1"
+            others = [f"{w} for {self._named(k)}" for k, w in enumerate(weights) if w != 1]
+            told = f"{some_of(others, 4)}, and 1 for the rest" if others else "1 for every plan"
             position = len(self.session.checks)
-            if self._fails_at(list(weights), told):
+            if self._fails_at(list(weights)):
                 figures["weights"] = list(map(str, weights))
                 refutation = Check(
-                    "proof", self.label, "fail", "symbolic", f"{differ}, such as: {told}.", figures
+                    "proof",
+                    self.label,
+                    "fail",
+                    "symbolic",
+                    f"{differ}, such as {told}. With those:",
+                    figures,
                 )
                 self.session.checks.insert(position, refutation)
                 return
@@ -150,10 +155,19 @@ class _Prover:
         )
         self._add("inconclusive", f"{message} cannot be proved this way; use `check`.", figures)
 
-    def _fails_at(self, weights: list[Fraction], told: str, method: Any = "exact") -> bool:
+    def _named(self, plan: int) -> str:
+        ids = self.space.problem.node_ids
+        districts = (
+            " ".join(str(ids[n]) for n in sorted(d)) for d in in_order(self.space.plans[plan])
+        )
+        return f"the plan [{' | '.join(districts)}]"
+
+    def _fails_at(self, weights: list[Fraction], method: Any = "exact") -> bool:
         again = Session(self.sampler, self.session.workers, method)
-        again.examine(with_weights(self.space, weights, f"weights: {told}"))
-        self.session.checks += [check for check in again.checks if check.verdict == "fail"]
+        again.examine(with_weights(self.space, weights, "given weights"))
+        self.session.checks += [
+            replace(c, problem=self.label) for c in again.checks if c.verdict == "fail"
+        ]
         return again.failed
 
     def _add(self, verdict: Outcome, message: str, figures: dict[str, Any] | None = None) -> None:

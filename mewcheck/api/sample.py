@@ -18,9 +18,9 @@ from mewcheck.api import resolve
 from mewcheck.errors import InputError, require_count
 from mewcheck.io.writers import require_destination, write_plans
 from mewcheck.model.observables import CutEdges, Observable
-from mewcheck.model.plans import assignment_of, label_type
+from mewcheck.model.plans import as_plan, assignment_of, label_type
 from mewcheck.model.problem import Problem
-from mewcheck.model.validity import as_plan, plan_defect
+from mewcheck.model.validity import plan_defect
 from mewcheck.runtime.limits import current_limits, over_limit
 from mewcheck.runtime.progress import progress
 from mewcheck.runtime.workers import Workers
@@ -81,7 +81,7 @@ def sample(
     files = _file_names(Path(out), chains) if out else []
     for path in files:
         require_destination(path, problem.graph.graph.get("path", []))
-    plan = None if start is None else as_plan(problem, start)
+    plan = None if start is None else as_plan(problem.node_ids, start)
     if plan is not None and (defect := plan_defect(problem, plan)):
         raise InputError(f"the start is not a valid plan: {defect}")
     job = _Job(

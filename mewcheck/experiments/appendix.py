@@ -76,10 +76,10 @@ def exponential_shift(setting: Setting) -> None:
     setting.compare("mean of z with no energy", 0, z.mean())
     setting.compare("its variance", 1, z.var())
 
-    def predicted(rate: float, beta: float) -> float:
+    def predicted(rate: float, beta: float, luck: float = 0) -> float:
         values = np.linspace(-8, 8, 20_001)
         score = -norm.logsf(values) / rate
-        logs = norm.logpdf(values, z.mean(), z.std()) - beta * (score - _MEAN) ** 2
+        logs = norm.logpdf(values, z.mean() + luck, z.std()) - beta * (score - _MEAN) ** 2
         return float(np.average(score, weights=np.exp(logs - logs.max())) - _MEAN)
 
     sweeps: list[tuple[str, str, float, list[tuple[float, float]]]] = [
@@ -97,6 +97,16 @@ def exponential_shift(setting: Setting) -> None:
         setting.compare("its correlation", -0.97, fit.rvalue)
         setting.compare(
             "that slope as z's own distribution predicts it", -0.5, linregress(x, expected).slope
+        )
+        # Independent weights would move the mean of z by a normal amount of variance 1/2.
+        lucky = [
+            linregress(x, [predicted(*cell, luck) for cell in cells]).slope
+            for luck in (-(0.5**0.5), 0.5**0.5)
+        ]
+        setting.compare(
+            "predicted for weights that total one s.d. less, or more",
+            None,
+            "{:.2f} to {:.2f}".format(*lucky),
         )
         if x_label == "1/β":
             setting.compare(

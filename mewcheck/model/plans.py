@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
-from typing import NamedTuple
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from mewcheck.errors import InputError, some_of
 
 Edge = tuple[int, int]
 Plan = frozenset[frozenset[int]]
@@ -58,6 +60,23 @@ def plan_from_labels(labels: Iterable[Hashable]) -> Plan:
     for node, label in enumerate(labels):
         districts.setdefault(label, []).append(node)
     return frozenset(map(frozenset, districts.values()))
+
+
+def as_plan(ids: Sequence[Hashable], given: Any) -> Plan:
+    """A plan from sets of nodes, a label for each node, a mapping by node id, or a `Partition`."""
+    if type(given) is frozenset:
+        return given
+    if hasattr(given, "assignment") and hasattr(given, "graph"):
+        original = given.graph.original_nx_node_id_for_internal_node_id
+        given = {original(node): part for node, part in given.assignment.items()}
+    if hasattr(given, "keys"):
+        if missing := [node for node in ids if node not in given]:
+            raise InputError(f"the plan leaves out nodes {some_of(missing)}; assign every node")
+        return plan_from_labels(given[node] for node in ids)
+    parts = list(given)
+    if parts and isinstance(parts[0], set | frozenset | list | tuple):
+        return frozenset(map(frozenset, parts))
+    return plan_from_labels(parts)
 
 
 def label_type(districts: int) -> np.dtype:

@@ -17,7 +17,7 @@ from mewcheck.errors import InputError, NoPlanError, require_count, some_of
 from mewcheck.io.graphs import read_graph
 from mewcheck.model.columns import Exact, counts_in, exact_number, find_column, show_number
 from mewcheck.model.energies import Custom
-from mewcheck.model.plans import Edge, Plan
+from mewcheck.model.plans import Edge, Plan, as_plan
 from mewcheck.model.targets import Target
 
 
@@ -87,10 +87,10 @@ class Problem:
 
     def weight(self, plan: Plan) -> Fraction | float:
         """w = exp(J) · τ^(1−γ), as a `Fraction` wherever it is rational."""
-        return _weight(self, _frozen(plan))
+        return _weight(self, as_plan(self.node_ids, plan))
 
     def log_weight(self, plan: Plan) -> float:
-        return _log_weight(self, _frozen(plan))
+        return _log_weight(self, as_plan(self.node_ids, plan))
 
     def with_target(self, target: Target) -> Self:
         """The same graph and bounds under another target."""
@@ -169,10 +169,6 @@ class Problem:
 
     def __delattr__(self, name: str) -> NoReturn:
         self.__setattr__(name, None)
-
-
-def _frozen(plan: Any) -> Plan:
-    return plan if isinstance(plan, frozenset) else frozenset(map(frozenset, plan))
 
 
 @lru_cache(maxsize=2048)

@@ -5,9 +5,8 @@ from __future__ import annotations
 from operator import index
 from typing import Any
 
-from mewcheck.errors import InputError, some_of
 from mewcheck.model.columns import show_number
-from mewcheck.model.plans import Plan, State, components, plan_from_labels, plan_of
+from mewcheck.model.plans import Plan, State, components, plan_of
 from mewcheck.model.problem import Problem
 
 
@@ -17,21 +16,6 @@ def as_state(returned: Any) -> State:
     if type(tree) is frozenset and type(marked) is frozenset:
         return State(tree, marked)
     return State(*(frozenset((index(u), index(v)) for u, v in part) for part in (tree, marked)))
-
-
-def as_plan(problem: Problem, given: Any) -> Plan:
-    """A plan from sets of nodes, a label for each node, a mapping by node id, or a `Partition`."""
-    if hasattr(given, "assignment") and hasattr(given, "graph"):
-        original = given.graph.original_nx_node_id_for_internal_node_id
-        given = {original(node): part for node, part in given.assignment.items()}
-    if hasattr(given, "keys"):
-        if missing := [node for node in problem.node_ids if node not in given]:
-            raise InputError(f"the plan leaves out nodes {some_of(missing)}; assign every node")
-        return plan_from_labels(given[node] for node in problem.node_ids)
-    parts = list(given)
-    if parts and isinstance(parts[0], set | frozenset | list | tuple):
-        return frozenset(map(frozenset, parts))
-    return plan_from_labels(parts)
 
 
 def state_defect(problem: Problem, state: State) -> str | None:

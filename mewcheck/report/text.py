@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from mewcheck.report.drawing import draw_counterexample
@@ -33,7 +34,7 @@ def render_text(report: Report) -> str:
             lines = (line for check in checks for line in check.message.splitlines())
             blocks.append("\n".join([problem, *(_filled(line, "  ") for line in lines)]))
             continue
-        blocks.append("\n".join([problem, *map(_check_line, checks)]))
+        blocks.append("\n".join([problem, *_check_lines(checks)]))
         if (
             problem in shown
             and (pictured := first_counterexample(checks))
@@ -62,13 +63,23 @@ def _worst(checks: list[Check]) -> str:
 
 def _summary(problem: str, checks: list[Check]) -> str:
     verdict = _worst(checks)
-    evidence = max((c.evidence for c in checks if c.verdict == verdict), key=_STRENGTH.index)
+    deciding = [check for check in checks if check.verdict == verdict]
+    # A pass is as good as its weakest evidence on the target, and a failure as its strongest.
+    on_target = [c for c in deciding if c.name not in ("valid-states", "connectivity")] or deciding
+    evidence = (min if verdict == "fail" else max)(
+        (c.evidence for c in on_target), key=_STRENGTH.index
+    )
     return f"  {verdict:<7} {'' if verdict == 'skipped' else evidence:<11} {problem}"
 
 
 def _filled(text: str, indent: str = "") -> str:
     return textwrap.fill(
-        text, _WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
+        text,
+        _WIDTH,
+        initial_indent=indent,
+        subsequent_indent=indent,
+        break_on_hyphens=False,
+        break_long_words=False,
     )
 
 
@@ -85,18 +96,24 @@ def show_cell(value: Any) -> str:
     return f"{value:,}" if type(value) is int else str(value)
 
 
-def _check_line(check: Check) -> str:
-    head = f"  {check.verdict:<7} {check.name:<17} {check.evidence:<6} "
-    lines = [
-        line
-        for paragraph in check.message.splitlines()
-        for line in textwrap.wrap(paragraph, _WIDTH - len(head), break_on_hyphens=False)
-    ]
-    return (head + ("\n" + " " * len(head)).join(lines)).rstrip()
+def _check_lines(checks: list[Check]) -> Iterator[str]:
+    heads = _aligned([[check.verdict, check.name, check.evidence, "."] for check in checks])
+    for head, check in zip(heads, checks, strict=True):
+        yield textwrap.fill(
+            check.message or " ",
+            _WIDTH,
+            initial_indent=f"  {head[:-1]}",
+            subsequent_indent=" " * (len(head) + 1),
+            break_on_hyphens=False,
+            break_long_words=False,
+        )
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
 def _table(table: Table) -> str:
     rows = [table.columns, *([show_cell(cell) for cell in row] for row in table.rows)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    return "\n  ".join([table.title, *lines])
+    return "\n  ".join([table.title, *_aligned(rows)])

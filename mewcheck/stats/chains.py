@@ -160,6 +160,10 @@ def _compare(chains: Sequence[Chain], yardstick: Yardstick, alpha: float) -> Com
         doubt = f"its parts disagree (R-hat {disagreement:.3g}), so it has not converged"
         return Comparison("inconclusive", doubt, effective)
 
+    batches = int(np.clip(effective / _EFFECTIVE_IN_A_BATCH, _FEWEST_BATCHES, _MOST_BATCHES))
+    cut_edges = _estimate(
+        CUT_EDGES, yardstick.features[CUT_EDGES], chains, yardstick, batches, effective
+    )
     shunned, missing = _shunned(chains, yardstick, effective)
     if shunned is not None:
         # A sound chain caught in one region follows the target there, so only that is tested.
@@ -167,7 +171,6 @@ def _compare(chains: Sequence[Chain], yardstick: Yardstick, alpha: float) -> Com
         if not rest.any():
             return Comparison("inconclusive", "it keeps to plans of next to no weight", effective)
         yardstick = replace(yardstick, probabilities=rest / rest.sum())
-    batches = int(np.clip(effective / _EFFECTIVE_IN_A_BATCH, _FEWEST_BATCHES, _MOST_BATCHES))
     tests = [
         _estimate(name, function, chains, yardstick, batches, effective)
         for name, function in _functions(yardstick, effective)
@@ -185,9 +188,7 @@ def _compare(chains: Sequence[Chain], yardstick: Yardstick, alpha: float) -> Com
         effective=effective,
         p_value=p_value,
         worst=min(tests, key=lambda test: test.p_value),
-        cut_edges=_estimate(
-            CUT_EDGES, yardstick.features[CUT_EDGES], chains, yardstick, batches, effective
-        ),
+        cut_edges=cut_edges,
         visible_shift=min(1.0, float(reach * max(errors, default=1))),
         shunned=shunned,
     )
@@ -241,7 +242,7 @@ def _functions(yardstick: Yardstick, effective: float) -> Iterator[tuple[str, ND
         if np.ptp(clipped) and _common(
             yardstick, clipped != yardstick.quantiles(values, [0.5]), effective / 2
         ):
-            yield f"the mean of {name}", clipped
+            yield f"the trimmed mean of {name}", clipped
         for level in np.unique(yardstick.quantiles(values, [0.05, 0.25, 0.5, 0.75, 0.95])):
             if _common(yardstick, values <= level, effective):
                 yield f"the share with {name} at most {level:g}", (values <= level).astype(float)

@@ -22,7 +22,7 @@ from mewcheck.stats.features import CUT_EDGES, plan_features
 from mewcheck.stats.long_run import LongRun, judge_long_run, run_long
 from mewcheck.stats.walks import PLAN, STATE, STEPS, Columns, Course
 
-WALKS = 12_000
+WALKS = 10_000
 _LOOKS = (1, 4, 16)
 _TESTS = ("invariance", "observables", "flow", "long-run")
 _SUSPICIOUS = 0.02
@@ -32,7 +32,7 @@ _TASKS = 8
 
 def default_walks(nodes: int) -> int:
     """A step's cost grows with the graph."""
-    return max(1200, WALKS * 10 // max(nodes, 10))
+    return max(1000, WALKS * 10 // max(nodes, 10))
 
 
 @dataclass

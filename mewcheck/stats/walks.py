@@ -22,8 +22,9 @@ from mewcheck.stats.features import STATE_FEATURES, plan_features, state_feature
 from mewcheck.truth.draws import Truth
 from mewcheck.truth.lifted import LiftedSpace
 
-STEPS = 4
-"""Long enough to spread the cost of a start, and too short for a local imbalance to level out."""
+STEPS = 5
+"""Long enough to spread the cost of a start, and too short for a local imbalance to level out.
+Odd, because a chain that never stays put may have period 2."""
 PLAN, STATE = "plan", "state"
 Columns = dict[str, NDArray]
 

@@ -1,0 +1,216 @@
+"""Every way of drawing that replay claims to follow, on a sound walk and on a biased one."""
+
+import math
+import os
+import random
+from fractions import Fraction
+from itertools import count
+
+import numpy as np
+import pytest
+
+import mewcheck
+from walks import SMALL, SQUARE, density, propose, result, walk
+
+
+def shuffled(rng, items):
+    items = list(items)
+    rng.shuffle(items)
+    return items[0]
+
+
+def by_bits(rng, items):
+    while (index := rng.getrandbits(len(items).bit_length())) >= len(items):
+        pass
+    return items[index]
+
+
+def by_running_total(rng, items):
+    u = rng.random() * len(items)
+    return next(item for total, item in enumerate(items, 1) if u < total)
+
+
+PICKS = {
+    "choice": lambda rng, items: rng.choice(items),
+    "choices": lambda rng, items: rng.choices(items)[0],
+    "weights": lambda rng, items: rng.choices(items, [Fraction(2, 7)] * len(items))[0],
+    "cum_weights": lambda rng, items: rng.choices(items, cum_weights=range(1, len(items) + 1))[0],
+    "randrange": lambda rng, items: items[rng.randrange(len(items))],
+    "randint": lambda rng, items: items[rng.randint(1, len(items)) - 1],
+    "sample": lambda rng, items: rng.sample(items, 1)[0],
+    "shuffle": shuffled,
+    "int": lambda rng, items: items[int(rng.random() * len(items))],
+    "floor": lambda rng, items: items[math.floor(rng.uniform(0, len(items)))],
+    "ceil": lambda rng, items: items[math.ceil(len(items) * (1 - rng.random())) - 1],
+    "running total": by_running_total,
+}
+NUMPY_PICKS = {
+    "integers": lambda rng, items: items[rng.integers(len(items))],
+    "endpoint": lambda rng, items: items[rng.integers(1, len(items), endpoint=True) - 1],
+    "choice": lambda rng, items: items[rng.choice(len(items))],
+    "choice by size": lambda rng, items: items[
+        rng.choice(np.arange(len(items)), 1, replace=False)[0]
+    ],
+    "permutation": lambda rng, items: items[rng.permutation(len(items))[0]],
+}
+EXACT_ACCEPTS = {
+    "reversed": lambda rng, odds: min(1, odds) >= rng.random(),
+    "scaled": lambda rng, odds: rng.uniform(0, odds.denominator) < odds.numerator,
+    "complement": lambda rng, odds: 1 - rng.random() < odds,
+    "integers": lambda rng, odds: rng.randrange(odds.denominator) < odds.numerator,
+}
+FLOAT_ACCEPTS = {
+    "float": lambda rng, odds: rng.random() < float(odds),
+    "numpy scalar": lambda rng, odds: np.exp(np.log(float(odds))) > rng.random(),
+    "log": lambda rng, odds: math.log(rng.random()) < math.log(odds),
+    "numpy log": lambda rng, odds: np.log(rng.random()) < math.log(odds),
+    "exponential": lambda rng, odds: rng.expovariate(1) > -math.log(odds),
+    "fraction of a uniform": lambda rng, odds: Fraction(rng.random()) < odds,
+    "fraction of a float": lambda rng, odds: rng.random() < Fraction(float(odds)),
+}
+
+
+def exactly(step, problem=SQUARE, **options):
+    return mewcheck.check(step, problem, method="exact", jobs=1, **options)
+
+
+def assert_judged(evidence, **draws):
+    sound = exactly(walk(**draws))
+    assert (sound.verdict, result(sound, "detailed-balance").evidence) == ("pass", evidence)
+    expected = result(exactly("no-degree-ratio"), "detailed-balance").figures["violations"]
+    assert (
+        result(exactly(walk(**draws, sound=False)), "detailed-balance").figures["violations"]
+        == expected
+        > 0
+    )
+    return sound
+
+
+@pytest.fixture(autouse=True)
+def _no_diagnosis(monkeypatch):
+    monkeypatch.setattr("mewcheck.api.check.diagnose", lambda *_: [])
+
+
+@pytest.mark.parametrize(
+    "pick", [*PICKS.values(), *NUMPY_PICKS.values()], ids=[*PICKS, *NUMPY_PICKS]
+)
+def test_ways_to_pick(pick):
+    assert_judged("exact", pick=pick)
+
+
+@pytest.mark.parametrize("accept", EXACT_ACCEPTS.values(), ids=EXACT_ACCEPTS)
+def test_exact_ways_to_accept(accept):
+    assert_judged("exact", accept=accept)
+
+
+@pytest.mark.parametrize("accept", FLOAT_ACCEPTS.values(), ids=FLOAT_ACCEPTS)
+def test_floats_are_judged_to_a_stated_tolerance(accept):
+    leaning = walk(accept=lambda rng, odds: accept(rng, odds / (1 + odds)))
+    assert "tolerance of 1e-09" in result(exactly(leaning), "detailed-balance").message
+    assert exactly(leaning).verdict == "pass"
+    assert exactly(walk(accept=accept, sound=False)).verdict == "fail"
+
+
+def test_a_bias_below_any_tolerance_fails_in_exact_arithmetic():
+    tiny = walk(accept=lambda rng, odds: rng.random() < odds * (1 + Fraction(1, 10**30)))
+    assert exactly(tiny, SMALL).verdict == "fail"
+
+
+def test_the_tolerance_decides_for_floats():
+    rough = walk(accept=lambda rng, odds: rng.random() < float(odds) * (1 + 1e-7))
+    assert [exactly(rough, SMALL, tolerance=t).verdict for t in (1e-9, 1e-5)] == ["fail", "pass"]
+
+
+def test_a_sound_loop_is_summed_and_never_called_exact():
+    assert "geometric series" in assert_judged("float", pick=by_bits).notes[0]
+
+
+def redrawing(how):
+    def attempt(problem, state, rng):
+        new, ratio = propose(problem, state, rng.choice)
+        if density(problem, *new) is None:
+            return None
+        return (
+            new
+            if rng.random() < density(problem, *new) / density(problem, *state) * ratio
+            else state
+        )
+
+    def recursive(problem, state, rng):
+        return attempt(problem, state, rng) or recursive(problem, state, rng)
+
+    def looping(problem, state, rng):
+        for _ in count() if how == "for ever" else range(10_000):
+            if new := attempt(problem, state, rng):
+                return new
+        raise RuntimeError("no balanced proposal")
+
+    return recursive if how == "recursive" else looping
+
+
+@pytest.mark.parametrize("how", ["for ever", "ten thousand times", "recursive"])
+def test_a_users_redraw_loop_fails_with_the_exact_count(how):
+    found = result(exactly(redrawing(how), SMALL), "detailed-balance")
+    assert (found.verdict, found.figures["violations"]) == ("fail", 164)
+
+
+def test_a_loop_that_turns_bad_late_is_not_passed():
+    def step(problem, state, rng):
+        rounds = 0
+        while rng.randrange(2):
+            rounds += 1
+        return walk(sound=rounds < 25)(problem, state, rng)
+
+    assert exactly(step).verdict == "inconclusive"
+
+
+def test_a_step_that_draws_for_ever_is_inconclusive():
+    def step(problem, state, rng):
+        while rng.randrange(3) < 3:
+            pass
+
+    with mewcheck.limits(step_seconds=1):
+        assert mewcheck.check(step, SQUARE, jobs=1).verdict == "inconclusive"
+
+
+OWN, OWN_NUMPY = random.Random(1), np.random.default_rng(1)
+ELSEWHERE = {
+    "the random module": lambda rng, odds: random.random() < odds,
+    "its own generator": lambda rng, odds: OWN.random() < odds,
+    "numpy's global": lambda rng, odds: np.random.random() < odds,
+    "its own numpy generator": lambda rng, odds: OWN_NUMPY.random() < odds,
+    "seldom of consequence": lambda rng, odds: rng.random() < odds or os.urandom(8) == bytes(8),
+    "a generator seeded from rng": lambda rng, odds: (
+        random.Random(rng.getrandbits(64)).random() < odds
+    ),
+    "two uniforms": lambda rng, odds: (rng.random() < rng.random(), rng.random() < odds)[1],
+}
+
+
+@pytest.mark.parametrize("accept", ELSEWHERE.values(), ids=ELSEWHERE)
+def test_randomness_that_replay_cannot_follow_is_noticed(accept):
+    report = exactly(walk(accept=accept), SMALL)
+    assert (report.verdict, [check.name for check in report.checks]) == ("inconclusive", ["replay"])
+
+
+def test_an_unfollowed_numpy_method_is_noticed():
+    step = walk(NUMPY_PICKS["integers"], lambda rng, odds: rng.binomial(1, float(min(1, odds))))
+    assert exactly(step).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(("sound", "verdict"), [(True, "pass"), (False, "fail")])
+def test_check_falls_back_on_statistics(sound, verdict):
+    step = walk(accept=ELSEWHERE["a generator seeded from rng"], sound=sound)
+    report = mewcheck.check(step, SQUARE, walks=10_000 if not sound else 2000)
+    assert (report.verdict, result(report, "replay").verdict) == (verdict, "warn")
+
+
+def test_choices_made_with_floats_never_fail_on_bisection_alone():
+    coin = lambda rng, items: (
+        items[int(float(rng.random()) * len(items))] if len(items) == 4 else rng.choice(items)
+    )  # noqa: E731
+    three = lambda rng, items: (
+        items[int(float(rng.random()) * 3)] if len(items) == 3 else coin(rng, items)
+    )  # noqa: E731
+    assert exactly(walk(three)).verdict == "pass"
+    assert exactly(walk(three, sound=False)).verdict == "inconclusive"
