@@ -47,3 +47,8 @@ def require_count(name: str, value: object, *, least: int = 1) -> None:
     """Refuse an argument that is not a whole number of at least `least`."""
     if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < least:
         raise InputError(f"{name}={value!r} must be a whole number of at least {least}")
+
+
+def require_share(name: str, value: float) -> None:
+    if not isinstance(value, int | float) or not 0 < value < 1:
+        raise InputError(f"{name}={value!r} must lie between 0 and 1")

@@ -8,6 +8,9 @@ from hypothesis import settings
 
 from mewcheck.cli.main import main
 
+# As the command does: threads inside each worker would only compete with the other workers.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
@@ -19,6 +22,12 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set MEWCHECK_DATA to the folder that holds graphs/ and ensembles/")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def no_diagnosis(monkeypatch):
+    """Saves seconds in tests that only want the verdict."""
+    monkeypatch.setattr("mewcheck.api.session.diagnose", lambda *_: [])
 
 
 @dataclass

@@ -3,8 +3,8 @@ from fractions import Fraction
 import pytest
 
 import mewcheck
-from mewcheck.api.check import Session
 from mewcheck.api.resolve import resolve
+from mewcheck.api.session import Session
 from mewcheck.runtime.workers import Workers
 from mewcheck.samplers.altered import AlteredWalk
 from mewcheck.samplers.catalogue import FAULTS, SOUND

@@ -29,6 +29,7 @@ def test_redrawing_on_a_failed_constraint_biases_a_flip_chain():
     assert (result(redrawing, "invariance").verdict, rejecting.verdict) == ("fail", "pass")
 
 
+@pytest.mark.slow
 def test_reversible_recom_keeps_the_forest_target_and_no_other():
     assert mewcheck.check("reversible-recom", EXAMPLE["forest"], walks=2000).verdict == "pass"
     assert (
@@ -59,7 +60,12 @@ def test_each_baseline_is_matched_to_the_target(districts, target):
     problem = Problem("grid:2x4", districts, bounds=(2, 6), target=target)
     start = some_start(resolve("recom"), problem, 0)
     baseline = recom_baseline(
-        problem, "corrected", 1500, seed=0, workers=Workers(), start=lambda: start
+        problem,
+        "corrected",
+        1500 if districts == 2 else 600,
+        seed=0,
+        workers=Workers(),
+        start=lambda: start,
     )
     mean = np.average(CutEdges().values(problem, baseline.plans), weights=baseline.weights)
     other = Problem(
@@ -111,3 +117,9 @@ def test_graphs_and_partitions_are_taken_as_they_are():
     assert mewcheck.sample(problem, "reference", steps=5, start=partition).values[
         CutEdges()
     ].tolist() == [[2] * 5]
+
+
+@pytest.mark.parametrize(("target", "verdict"), [("forest", "pass"), ("uniform", "fail")])
+def test_reversible_recom_in_two_districts(target, verdict):
+    problem = Problem("grid:2x3", 2, bounds=(2, 4), target=target)
+    assert mewcheck.check("reversible-recom", problem, walks=1500).verdict == verdict

@@ -23,6 +23,8 @@ VARIANTS = [
     "no-stay-bracket",
 ]
 
+pytestmark = pytest.mark.usefixtures("no_diagnosis")
+
 
 def slow(*values):
     return pytest.param(*values, marks=pytest.mark.slow)

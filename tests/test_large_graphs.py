@@ -15,9 +15,8 @@ WIDE = Problem("grid:12x12", 2, epsilon=0.2)
 
 
 @pytest.fixture(autouse=True)
-def _too_many_states(monkeypatch):
-    monkeypatch.setattr("mewcheck.api.check.diagnose", lambda *_: [])
-    monkeypatch.setattr("mewcheck.api.check._FOLLOWED_NODE_STEPS", 100_000)
+def _too_many_states(monkeypatch, no_diagnosis):
+    monkeypatch.setattr("mewcheck.api.session._FOLLOWED_NODE_STEPS", 100_000)
     with mewcheck.limits(states=1000):
         yield
 
@@ -55,10 +54,9 @@ def test_exact_rows_at_sampled_states(name, verdict):
 
 
 def test_unequal_flows_alone_fail_no_sound_chain():
-    assert (
-        mewcheck.check("cycle-then-mark", Problem("grid:3x4", 2, bounds=(4, 8)), walks=500).verdict
-        == "pass"
-    )
+    report = mewcheck.check("cycle-then-mark", Problem("grid:3x4", 2, bounds=(4, 8)), walks=500)
+    assert result(report, "spot-balance").figures["violations"] > 0
+    assert report.verdict == "inconclusive"
 
 
 @pytest.mark.parametrize(

@@ -29,8 +29,7 @@ def test_sympys_own_min_carries_through():
 
 
 @pytest.mark.parametrize("name", FAULTS)
-def test_each_fault_is_refuted(name, monkeypatch):
-    monkeypatch.setattr("mewcheck.api.check.diagnose", lambda *_: [])
+def test_each_fault_is_refuted(name, no_diagnosis):
     assert mewcheck.prove(name, SMALL).verdict == "fail"
 
 

@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 import mewcheck
+
+pytestmark = pytest.mark.usefixtures("no_diagnosis")
 from walks import SMALL, SQUARE, density, propose, result, walk
 
 
@@ -86,11 +88,6 @@ def assert_judged(evidence, **draws):
     return sound
 
 
-@pytest.fixture(autouse=True)
-def _no_diagnosis(monkeypatch):
-    monkeypatch.setattr("mewcheck.api.check.diagnose", lambda *_: [])
-
-
 @pytest.mark.parametrize(
     "pick", [*PICKS.values(), *NUMPY_PICKS.values()], ids=[*PICKS, *NUMPY_PICKS]
 )
@@ -106,8 +103,9 @@ def test_exact_ways_to_accept(accept):
 @pytest.mark.parametrize("accept", FLOAT_ACCEPTS.values(), ids=FLOAT_ACCEPTS)
 def test_floats_are_judged_to_a_stated_tolerance(accept):
     leaning = walk(accept=lambda rng, odds: accept(rng, odds / (1 + odds)))
-    assert "tolerance of 1e-09" in result(exactly(leaning), "detailed-balance").message
-    assert exactly(leaning).verdict == "pass"
+    report = exactly(leaning, mewcheck.default_suite()[2])
+    assert report.verdict == "pass"
+    assert "tolerance of 1e-09" in result(report, "detailed-balance").message
     assert exactly(walk(accept=accept, sound=False)).verdict == "fail"
 
 
@@ -206,11 +204,8 @@ def test_check_falls_back_on_statistics(sound, verdict):
 
 
 def test_choices_made_with_floats_never_fail_on_bisection_alone():
-    coin = lambda rng, items: (
-        items[int(float(rng.random()) * len(items))] if len(items) == 4 else rng.choice(items)
-    )  # noqa: E731
-    three = lambda rng, items: (
-        items[int(float(rng.random()) * 3)] if len(items) == 3 else coin(rng, items)
-    )  # noqa: E731
+    def three(rng, items):
+        return items[int(float(rng.random()) * 3)] if len(items) == 3 else rng.choice(items)
+
     assert exactly(walk(three)).verdict == "pass"
     assert exactly(walk(three, sound=False)).verdict == "inconclusive"

@@ -10,6 +10,8 @@ from mewcheck.samplers.catalogue import named_step
 from mewcheck.stats import pvalues
 from walks import SMALL, SQUARE, result
 
+pytestmark = pytest.mark.usefixtures("no_diagnosis")
+
 
 def statistically(sampler, problem=SMALL, **options):
     return mewcheck.check(sampler, problem, method="statistical", **{"walks": 3000, **options})

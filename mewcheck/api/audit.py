@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.api import resolve
-from mewcheck.api.check import ALPHA, require_share
-from mewcheck.errors import InputError, TooLargeError, require_choice, require_count
+from mewcheck.api.session import ALPHA
+from mewcheck.errors import InputError, TooLargeError, require_choice, require_count, require_share
 from mewcheck.io.reading import NodeOrder, Orientation, Reading
 from mewcheck.model.observables import CutEdges
 from mewcheck.model.plans import renumbered

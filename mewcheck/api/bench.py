@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from mewcheck.adapters.sampler import Sampler, StepFailed
 from mewcheck.api import resolve
 from mewcheck.api.audit import describe_comparison, yardstick_of
-from mewcheck.api.check import ALPHA, Session
+from mewcheck.api.session import ALPHA, Session
 from mewcheck.api.suite import default_suite
 from mewcheck.errors import InputError, TooLargeError, require_count
 from mewcheck.exact.checks import invalid_step

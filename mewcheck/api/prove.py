@@ -12,7 +12,7 @@ from mewcheck.adapters.python import PythonSampler
 from mewcheck.adapters.sampler import NotReplayable, StepFailed, StepTimedOut
 from mewcheck.adapters.symbolic import CannotCarrySymbols
 from mewcheck.api import resolve
-from mewcheck.api.check import Session
+from mewcheck.api.session import Session
 from mewcheck.api.suite import default_suite
 from mewcheck.errors import some_of
 from mewcheck.exact.balance import TOLERANCE

@@ -8,7 +8,8 @@ from functools import cache
 from typing import Any
 
 from mewcheck.api import resolve
-from mewcheck.api.check import ALPHA, check
+from mewcheck.api.check import check
+from mewcheck.api.session import ALPHA
 from mewcheck.api.suite import default_suite
 from mewcheck.model.problem import Problem
 from mewcheck.report.records import DIAGNOSIS

@@ -15,6 +15,8 @@ from mewcheck.model.problem import Problem
 
 MOST_RUNS_IN_A_ROW = 200_000
 _THOROUGH_EVERY = 8
+# Each wave is one more fork in the road, and 60 of them leave next to no probability.
+_MOST_WAVES = 60
 UNSTEADY = "the same draws do not always give the same result"
 
 
@@ -58,7 +60,10 @@ class Explorer:
         """Scripts go out in waves, so that a sampler in another process gets them in batches."""
         row, wave = Row(), [_Branch(prefix)]
         sums: dict[tuple[Any, int], Any] = {}
+        waves = 0
         while wave:
+            if (waves := waves + 1) > _MOST_WAVES:
+                raise NotReplayable("it has a loop with no bound that does not simply start over")
             runs = self.replay([script_of(branch.draws) for branch in wave], sites=bool(self.loops))
             branches, wave = wave, []
             for (known, divisor, factor), (draws, outcome, rounded) in zip(

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.linalg import eigvals
 from scipy.sparse import csr_array, diags_array, eye_array
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import ArpackError, bicgstab, eigs, spsolve
+from scipy.sparse.linalg import ArpackError, LinearOperator, bicgstab, eigs, spsolve
 
 _DENSE_STATES = 400
 _DIRECT_STATES = 3000
@@ -69,11 +69,12 @@ def spectral_gap(moves: csr_array) -> float | None:
         return None
     whole = moves + eye_array(states) - diags_array(moves.sum(axis=1))
     if states <= _DENSE_STATES:
-        values = eigvals(whole.toarray())
-    else:
-        begin = np.random.default_rng(0).random(states)
-        try:
-            values = eigs(whole, 3, which="LR", v0=begin, tol=1e-9, ncv=40, maxiter=300)[0]
-        except ArpackError:
-            return None
-    return float(1 - np.sort(values.real)[-2])
+        return float(1 - np.sort(eigvals(whole.toarray()).real)[-2])
+    # Taking away the mean moves the eigenvalue 1 to 0 and leaves the others where they are.
+    deflated = LinearOperator(whole.shape, lambda x: whole @ x - x.mean(), dtype=float)
+    begin = np.random.default_rng(0).random(states)
+    try:
+        (second,) = eigs(deflated, 1, which="LR", v0=begin, tol=1e-8, ncv=30, maxiter=150)[0]
+    except ArpackError:
+        return None
+    return float(1 - second.real)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mewcheck.api.audit import describe_comparison
-from mewcheck.api.check import ALPHA
+from mewcheck.api.session import ALPHA
 from mewcheck.api.shift import correct_shift
 from mewcheck.experiments.new_hampshire import COMPACT, CUTS
 from mewcheck.experiments.setting import Setting

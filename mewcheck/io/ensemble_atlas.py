@@ -15,7 +15,7 @@ from mewcheck.io.graphs import all_columns
 from mewcheck.io.reading import Block, Reading
 
 BANNER = "This is an Atlas"
-_MOST_GUESSES = 200
+_MOST_GUESSES, _MAPS_TO_GUESS_FROM = 200, 20
 
 Key = tuple[str, ...]
 Districting = list[tuple[Key, Any]]
@@ -27,11 +27,13 @@ def read_atlas(reading: Reading) -> Iterator[Block]:
     header = [entry for _, entry in islice(entries, 3)]
     keys: dict[str, Key] = {}
     maps = (_parsed(reading, number, entry, keys) for number, entry in entries)
-    if (first := next(maps, None)) is None:
+    if not (first := list(islice(maps, _MAPS_TO_GUESS_FROM))):
         return
     declared = header[2].get("levels in graph") if isinstance(header[2], dict) else None
-    under = _nodes_under(reading, _levels(reading, declared, first[0]))
-    rows = chain([first], maps)
+    under = _nodes_under(
+        reading, _levels(reading, declared, [districting for districting, _, _ in first])
+    )
+    rows = chain(first, maps)
     while batch := list(islice(rows, max(1, reading.block_rows // 10))):
         plans = [_assigned(reading, under, districting, where) for districting, where, _ in batch]
         yield reading.as_block([*plans], [where for _, where, _ in batch], [w for *_, w in batch])
@@ -94,7 +96,7 @@ def _assigned(
     return labels
 
 
-def _levels(reading: Reading, declared: Any, first: Districting) -> Sequence[str]:
+def _levels(reading: Reading, declared: Any, first: list[Districting]) -> Sequence[str]:
     """The columns that the keys are made of: as told, as declared, or the only ones that fit."""
     if reading.levels:
         return reading.levels
@@ -103,18 +105,21 @@ def _levels(reading: Reading, declared: Any, first: Districting) -> Sequence[str
     values = {
         name: _values(reading, name) for name in dict.fromkeys(["id", *all_columns(reading.graph)])
     }
+    keys = {key for districting in first for key, _ in districting}
     options = [
         [
             name
             for name in values
-            if {key[depth] for key, _ in first if len(key) > depth} <= set(values[name])
+            if {key[depth] for key in keys if len(key) > depth} <= set(values[name])
         ]
-        for depth in range(max((len(key) for key, _ in first), default=1))
+        for depth in range(max((len(key) for key in keys), default=1))
     ]
     fitting = {}
     for levels in islice(product(*options), _MOST_GUESSES):
         try:
-            _assigned(reading, under := _nodes_under(reading, levels), first, "")
+            under = _nodes_under(reading, levels)
+            for districting in first:
+                _assigned(reading, under, districting, "")
         except InputError:
             continue
         fitting[repr(sorted(under.items()))] = levels

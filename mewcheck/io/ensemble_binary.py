@@ -72,7 +72,7 @@ def read_ben(reading: Reading, *, bundle: bool) -> Iterator[Block]:
             if not decoder.is_complete():
                 raise truncated(reading.path, "the bundle was never finished")
             names, columns = _bundled_order(decoder)
-        plans = iter(decoder)
+        plans = (plan for plan in decoder)  # the decoder itself starts over at each `iter`
 
         def blocks() -> Iterator[Block]:
             size = 0

@@ -175,8 +175,10 @@ def blaming(path: Path, kind: str) -> Iterator[None]:
     """Turn whatever another library raises on a bad file into one line."""
     try:
         yield
-    except (MewcheckError, MemoryError, KeyboardInterrupt, GeneratorExit):
+    except (MewcheckError, MemoryError):
         raise
-    except BaseException as error:  # a panic in Rust is no `Exception`
+    except BaseException as error:
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":  # Rust's
+            raise
         detail = " ".join(str(error).split())[:200]
         raise truncated(path, f"cannot read it as {kind}: {detail}") from None

@@ -58,7 +58,7 @@ class Table:
         unquoted = [re.sub(r'"[^"]*"', "", line) for line in rows]
         # With decimal commas, both marks are in every row, and the other one is the delimiter.
         usual = [
-            d for d in reversed(_DELIMITERS) if 2 * sum(d in row for row in unquoted) > len(rows)
+            d for d in reversed(_DELIMITERS) if 2 * sum(d in row for row in unquoted) >= len(rows)
         ]
         table = cls(path, limit, usual[0] if usual else " ", 0)
         widths = [len(table.cells(line)) for _, line in peeked if table.has_content(line)]

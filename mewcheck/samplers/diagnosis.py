@@ -22,6 +22,8 @@ _STATES_IN_A_PROBLEM = 24
 _MOST_RUNS_IN_A_ROW = 20_000
 _RUNS_FOR_THE_SUSPECT = 20_000
 _SITE_TRIALS = 20
+_SHAPES_TRIED = 6
+_REDRAWING = {"redraw-until-balanced", "bounded-redraws", "redraw-after-rejection"}
 
 Chances = dict[State, Any]
 
@@ -102,15 +104,34 @@ def _candidates() -> Iterator[list[frozenset[str]]]:
     yield [frozenset(), *(frozenset({change}) for change in SOUND_CHANGES)]
     yield [frozenset({change}) for change in faults + forms]
     yield [frozenset({fault, change}) for fault in faults for change in SOUND_CHANGES]
-    yield list(map(frozenset, combinations(faults, 2)))
+    yield [frozenset(pair) for pair in combinations(faults, 2) if not set(pair) <= _REDRAWING]
 
 
 def _fits(changes: frozenset[str], evidence: list[tuple[Problem, State, Chances]]) -> bool:
+    # Redrawing scales all moves alike, and its rows are costly: the rest must first fit in shape.
+    once = frozenset(change for change in changes if change.partition(":")[0] not in _REDRAWING)
+    if once != changes and not _agrees(once, evidence[:_SHAPES_TRIED], in_shape=True):
+        return False
+    return _agrees(changes, evidence, in_shape=False)
+
+
+def _agrees(
+    changes: frozenset[str], evidence: list[tuple[Problem, State, Chances]], *, in_shape: bool
+) -> bool:
     rows = _Rows(PythonSampler(AlteredWalk(changes)))
     for problem, state, seen in evidence:
         predicted = rows.at(problem, state)
-        if predicted is None or any(
-            abs(predicted.get(end, 0) - seen.get(end, 0)) > 1e-9 for end in {*predicted, *seen}
+        if predicted is None:
+            return False
+        scale = 1
+        if in_shape:
+            moving, expected = (1 - row.get(state, 0) for row in (seen, predicted))
+            scale = moving / expected if expected else 1
+            if not scale and expected:
+                return False
+        if any(
+            abs(scale * predicted.get(end, 0) - seen.get(end, 0)) > 1e-9
+            for end in {*predicted, *seen} - {state}
         ):
             return False
     return True

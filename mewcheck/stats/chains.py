@@ -164,12 +164,13 @@ def _compare(chains: Sequence[Chain], yardstick: Yardstick, alpha: float) -> Com
     cut_edges = _estimate(
         CUT_EDGES, yardstick.features[CUT_EDGES], chains, yardstick, batches, effective
     )
-    shunned, missing = _shunned(chains, yardstick, effective)
+    shunned, missing, exploring = _shunned(chains, yardstick, effective)
     if shunned is not None:
         # A sound chain caught in one region follows the target there, so only that is tested.
         rest = np.where(shunned, 0, yardstick.probabilities)
-        if not rest.any():
-            return Comparison("inconclusive", "it keeps to plans of next to no weight", effective)
+        if not rest.any() or (missing > 0.5 and not exploring):
+            doubt = f"it is stuck among plans that hold {1 - missing:.1%} of the target"
+            return Comparison("inconclusive", doubt, effective, shunned=shunned)
         yardstick = replace(yardstick, probabilities=rest / rest.sum())
     tests = [
         _estimate(name, function, chains, yardstick, batches, effective)
@@ -217,8 +218,11 @@ def _mixing(chains: Sequence[Chain], yardstick: Yardstick) -> tuple[float, float
 
 def _shunned(
     chains: Sequence[Chain], yardstick: Yardstick, effective: float
-) -> tuple[NDArray[np.bool_] | None, float]:
-    """A chain that is still exploring meets new codes about as often as their weight says."""
+) -> tuple[NDArray[np.bool_] | None, float, bool]:
+    """A chain that is still exploring meets new codes about as often as their weight says.
+
+    Returns the unseen codes if it does not, their weight, and whether it meets any new ones at all.
+    """
     codes = len(yardstick.probabilities)
     early, late = (
         sum(chain.between(*half).visits(codes) for chain in chains) for half in ((0, 0.5), (0.5, 1))
@@ -226,7 +230,8 @@ def _shunned(
     unseen = np.asarray(early + late == 0)
     missing = float(yardstick.probabilities[unseen].sum())
     discovery = np.sum(late * (early == 0)) / np.sum(late)
-    return unseen if missing * effective > 30 and discovery < missing / 10 else None, missing
+    shunned = missing * effective > 30 and discovery < missing / 10
+    return unseen if shunned else None, missing, bool(discovery)
 
 
 def _cells(yardstick: Yardstick) -> NDArray[np.float64]:

@@ -1,0 +1,50 @@
+"""What a user's own test suite sees."""
+
+import subprocess
+import sys
+
+import pytest
+from hypothesis import find, settings
+
+import mewcheck
+from mewcheck import strategies
+
+SUITE = """
+import random
+import mewcheck, mew_reference
+
+small = [mewcheck.Problem("grid:2x3", 2, bounds=(2, 4))]
+
+@mewcheck.as_tests(problems=small)
+def test_sound(problem, state, rng):
+    return mew_reference.step(problem, state, rng)
+
+test_biased = mewcheck.as_tests("no-cycle-ratio", problems=small)
+
+@mewcheck.as_tests(problems=small, method="exact")
+def test_undecided(problem, state, rng):
+    return mew_reference.step(problem, state, random)
+"""
+
+
+def test_the_decorator_makes_named_cases_that_explain_themselves(tmp_path):
+    (tmp_path / "test_mine.py").write_text(SUITE)
+    command = [sys.executable, "-m", "pytest", "-v", "--mewcheck-jobs", "1"]
+    out = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
+    case = "[grid:2x3, 2 districts, 2..4, uniform-{}]".format
+    assert f"test_sound{case('detailed-balance')} PASSED" in out
+    assert f"test_biased{case('detailed-balance')} FAILED" in out
+    assert f"test_biased{case('connectivity')} PASSED" in out
+    assert f"test_undecided{case('stationarity')} FAILED" in out
+    for words in ("flow x -> y", "`no-cycle-ratio`", "INCONCLUSIVE"):
+        assert words in out
+
+
+def test_hypothesis_shrinks_a_failure_to_a_minimal_graph(no_diagnosis):
+    def fails(problem):
+        return mewcheck.check("no-degree-ratio", problem, method="exact", jobs=1).verdict == "fail"
+
+    problem = find(strategies.problems(), fails, settings=settings(derandomize=True, database=None))
+    assert (len(problem.graph), len(problem.edges), problem.populations) == (3, 3, (1, 1, 1))
+    with pytest.raises(AssertionError, match="flow x -> y"):
+        mewcheck.assert_sound("no-degree-ratio", problem)
