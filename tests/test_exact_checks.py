@@ -3,9 +3,9 @@ import pytest
 import mewcheck
 from mew_reference.mixture import swap_only
 from mew_reference.walk import metropolis, step
+from walks import SMALL, SMALL_FLAGS, SQUARE, result, walk
 
 pytestmark = pytest.mark.usefixtures("no_diagnosis")
-from walks import SMALL, SMALL_FLAGS, SQUARE, result, walk
 
 
 @pytest.mark.parametrize(

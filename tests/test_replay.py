@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import mewcheck
+from walks import SMALL, SQUARE, density, propose, result, walk
 
 pytestmark = pytest.mark.usefixtures("no_diagnosis")
-from walks import SMALL, SQUARE, density, propose, result, walk
 
 
 def shuffled(rng, items):

@@ -1,9 +1,9 @@
 """The default problems: small, and different enough that no fault hides in all of them.
 
 Faults vanish under exact balance (the mark cannot move), at d = 2 (Q has two nodes), with equal
-populations, and without an energy. The irregular graphs were picked from the connected graphs of
-five and six nodes for the size of the net flow that the subtlest known faults cause on them. The
-paper's walk and the two-move variants are irreducible on every one.
+populations, and without an energy. Among graphs of six nodes, the kite and the hub give the
+subtlest known faults their largest net flows. Every sound variant is irreducible on every problem,
+which is not automatic: two marks on a triangle can trap a walk that must swap.
 """
 
 from fractions import Fraction
@@ -38,15 +38,19 @@ def default_suite() -> tuple[Problem, ...]:
             bounds=(3, 8),
             target="spanning-tree",
         ),
-        _irregular("diamond", "01 13 14 23 24 34", [2, 1, 2, 2, 1], districts=3, bounds=(1, 5)),
         _irregular(
-            "fork",
-            "02 12 13 14 24 35",
-            [3, 1, 3, 2, 1, 2],
+            "bowtie", "01 02 03 04 14 23 35", [2, 2, 1, 3, 2, 1], districts=3, bounds=(1, 6)
+        ),
+        _irregular(
+            "fan",
+            "02 03 04 12 13 23 35",
+            [1, 1, 1, 2, 1, 1],
             districts=3,
-            bounds=(1, 10),
+            bounds=(1, 6),
             target="forest",
         ),
-        _irregular("fan", "02 03 04 12 13 23 35", [1, 2, 1, 2, 1, 2], districts=4, bounds=(1, 4)),
+        _irregular(
+            "domino", "01 03 05 12 23 34 45", [3, 1, 2, 2, 2, 2], districts=4, bounds=(1, 5)
+        ),
         Problem("grid:2x4", 3, bounds=(2, 4), target="forest"),
     )

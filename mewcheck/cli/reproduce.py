@@ -15,6 +15,13 @@ def run(
     name: Annotated[str | None, Argument(metavar="NAME", help="Without it, list them.")] = None,
     graph: Annotated[str | None, Option(metavar="FILE", help="The state's dual graph.")] = None,
     full: Annotated[bool, Option("--full", help="Run at the paper's length.")] = False,
+    like_authors: Annotated[
+        bool,
+        Option(
+            "--like-authors",
+            help="As their scripts: epsilon 0.10, and only balanced proposals count.",
+        ),
+    ] = False,
     pop_col: Annotated[str, Option(metavar="NAME", help="Population column.")] = "TOTPOP",
     votes: Annotated[tuple[str, str], Option(metavar="PARTY RIVAL", help="Vote columns.")] = (
         "PRES16D",
@@ -38,6 +45,7 @@ def run(
         name,
         graph,
         full=full,
+        like_authors=like_authors,
         pop_col=pop_col,
         votes=votes,
         enacted=enacted,

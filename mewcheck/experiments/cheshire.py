@@ -22,7 +22,7 @@ def cheshire(setting: Setting) -> None:
     setting.compare(
         "plans at ε = 0.05, as the text has it",
         34_225,
-        len(plan_law(setting.new_hampshire(**county)).plans),
+        len(plan_law(setting.new_hampshire(epsilon="0.05", **county)).plans),
     )
 
     fast = resolve("fast")

@@ -48,6 +48,7 @@ def reproduce(
     graph: Any = None,
     *,
     full: bool = False,
+    like_authors: bool = False,
     pop_col: str = "TOTPOP",
     votes: tuple[str, str] = ("PRES16D", "PRES16R"),
     enacted: str = "CD",
@@ -55,11 +56,17 @@ def reproduce(
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Report:
-    """One of the paper's experiments, short by default and at the paper's length with `full`."""
+    """One of the paper's experiments, short by default and at the paper's length with `full`.
+
+    `like_authors` follows the authors' scripts where they differ from the text: ε is 0.10 on New
+    Hampshire, and lengths count balanced proposals.
+    """
     require_choice("experiment", name, EXPERIMENTS)
     require_count("seed", seed, least=0)
     loaded = None if graph is None else read_graph(graph)
-    setting = Setting(loaded, full, seed, Workers(jobs, scheduler), pop_col, votes, enacted)
+    setting = Setting(
+        loaded, full, seed, Workers(jobs, scheduler), pop_col, votes, enacted, like_authors
+    )
     EXPERIMENTS[name][0](setting)
     if not full and name != "asymmetry":
         setting.notes.append("This was a quick run; --full has the paper's length.")
@@ -74,5 +81,12 @@ def reproduce(
         setting.charts,
         setting.heat_maps,
         {"comparison": [dict(zip(columns, row, strict=True)) for row in setting.rows]},
-        rerun_record(files, full=full, seed=seed, pop_col=pop_col, votes=list(votes)),
+        rerun_record(
+            files,
+            full=full,
+            like_authors=like_authors,
+            seed=seed,
+            pop_col=pop_col,
+            votes=list(votes),
+        ),
     )

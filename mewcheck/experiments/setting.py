@@ -10,12 +10,14 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
+from mewcheck.api.resolve import resolve, some_start
 from mewcheck.api.sample import sample
 from mewcheck.errors import InputError
 from mewcheck.model.observables import Observable
 from mewcheck.model.problem import Problem
 from mewcheck.report.records import Chart, Check, HeatMap, Series
 from mewcheck.runtime.workers import Workers
+from mewcheck.samplers.runs import start_chain
 from mewcheck.stats import diagnostics
 
 Value = TypeVar("Value")
@@ -24,6 +26,7 @@ Chains = NDArray[np.float64]
 THIN = 20
 """Far shorter than any correlation time here, so it leaves KS distances as they are."""
 EPSILON = "0.05"
+_PILOT_STEPS = 200_000
 _PUBLISHED = "NH/NH_dual_graph_with_centroids.json in https://github.com/amcwhorter/MEW"
 
 
@@ -38,6 +41,8 @@ class Setting:
     pop_col: str
     votes: tuple[str, str]
     enacted: str
+    like_authors: bool
+    """Use ε = 0.10 and count only balanced proposals, as the authors' scripts do."""
     rows: list[list[Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     charts: list[Chart] = field(default_factory=list)
@@ -56,13 +61,23 @@ class Setting:
                 f"this experiment needs the New Hampshire graph, published as {_PUBLISHED}; "
                 "give it with --graph FILE"
             )
-        return Problem(self.graph, 2, **{"epsilon": EPSILON, "pop_col": self.pop_col, **options})
+        return Problem(
+            self.graph,
+            2,
+            **{
+                "epsilon": "0.10" if self.like_authors else EPSILON,
+                "pop_col": self.pop_col,
+                **options,
+            },
+        )
 
     def run(
         self, problem: Problem, steps: int, *observables: Observable, serial: bool = False
     ) -> list[Chains]:
         """Ten chains at full length and four otherwise; for each observable, a row a chain."""
         workers = Workers(1) if serial else self.workers
+        if self.like_authors:
+            steps = round(steps / self._balanced_share(problem))
         found = sample(
             problem,
             steps=steps,
@@ -73,6 +88,12 @@ class Setting:
             **vars(workers),
         )
         return list(found.values.values())
+
+    def _balanced_share(self, problem: Problem) -> float:
+        fast, seed = resolve("fast"), np.random.SeedSequence(self.seed)
+        chain = start_chain(fast, problem, some_start(fast, problem, self.seed), seed, ())
+        early, late = chain.run(2, thin=_PILOT_STEPS).balanced
+        return (late - early) / _PILOT_STEPS
 
     def decay(
         self, title: str, chains: Sequence[Any] | Chains, distances: dict[str, Callable[..., float]]
