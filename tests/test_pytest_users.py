@@ -44,7 +44,11 @@ def test_hypothesis_shrinks_a_failure_to_a_minimal_graph(no_diagnosis):
     def fails(problem):
         return mewcheck.check("no-degree-ratio", problem, method="exact", jobs=1).verdict == "fail"
 
-    problem = find(strategies.problems(), fails, settings=settings(derandomize=True, database=None))
-    assert (len(problem.graph), len(problem.edges), problem.populations) == (3, 3, (1, 1, 1))
+    # It is harmless on a triangle, so the least is four nodes with one cycle.
+    small = strategies.problems(
+        strategies.graphs(max_nodes=5, min_cycles=1, max_cycles=2), max_districts=2
+    )
+    problem = find(small, fails, settings=settings(derandomize=True, database=None))
+    assert (len(problem.graph), len(problem.edges), problem.populations) == (4, 4, (1, 1, 1, 1))
     with pytest.raises(AssertionError, match="flow x -> y"):
         mewcheck.assert_sound("no-degree-ratio", problem)

@@ -7,13 +7,13 @@ from random import Random
 from typing import Any
 
 from mew_reference import balanced_start
-from mewcheck.adapters.importing import import_function
 from mewcheck.adapters.python import PythonSampler
 from mewcheck.adapters.sampler import Position, Sampler
 from mewcheck.errors import InputError, NoPlanError, TooLargeError, suggest
 from mewcheck.model.plans import State, plan_of
 from mewcheck.model.problem import Problem
 from mewcheck.report.rerun import rerun_record
+from mewcheck.runtime.importing import import_function
 from mewcheck.samplers.catalogue import FAULTS, RECOM, SOUND, named_step
 
 NAMES = (*SOUND, *RECOM, *FAULTS)

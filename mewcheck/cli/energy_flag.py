@@ -3,11 +3,11 @@
 from dataclasses import MISSING, fields
 from typing import Any
 
-from mewcheck.adapters.importing import import_function
 from mewcheck.cli.options import pairs
 from mewcheck.errors import InputError, suggest
 from mewcheck.model.energies import Gaussian, Linear
 from mewcheck.model.observables import CutEdges, MeanMedian, VoteShare
+from mewcheck.runtime.importing import import_function
 
 _SHAPES = {"gaussian": Gaussian, "linear": Linear}
 _OBSERVABLES = {"cut-edges": CutEdges, "vote-share": VoteShare, "mean-median": MeanMedian}

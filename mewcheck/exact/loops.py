@@ -57,8 +57,8 @@ def sum_loop(
 
     A thorough test tries every way to fail and every way out, and goes round to the very end.
     """
-    again = row.chances.pop(Again(site), 0)
-    if not again:
+    again = row.chances.pop(Again(site), None)
+    if again is None:
         return row
     failures = [leaf.draws[depth:] for leaf in row.leaves if leaf.outcome == Again(site)]
     row.leaves = [leaf for leaf in row.leaves if leaf.outcome != Again(site)]

@@ -24,7 +24,7 @@ from mewcheck.report.records import Check
 from mewcheck.runtime.workers import Workers
 from mewcheck.truth.lifted import LiftedSpace
 
-_MOST_RUNS_IN_A_ROW = 30_000
+_MOST_RUNS_IN_A_ROW = 10_000
 _ZERO = sympy.Integer(0)
 _refute = lru_cache(maxsize=1 << 14)(refute)
 

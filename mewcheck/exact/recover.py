@@ -88,7 +88,8 @@ def spread_states(space: LiftedSpace, count: int) -> list[State]:
 
 
 def trial(sampler: Sampler, space: LiftedSpace, steps: int = _TRACE_STEPS) -> Replayer:
-    return Replayer.after_trial(sampler, space.problem, spread_states(space, _TRACES), steps)
+    starts = spread_states(space, _TRACES)
+    return Replayer.after_trial(sampler, space.problem, starts, min(steps, 4 * len(space)))
 
 
 def recover_kernel(sampler: Sampler, space: LiftedSpace, workers: Workers) -> Kernel:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shutil
 import tempfile
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack
 from itertools import islice
@@ -67,7 +68,10 @@ def read_ben(reading: Reading, *, bundle: bool) -> Iterator[Block]:
             path = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "plain"
             with open_bytes(reading.path, "ensemble_bytes") as source, path.open("wb") as plain:
                 shutil.copyfileobj(source, plain)
-        decoder: Any = BendlDecoder(path) if bundle else BenDecoder(path, "xben" if xben else "ben")
+        with warnings.catch_warnings(action="ignore"):  # that XBEN is slow to start
+            decoder: Any = (
+                BendlDecoder(path) if bundle else BenDecoder(path, "xben" if xben else "ben")
+            )
         if bundle:
             if not decoder.is_complete():
                 raise truncated(reading.path, "the bundle was never finished")

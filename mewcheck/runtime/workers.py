@@ -15,7 +15,10 @@ from contextlib import closing
 from dataclasses import asdict, dataclass
 from typing import Any, TypeVar
 
+import cloudpickle
+
 from mewcheck.errors import InputError, MewcheckError, require_count
+from mewcheck.runtime.importing import import_sources, imported_sources
 from mewcheck.runtime.limits import Limits, current_limits, limits
 from mewcheck.runtime.progress import progress, showing_progress
 
@@ -141,7 +144,8 @@ def _with_joblib(
 ) -> Generator[Result, None, None]:
     from joblib import Parallel, delayed
 
-    calls = (delayed(_quietly)(work, task, current_limits()) for task in tasks)
+    packed = _pack(work)
+    calls = (delayed(_unpack_and_run)(packed, cloudpickle.dumps(task)) for task in tasks)
     yield from Parallel(n_jobs=jobs, return_as="generator")(calls)
 
 
@@ -152,15 +156,13 @@ def _on_cluster(
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask; install mewcheck with its [dask] extra") from None
-    import cloudpickle
-
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at scheduler={address!r}: {error}") from None
     with client:
         # Sent as bytes so that each task has its own copy and Dask does not look inside.
-        packed = client.scatter(cloudpickle.dumps((work, current_limits())), hash=False)
+        packed = client.scatter(_pack(work), hash=False)
         futures = [
             client.submit(_unpack_and_run, packed, cloudpickle.dumps(task), pure=False)
             for task in tasks
@@ -169,8 +171,18 @@ def _on_cluster(
             yield future.result()
 
 
-def _unpack_and_run(packed: bytes, task: bytes) -> Any:
-    import cloudpickle
+def _pack(work: Callable[[Any], Any]) -> bytes:
+    return cloudpickle.dumps((imported_sources(), current_limits(), cloudpickle.dumps(work)))
 
-    work, in_force = cloudpickle.loads(packed)
-    return _quietly(work, cloudpickle.loads(task), in_force)
+
+def _unpack_and_run(packed: bytes, task: bytes) -> Any:
+    sources, in_force, work = cloudpickle.loads(packed)
+    try:
+        import_sources(sources)
+        work, task = cloudpickle.loads(work), cloudpickle.loads(task)
+    except (ImportError, AttributeError) as error:
+        raise InputError(
+            f"a worker cannot load the sampler ({error}); let it see the same files, or use "
+            "--jobs 1"
+        ) from None
+    return _quietly(work, task, in_force)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from itertools import combinations
 from random import Random
 from typing import Any
@@ -91,7 +92,10 @@ def _evidence(
     while picks and rows.runs < _RUNS_FOR_THE_SUSPECT:
         for space in list(picks):
             state = space.state(picks[space].pop())
-            if chances := rows.at(space.problem, state):
+            chances = rows.at(space.problem, state)
+            if chances and not all(isinstance(chance, Fraction) for chance in chances.values()):
+                return  # a sampler built from symbols
+            if chances:
                 yield space.problem, state, chances
             if not (chances and picks[space]):
                 del picks[space]

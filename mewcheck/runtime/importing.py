@@ -10,6 +10,27 @@ from typing import Any
 
 from mewcheck.errors import InputError, suggest
 
+# The files run and the folders searched, which a worker in a fresh interpreter must know of too.
+_sources: list[Path] = []
+
+
+def imported_sources() -> list[Path]:
+    return list(dict.fromkeys(_sources))
+
+
+def import_sources(sources: list[Path]) -> None:
+    for path in sources:
+        if path.is_file():
+            _from_file(path)
+        else:
+            _search(path)
+
+
+def _search(folder: Path) -> None:
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+        _sources.append(folder)
+
 
 def import_function(spec: str) -> Any:
     place, _, name = spec.rpartition(":")
@@ -33,8 +54,7 @@ def import_function(spec: str) -> Any:
 
 def _by_name(name: str) -> ModuleType:
     # An installed command, unlike `python -m`, does not search the working folder.
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
+    _search(Path.cwd())
     return importlib.import_module(name)
 
 
@@ -43,8 +63,7 @@ def _from_file(path: Path) -> ModuleType:
     # Named by content, so that an edited file is run anew and shadows no other module.
     name = f"_mewcheck_plugin_{sha256(bytes(path) + source).hexdigest()[:16]}"
     if name not in sys.modules:
-        if str(path.parent) not in sys.path:
-            sys.path.append(str(path.parent))
+        _search(path.parent)
         module = sys.modules[name] = ModuleType(name)
         module.__file__ = str(path)
         try:
@@ -52,4 +71,5 @@ def _from_file(path: Path) -> ModuleType:
         except BaseException:
             del sys.modules[name]
             raise
+        _sources.append(path)
     return sys.modules[name]
