@@ -69,6 +69,7 @@ TABLES = {
     "numbered rows": table([n, *row] for n, row in enumerate(ROWS, 5)),
     "letters": table(["AB"[label - 1] for label in row] for row in ROWS),
     "floats": table(np.array(ROWS, float).tolist()),
+    "numpy's savetxt": table([f"{label:.18e}" for label in row] for row in ROWS),
     "shuffled columns": table([[5, 0, 3, 1, 2, 4], *(PLANS[:, [5, 0, 3, 1, 2, 4]])]),
     "bare columns": table(PLANS.T),
     "redist": redist([f"V{n}" for n in range(1, 11)], ROWS),
@@ -186,6 +187,15 @@ def test_the_real_atlas_sample(data):
     assert read(data / "ensembles/atlas-sample.jsonl", Problem(graph, 2)) == [[0, 0, 1]] * 113
 
 
+def test_names_match_in_another_letter_case_or_unicode_form(tmp_path):
+    header = ["B", "COO\u0308S", "C", "D", "E", "F"]
+    problem = named(["Coös", "b", "c", "d", "e", "f"])
+    assert (
+        read(saved(tmp_path, table([header, *PLANS[:, [1, 0, 2, 3, 4, 5]]])), problem)
+        == PLANS.tolist()
+    )
+
+
 def test_a_square_table_needs_a_flag(tmp_path):
     path = saved(tmp_path, table(PLANS[:6].T))
     with pytest.raises(InputError, match="--plans-in"):
@@ -213,6 +223,8 @@ def test_ids_out_of_order_need_a_flag_unless_only_one_order_gives_plans(tmp_path
         (table(ROWS)[:-5], "line 10 has 4 cells"),
         (TABLES["redist"][:-6], "line 7 has"),
         (table(ROWS).replace("2", "NA", 1), "'NA' for a district"),
+        (table(ROWS).replace("2", "#REF!", 1), "whole numbers throughout"),
+        (table(ROWS).replace("2", "1.5", 1), "whole numbers throughout"),
         (table(["abcdef", *ROWS]), "names a node 'a'"),
         (LINES["canonical"][:-20], "truncated"),
         (LINES["canonical"].replace("[1, ", "[", 1), "line 1 has 5 labels"),

@@ -79,6 +79,7 @@ def test_following_single_steps(sampler, verdict):
 
 def test_without_the_flag_or_a_truth_nothing_is_claimed():
     assert mewcheck.check("barker", WIDE).verdict == "inconclusive"
+    assert mewcheck.check("barker", WIDE, method="statistical").verdict == "inconclusive"
 
 
 @pytest.mark.slow

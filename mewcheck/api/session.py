@@ -81,7 +81,12 @@ class Session:
 
     def _examine(self, problem: Problem, optional: bool) -> None:
         if self.method == "statistical":
-            self._statistics(problem)
+            try:
+                self._statistics(problem)
+            except TooLargeError as size:
+                self._add(
+                    "coverage", problem, "inconclusive", f"No exact draws are within reach: {size}."
+                )
             return
         already_failed = self.failed
         try:

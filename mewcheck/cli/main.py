@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
@@ -91,6 +92,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
         message = str(error)
     except MemoryError:
         message = "out of memory; use a smaller problem, fewer --jobs or a lower --limit"
+    except Exception:
+        # Python's own status 1 would read as a verdict on the sampler.
+        message = f"this is a bug in mewcheck, and no verdict\n{traceback.format_exc()}"
     else:
         return
     from mewcheck.report.text import printable

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import inspect
+import os
 import sys
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack, redirect_stdout
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from contextvars import ContextVar
 from dataclasses import dataclass, fields, is_dataclass
 from functools import wraps
@@ -187,6 +188,7 @@ def command(function: Callable[..., Printout]) -> Callable[..., Printout]:
             stack.enter_context(limits(**raised))
             stack.enter_context(showing_progress(sys.stderr.isatty()))
             stack.enter_context(redirect_stdout(sys.stderr))
+            stack.enter_context(_native_output_to_stderr())
             return function(**values)
 
     keyword = inspect.Parameter.KEYWORD_ONLY
@@ -195,6 +197,18 @@ def command(function: Callable[..., Printout]) -> Callable[..., Printout]:
     )
     run.__annotations__ = {name: annotation for name, annotation, _ in flags}
     return run
+
+
+@contextmanager
+def _native_output_to_stderr() -> Iterator[None]:
+    """Extensions and child processes write to descriptor 1 without asking `sys.stdout`."""
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
 
 
 def _parse_limits(items: list[str]) -> dict[str, int]:

@@ -74,7 +74,7 @@ def reproduce(
     files = [] if loaded is None else loaded.graph.get("path", [])
     return Report(
         "reproduce",
-        name,
+        f"{name}, on a stand-in for Texas" if texas.STAND_IN in setting.notes else name,
         setting.checks,
         setting.notes,
         [Table("The paper's figures and ours", columns, setting.rows)],

@@ -24,7 +24,7 @@ from mewcheck.stats.diagnostics import mean_pairwise_ks
 
 DISTRICTS = 38
 _COMPACT = Gaussian(CutEdges(), mean=3346, beta=0.01)
-_STAND_IN = "STAND-IN: this ran on a generated planar graph of Texas's size, not on Texas."
+STAND_IN = "STAND-IN: this ran on a generated planar graph of Texas's size, not on Texas."
 
 
 def texas_problem(
@@ -36,7 +36,7 @@ def texas_problem(
 
 def texas(setting: Setting) -> None:
     if setting.graph is None:
-        setting.notes.append(_STAND_IN)
+        setting.notes.append(STAND_IN)
         problem = texas_problem(stand_in())
     else:
         problem = texas_problem(setting.graph, setting.pop_col, setting.votes)
@@ -70,9 +70,7 @@ def tau_of_two_plans(setting: Setting) -> None:
         )
 
     if setting.graph is None:
-        setting.notes.append(
-            f"{_STAND_IN} Its enacted plan is drawn to have about 3,346 cut edges."
-        )
+        setting.notes += [STAND_IN, "Its enacted plan is drawn to have about 3,346 cut edges."]
         graph, pop_col = stand_in(), "TOTPOP"
         enacted = last_plan(
             Problem(graph, DISTRICTS, epsilon=EPSILON, pop_col=pop_col, energy=_COMPACT)

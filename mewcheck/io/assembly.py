@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
@@ -16,7 +17,7 @@ def id_text(node_id: object) -> str:
     """How an id is matched: 7, 7.0 and "7" are one node, and "007" is another."""
     if isinstance(node_id, float) and node_id.is_integer():
         return str(int(node_id))
-    return str(_hashable(node_id)).strip()
+    return unicodedata.normalize("NFC", str(_hashable(node_id)).strip())
 
 
 def _hashable(node_id: Any) -> Hashable:

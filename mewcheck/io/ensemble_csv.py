@@ -15,8 +15,6 @@ from mewcheck.io.tables import Table, is_number
 
 _HEAD = 4000
 """A line may hold millions of cells; this many characters of it show how it begins."""
-_PLAIN_INTEGER = re.compile(r"\d{1,9}")
-_FIRST_TEXT_CODE = 10**9
 
 
 def read_table(reading: Reading) -> Iterator[Block]:
@@ -89,25 +87,25 @@ def _labels(
         raise truncated(
             reading.path, f"line {number} has {len(_trimmed(cells)):,} cells, not {width:,}"
         )
-    plain = (re.sub(r"(?<=\d)[.,]0*$", "", cell) for cell in cells[skip:width])
-    return [
-        int(cell)
-        if _PLAIN_INTEGER.fullmatch(cell)
-        else _FIRST_TEXT_CODE + reading.code(cell, f"line {number}")
-        for cell in plain
-    ]
+    return [reading.code(cell, f"line {number}") for cell in cells[skip:width]]
 
 
-def _quickly(table: Table, lines: list[str], columns: int) -> NDArray[np.int32] | None:
-    """Lines of plain integers, or None if any is something else."""
+def _quickly(
+    reading: Reading, table: Table, lines: list[str], columns: int
+) -> NDArray[np.int64] | None:
+    """Lines of whole numbers, or None if any is something else."""
     delimiter = None if table.delimiter == " " else table.delimiter
     try:
-        labels = np.loadtxt(
-            lines, np.int32, delimiter=delimiter, quotechar='"', comments=None, ndmin=2
-        )
+        values = np.loadtxt(lines, delimiter=delimiter, quotechar='"', comments=None, ndmin=2)
     except ValueError:
         return None
-    return labels if labels.shape == (len(lines), columns) and labels.min() >= 0 else None
+    if (
+        values.shape != (len(lines), columns)
+        or not ((values == np.rint(values)) & (abs(values) < 2**53)).all()
+    ):
+        return None
+    reading.expect_labels(numbers=True, where="other lines have numbers")
+    return values.astype(np.int64)
 
 
 def _without_name(table: Table, line: str) -> str:
@@ -119,7 +117,7 @@ def _plan_rows(reading: Reading, table: Table, headed: bool, width: int) -> Iter
     lines, skip = islice(table.lines(), headed, None), width - reading.nodes
     while batch := list(islice(lines, reading.block_rows)):
         texts = [_without_name(table, line) if skip else line for _, line in batch]
-        labels = _quickly(table, texts, reading.nodes)
+        labels = _quickly(reading, table, texts, reading.nodes)
         if labels is None:
             labels = np.array([_labels(reading, table, *line, skip, width) for line in batch])
         yield Block(labels)
@@ -129,7 +127,9 @@ def _node_rows(
     reading: Reading, table: Table, titled: bool, skip: int, width: int
 ) -> Iterator[NDArray]:
     for number, line in islice(table.lines(), titled, None):
-        labels = _quickly(table, [_without_name(table, line) if skip else line], width - bool(skip))
+        labels = _quickly(
+            reading, table, [_without_name(table, line) if skip else line], width - bool(skip)
+        )
         if width <= skip:
             raise truncated(reading.path, "it holds no plans")
         if labels is None:

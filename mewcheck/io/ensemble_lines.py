@@ -21,7 +21,7 @@ def read_json_lines(reading: Reading) -> Iterator[Block]:
     entries = ((n, parse_json(line, path, n)) for n, line in numbered_lines(path, "ensemble_bytes"))
     first = next(entries)
     settings = first[1] if isinstance(first[1], dict) else {}
-    if settings.get("format", FORMAT) != FORMAT:
+    if str(settings.get("format", FORMAT)) != str(FORMAT):
         raise InputError(
             f"{path} has format={settings['format']!r}, not {FORMAT}; upgrade mewcheck"
         )

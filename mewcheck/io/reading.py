@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from mewcheck.errors import InputError
 from mewcheck.io.assembly import id_text
 from mewcheck.io.graphs import all_columns
+from mewcheck.io.tables import is_number
 
 Orientation = Literal["rows", "columns"]
 NodeOrder = Literal["graph", "ids"]
@@ -48,6 +49,7 @@ class Reading:
     levels: Sequence[str] | None = None
     notes: list[str] = field(default_factory=list)
     _codes: dict[str, int] = field(default_factory=dict)
+    _first_label: tuple[bool, str] | None = None
 
     @property
     def nodes(self) -> int:
@@ -77,11 +79,25 @@ class Reading:
         raise self.wrong_size(f"it has {shape}")
 
     def code(self, label: Any, where: str) -> int:
-        """A number for a district's label, which may be any text. 1, 1.0 and "1" are alike."""
-        text = re.sub(r"(?<=\d)[.,]0*$", "", id_text(label))
-        if text.lower() in _MISSING or isinstance(label, list | dict):
+        """A number for a district's label. 1, "1.0" and "1e0" are alike; so is any text to itself.
+
+        A file has numbers or words and not both, so a stray word is never taken for a district.
+        """
+        text = id_text(label)
+        number = whole_number(text)
+        if number is None and (text.lower() in _MISSING or isinstance(label, float | list | dict)):
             raise InputError(f"{self.path}: {where} has {label!r:.40} for a district; fill it in")
-        return self._codes.setdefault(text, len(self._codes))
+        self.expect_labels(numbers=number is not None, where=f"{where} has {label!r:.40}")
+        return self._codes.setdefault(text, len(self._codes)) if number is None else number
+
+    def expect_labels(self, *, numbers: bool, where: str) -> None:
+        if self._first_label is None:
+            self._first_label = numbers, where
+        elif self._first_label[0] != numbers:
+            raise InputError(
+                f"{self.path}: {where}, though {self._first_label[1]}; label the districts with "
+                "whole numbers throughout, or with words throughout"
+            )
 
     def as_block(self, plans: list[Sequence[Any]], where: list[str], weights: Any = None) -> Block:
         for plan, place in zip(plans, where, strict=True):
@@ -94,6 +110,8 @@ class Reading:
         if labels.dtype.kind not in "iu" or labels.ndim != 2:
             rows = zip(plans, where, strict=True)
             labels = np.array([[self.code(label, place) for label in plan] for plan, place in rows])
+        else:
+            self.expect_labels(numbers=True, where=f"{where[0]} has numbers")
         return Block(labels, None if weights is None else np.array(weights, np.float64))
 
     def places(self, names: Sequence[Any]) -> NDArray[np.int64] | None:
@@ -102,6 +120,11 @@ class Reading:
         if len(place) == len(names) == self.nodes:
             if all(text in place for text in self._id_texts):
                 return np.array([place[text] for text in self._id_texts])
+            folded = {text.casefold(): at for text, at in place.items()}
+            if {text.casefold() for text in self._id_texts} == folded.keys() and len(
+                folded
+            ) == self.nodes:
+                return np.array([folded[text.casefold()] for text in self._id_texts])
             for column in [] if _counts_up(names) else all_columns(self.graph):
                 values = [id_text(value) for _, value in self.graph.nodes(data=column)]
                 if set(values) == place.keys():
@@ -180,9 +203,20 @@ class Reading:
                 yield Block(block)
 
 
+def whole_number(text: str) -> int | None:
+    """As R, NumPy and spreadsheets write one: 2, 2.0, 2,0 or 2.000e+00."""
+    if not is_number(text := text.replace(",", ".")) or not abs(value := float(text)) < 2**53:
+        return None
+    return int(value) if value.is_integer() else None
+
+
 def _counts_up(names: Sequence[Any]) -> bool:
     """0, 1, 2 or V1, V2, V3: names that a program made up."""
-    parts = [_COUNTED.fullmatch(id_text(name)) for name in names]
+    texts = [
+        text if (n := whole_number(text)) is None or text.isdecimal() else str(n)
+        for text in map(id_text, names)
+    ]
+    parts = list(map(_COUNTED.fullmatch, texts))
     start = parts[0] if parts else None
     if not start or int(start[2]) > 1:
         return False

@@ -53,6 +53,8 @@ def write_plans(path: Path, ids: Sequence[Hashable], blocks: Iterable[NDArray[np
             file = stack.enter_context(compress(file))
         text = stack.enter_context(io.TextIOWrapper(file, "utf-8", "backslashreplace", newline=""))
         if inner_suffix(path) == ".csv":
+            if not all(str(node).isascii() for node in ids):
+                text.write("\ufeff")  # or a spreadsheet takes the names for Windows-1252
             csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL).writerow(map(as_cell, ids))
             csv.writer(text, lineterminator="\n").writerows(plans)
             return

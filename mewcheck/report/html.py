@@ -22,7 +22,7 @@ _MOST_CHARTS = 12
 _SIZE, _MARGIN = 300, 26
 _MEANINGS = {
     "pass": "Every check that could be run found it right.",
-    "fail": "It does not draw from the distribution that it claims.",
+    "fail": "At least one check shows that it is wrong.",
     "inconclusive": "The evidence neither confirms nor refutes the target.",
 }
 
