@@ -9,7 +9,7 @@ from math import lcm
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array, triu
+from scipy.sparse import csr_array
 
 from mewcheck.exact.kernel import Kernel
 from mewcheck.report.records import Evidence
@@ -19,6 +19,8 @@ TOLERANCE = 1e-9
 """Flows of a sampler that computes in floats may differ by this much of their size."""
 RESOLUTION = 1e-15
 """A generator's uniforms have 53 bits, so floats cannot tell smaller probabilities from 0."""
+# Tens of millions of moves are taken in parts, to keep the temporaries small.
+_ROWS_AT_ONCE, _PAIRS_AT_ONCE = 50_000, 1_000_000
 
 
 @dataclass(frozen=True)
@@ -35,25 +37,49 @@ class Pairs:
 
     first: NDArray[np.int32]
     second: NDArray[np.int32]
-    forward: NDArray[np.int64]
-    backward: NDArray[np.int64]
+    forward: NDArray[np.int32]
+    backward: NDArray[np.int32]
+
+
+def _numbered(kernel: Kernel) -> csr_array:
+    moves = kernel.moves
+    places = np.arange(1, moves.nnz + 1, dtype=np.int32)
+    return csr_array((places, moves.indices, moves.indptr), moves.shape)
+
+
+def _side_by_side(left: csr_array, right: csr_array) -> list[NDArray[np.int32]]:
+    """Row, column, and each matrix's entry or 0, wherever either has one."""
+    both = (left.astype(np.int64) + right.astype(np.int64) * (1 << 31)).tocoo()
+    parts = (both.row, both.col, both.data & ((1 << 31) - 1), both.data >> 31)
+    return [part.astype(np.int32) for part in parts]
 
 
 def pairs_of(kernel: Kernel) -> Pairs:
-    moves = kernel.moves
-    numbered = csr_array((np.arange(1, moves.nnz + 1), moves.indices, moves.indptr), moves.shape)
-    both = (triu(numbered, format="csr") + triu(numbered.T, format="csr") * (1 << 31)).tocoo()
-    return Pairs(both.row, both.col, both.data & ((1 << 31) - 1), both.data >> 31)
+    numbered, blocks = _numbered(kernel), []
+    reverse = numbered.T.tocsr()
+    for first in range(0, numbered.shape[0], _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        columns = _side_by_side(numbered[rows], reverse[rows])
+        columns[0] += first
+        blocks.append([column[columns[0] < columns[1]] for column in columns])
+    del numbered, reverse
+    return Pairs(*map(np.concatenate, zip(*blocks, strict=True)))
 
 
 def detailed_balance(kernel: Kernel, space: LiftedSpace, pairs: Pairs, tolerance: float) -> Finding:
     """π(x) P(x, y) = π(y) P(y, x) for each pair."""
-    # Scaled by the likelier state of each pair, so that no flow underflows.
-    tilt = space.log_densities[space.plan_index[pairs.first]]
-    tilt -= space.log_densities[space.plan_index[pairs.second]]
-    chances = np.concatenate([[0.0], kernel.moves.data])
-    there = chances[pairs.forward] * np.exp(tilt.clip(max=0))
-    back = chances[pairs.backward] * np.exp((-tilt).clip(max=0))
+    logs, chances = space.log_densities[space.plan_index], kernel.moves.data
+    roughly = np.empty(len(pairs.first), dtype=bool)
+    for start in range(0, len(roughly), _PAIRS_AT_ONCE):
+        some = slice(start, start + _PAIRS_AT_ONCE)
+        # Scaled by the likelier state of each pair, so that no flow underflows.
+        tilt = logs[pairs.first[some]] - logs[pairs.second[some]]
+        there, back = (
+            chances[at[some] - 1] * (at[some] > 0) for at in (pairs.forward, pairs.backward)
+        )
+        roughly[some] = _beyond(
+            there * np.exp(tilt.clip(max=0)), back * np.exp((-tilt).clip(max=0)), tolerance
+        )
 
     def exactly(fractions: list[Fraction], codes: NDArray[np.int32]) -> NDArray[np.bool_]:
         values, densities = [Fraction(0), *fractions], space.densities
@@ -66,7 +92,7 @@ def detailed_balance(kernel: Kernel, space: LiftedSpace, pairs: Pairs, tolerance
         ]
         return np.array(wrong, dtype=bool)[which]
 
-    return _decide(kernel, space, there, back, exactly, tolerance)
+    return _decide(kernel, space, roughly, exactly)
 
 
 def stationarity(kernel: Kernel, space: LiftedSpace, tolerance: float) -> Finding:
@@ -90,17 +116,12 @@ def stationarity(kernel: Kernel, space: LiftedSpace, tolerance: float) -> Findin
         np.subtract.at(net, starts, whole)
         return net != 0
 
-    return _decide(kernel, space, inflow, outflow, exactly, tolerance)
+    return _decide(kernel, space, _beyond(inflow, outflow, tolerance), exactly)
 
 
 def equality(kernel: Kernel, paper: Kernel, space: LiftedSpace, tolerance: float) -> Finding:
     """Entry by entry, over the moves that either kernel has."""
-    places = [
-        csr_array((np.arange(1, k.moves.nnz + 1), k.moves.indices, k.moves.indptr), k.moves.shape)
-        for k in (kernel, paper)
-    ]
-    both = (places[0] + places[1] * (1 << 31)).data
-    ours, theirs = both & ((1 << 31) - 1), both >> 31
+    _, _, ours, theirs = _side_by_side(_numbered(kernel), _numbered(paper))
 
     def exactly(fractions: list[Fraction], codes: NDArray[np.int32]) -> NDArray[np.bool_]:
         assert paper.fractions is not None and paper.codes is not None
@@ -109,21 +130,20 @@ def equality(kernel: Kernel, paper: Kernel, space: LiftedSpace, tolerance: float
         return np.append(-1, translated)[ours] != np.append(-1, paper.codes)[theirs]
 
     left, right = np.append(0.0, kernel.moves.data)[ours], np.append(0.0, paper.moves.data)[theirs]
-    return _decide(kernel, space, left, right, exactly, tolerance)
+    return _decide(kernel, space, _beyond(left, right, tolerance), exactly)
 
 
-def beyond(left: NDArray, right: NDArray, tolerance: float) -> NDArray[np.bool_]:
+def _beyond(left: NDArray, right: NDArray, tolerance: float) -> NDArray[np.bool_]:
     return np.abs(left - right) > tolerance * np.maximum(left, right) + RESOLUTION
 
 
 def _decide(
     kernel: Kernel,
     space: LiftedSpace,
-    left: NDArray,
-    right: NDArray,
+    roughly: NDArray[np.bool_],
     exactly: Callable[[list[Fraction], NDArray[np.int32]], NDArray[np.bool_]],
-    tolerance: float,
 ) -> Finding:
+    """`roughly` is the answer in floats, to the tolerance."""
     fractions, codes = kernel.fractions, kernel.codes
     if fractions is not None and codes is not None and space.rational and not kernel.rounded:
         wrong = exactly(fractions, codes)
@@ -131,9 +151,9 @@ def _decide(
             return Finding(wrong, "float" if kernel.caveats else "exact")
         # `Fraction(a_float)` looks exact, and a summed loop leaves a sliver untested.
         blurred = kernel.caveats or any(map(was_a_float, fractions))
-        if not blurred or np.array_equal(wrong, beyond(left, right, tolerance)):
+        if not blurred or np.array_equal(wrong, roughly):
             return Finding(wrong, "exact")
-    return Finding(beyond(left, right, tolerance), "float")
+    return Finding(roughly, "float")
 
 
 def was_a_float(fraction: Fraction) -> bool:

@@ -69,10 +69,14 @@ def _draw_series(axes: Axes, chart: Chart) -> None:
     axes.legend(handles, [_literal(series.label) for series in chart.series], frameon=False)
 
 
+def _ticks(values: list[float]) -> list[str]:
+    return [f"{value:.2g}" if value < 1 else f"{value:g}" for value in values]
+
+
 def _draw_heat(figure: Figure, axes: Axes, heat: HeatMap) -> None:
     image = axes.imshow(
         np.array(heat.values, float), origin="lower", aspect="auto", cmap="magma", vmin=0
     )
-    axes.set_xticks(range(len(heat.x)), [f"{x:g}" for x in heat.x], rotation=45)
-    axes.set_yticks(range(len(heat.y)), [f"{y:g}" for y in heat.y])
+    axes.set_xticks(range(len(heat.x)), _ticks(heat.x), rotation=45)
+    axes.set_yticks(range(len(heat.y)), _ticks(heat.y))
     figure.colorbar(image, ax=axes, label=_literal(heat.value_label))
