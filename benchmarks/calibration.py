@@ -9,8 +9,7 @@ distribution and cost a twentieth as much. `stale-tau` has no kernel and runs as
 import argparse
 from bisect import bisect
 from collections import Counter
-from collections.abc import Sequence
-from contextlib import suppress
+from functools import cache
 from random import Random
 from typing import Any
 
@@ -18,10 +17,10 @@ import numpy as np
 from scipy.stats import binom
 
 import mewcheck
-from mewcheck.adapters.sampler import NotReplayable, Sampler
+from mewcheck.adapters.sampler import Sampler
 from mewcheck.api.resolve import resolve
 from mewcheck.exact.recover import recover_kernel
-from mewcheck.runtime.workers import Workers
+from mewcheck.runtime.workers import SERIAL, Workers
 from mewcheck.samplers.catalogue import FAULTS
 from mewcheck.samplers.fast.chain import FastChain
 from mewcheck.stats.chains import Chain, Yardstick, compare
@@ -34,23 +33,29 @@ NOMINAL = 0.05
 TESTS = ("invariance", "observables", "flow", "long-run")
 
 
+@cache
+def kernel_tables(name: str, problem: mewcheck.Problem) -> tuple[Any, ...]:
+    space = lifted_space(problem)
+    moves = recover_kernel(resolve(name), space, SERIAL).moves
+    rows = [slice(*moves.indptr[i : i + 2]) for i in range(len(space))]
+    states = list(map(space.state, range(len(space))))
+    return (
+        states,
+        {state: index for index, state in enumerate(states)},
+        [moves.data[row].cumsum().tolist() for row in rows],
+        [[*moves.indices[row].tolist(), index] for index, row in enumerate(rows)],
+    )
+
+
 class FromKernel(Sampler):
-    def __init__(self, name: str, problems: Sequence[mewcheck.Problem], workers: Workers) -> None:
-        self.name, self.tables = name, {}
-        for problem in problems:
-            space = lifted_space(problem)
-            moves = recover_kernel(resolve(name), space, workers).moves
-            rows = [slice(*moves.indptr[i : i + 2]) for i in range(len(space))]
-            states = list(map(space.state, range(len(space))))
-            self.tables[problem] = (
-                states,
-                {state: index for index, state in enumerate(states)},
-                [moves.data[row].cumsum().tolist() for row in rows],
-                [[*moves.indices[row].tolist(), index] for index, row in enumerate(rows)],
-            )
+    def __init__(self, name: str) -> None:
+        self.name = name
 
     def walks(self, problem: Any, starts: Any, *, records: int, thin: int, seed: int) -> Any:
-        (states, index, running, ends), uniform = self.tables[problem], Random(seed).random
+        (states, index, running, ends), uniform = (
+            kernel_tables(self.name, problem),
+            Random(seed).random,
+        )
         walks = []
         for start in starts:
             at = index[start]
@@ -70,13 +75,11 @@ def level(seeds: int, workers: Workers) -> None:
     print("| Sampler and problem | " + " | ".join(TESTS) + " |\n|---|---|---|---|---|")
     suite = mewcheck.default_suite()
     for name, problem in (("reference", suite[0]), ("cycle-then-mark", suite[4])):
-        course = Course(
-            FromKernel(name, [problem], workers), find_truth(problem), lifted_space(problem)
-        )
+        course = Course(FromKernel(name), find_truth(problem), lifted_space(problem))
 
         def failed(seed: int, course: Course = course) -> list[str]:
             harness = Harness(
-                course, Workers(1), NOMINAL * len(TESTS), np.random.SeedSequence(seed), 4000
+                course, SERIAL, NOMINAL * len(TESTS), np.random.SeedSequence(seed), 4000
             )
             return [check.name for check in harness.checks() if check.verdict == "fail"]
 
@@ -118,9 +121,7 @@ def level(seeds: int, workers: Workers) -> None:
 def power(seeds: int, workers: Workers) -> None:
     print(f"\n| Fault | Caught in {seeds} runs of `check --method statistical` |\n|---|---|")
     for name in FAULTS:
-        sampler: Any = name
-        with suppress(NotReplayable):
-            sampler = FromKernel(name, mewcheck.default_suite(), workers)
+        sampler = name if name == "stale-tau" else FromKernel(name)
 
         def caught(seed: int, sampler: Any = sampler) -> bool:
             return (
