@@ -23,8 +23,9 @@ from mewcheck.exact.recover import recover_kernel
 from mewcheck.runtime.workers import SERIAL, Workers
 from mewcheck.samplers.catalogue import FAULTS
 from mewcheck.samplers.fast.chain import FastChain
-from mewcheck.stats.chains import Chain, Yardstick, compare
+from mewcheck.stats.chains import compare
 from mewcheck.stats.harness import Harness
+from mewcheck.stats.series import Chain, Yardstick
 from mewcheck.stats.walks import Course
 from mewcheck.truth.draws import find_truth
 from mewcheck.truth.lifted import lifted_space

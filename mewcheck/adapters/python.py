@@ -52,24 +52,27 @@ class PythonSampler(WatchedSampler):
     def prepare(self, problem: Problem, start: Position) -> None:
         """Try the step, to learn which kind of generator and of uniform it can work with."""
 
-        def runs(rng: Any) -> bool:
+        def error_with(rng: Any) -> BaseException | None:
             try:
                 for _ in range(_TRIAL_STEPS):
                     self._call(problem, start, rng)
             except StepFailed as failure:
-                # Any other error is the step's own, whichever generator it has.
-                return not isinstance(failure.__cause__, AttributeError | TypeError)
+                return failure.__cause__
             except Endless:
                 pass
-            return True
+            return None
 
         with self.running(problem):
-            if not runs(self._plain_generator(0)):
+            rng = self._plain_generator(0)
+            if isinstance(error := error_with(rng), AttributeError | TypeError):
                 self._wants_numpy ^= True
-                self._wants_numpy ^= not runs(self._plain_generator(0))
+                lacking = getattr(error, "obj", None) is rng
+                if error_with(self._plain_generator(0)) and not lacking:
+                    self._wants_numpy ^= True  # the error is the step's own
             if not self.on_plans:
-                lazy = self._generator(self._recorder(0, False), lazy_uniform)
-                self._uniforms = lazy_uniform if runs(lazy) else eager_uniform
+                error = error_with(self._generator(self._recorder(0, False), lazy_uniform))
+                needs_floats = isinstance(error, AttributeError | TypeError)
+                self._uniforms = eager_uniform if needs_floats else lazy_uniform
 
     def walks(
         self, problem: Problem, starts: Sequence[Position], *, records: int, thin: int, seed: int

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from mewcheck.adapters.sampler import Sampler, StepFailed
 from mewcheck.api import resolve
-from mewcheck.api.audit import describe_comparison, yardstick_of
 from mewcheck.api.session import ALPHA, Session
 from mewcheck.api.suite import default_suite
 from mewcheck.errors import InputError, TooLargeError, require_count
@@ -26,9 +25,11 @@ from mewcheck.report.report import Report
 from mewcheck.runtime.limits import limits
 from mewcheck.runtime.workers import Workers
 from mewcheck.samplers.runs import start_chain
-from mewcheck.stats.chains import Chain, Yardstick, compare
+from mewcheck.stats.auditor import describe_comparison
+from mewcheck.stats.chains import compare
 from mewcheck.stats.diagnostics import decay, effective_sample_size, mean_ks_to
 from mewcheck.stats.features import CUT_EDGES
+from mewcheck.stats.series import Chain, Yardstick
 from mewcheck.truth.draws import find_truth
 from mewcheck.truth.lifted import lifted_space
 
@@ -82,7 +83,9 @@ def bench(
         if truth.cut_edge_law is not None:
             yardstick = Yardstick.of_cut_edges(truth.cut_edge_law)
         else:
-            yardstick = yardstick_of(truth, _EXACT_DRAWS, np.random.default_rng(seed), workers)
+            yardstick = Yardstick.of_truth(
+                truth, _EXACT_DRAWS, np.random.default_rng(seed), workers
+            )
     files = [file for adapter in adapters for file in adapter.files]
     report = Report(
         "bench", str(problem), rerun=resolve.rerun(problem, files, seconds=seconds, seed=seed)

@@ -52,10 +52,8 @@ def follow_paper(
             label="Following steps",
         )
     )
-    compared, changes, ours, theirs = (
-        sum(getattr(tally, name) for tally in tallies)
-        for name in ("compared", "plan_changes", "only_sampler", "only_paper")
-    )
+    counts = ((t.compared, t.plan_changes, t.only_sampler, t.only_paper) for t in tallies)
+    compared, changes, ours, theirs = map(sum, zip(*counts, strict=True))
     differences = [found for tally in tallies for found in tally.differences]
     figures = {"steps": len(steps), "compared": compared, "differences": len(differences)}
 

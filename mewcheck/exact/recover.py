@@ -122,6 +122,10 @@ def require_affordable(replayer: Replayer, states: int) -> None:
     runs = replayer.runs_in_a_row()
     if runs > MOST_RUNS_IN_A_ROW:
         raise NotReplayable(f"one step can go about {runs:.0e} ways, too many to follow")
+    _require_replays(runs, states)
+
+
+def _require_replays(runs: float, states: int) -> None:
     if runs * states > current_limits().replays:
         size = f"{states:,} states would take about {runs * states:,.0f} replays of the step"
         raise over_limit("replays", size, instead="use --method statistical or a smaller graph")
@@ -147,7 +151,10 @@ def indexed(space: LiftedSpace, start: int, chances: dict[State, Any]) -> dict[i
 def _block(
     sampler: Sampler, space: LiftedSpace, make: Callable[..., Explorer], starts: Sequence[int]
 ) -> _Block:
-    explorer = make()
+    explorer, rows = make(), []
     with sampler.running(space.problem):
-        rows = [indexed(space, i, explorer.row(space.state(i)).chances) for i in starts]
+        for start in starts:
+            rows.append(indexed(space, start, explorer.row(space.state(start)).chances))
+            if len(rows) == _FEWEST_ROWS // 2:  # loops and bisection cost more than was foreseen
+                _require_replays(explorer.runs / len(rows) / 2, len(space))
     return _Block(rows, explorer.rounded, explorer.looped, explorer.bisector.many_thresholds)

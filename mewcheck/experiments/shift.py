@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from mewcheck.api.audit import describe_comparison
 from mewcheck.api.session import ALPHA
 from mewcheck.api.shift import correct_shift
 from mewcheck.experiments.new_hampshire import COMPACT, CUTS
@@ -11,8 +10,10 @@ from mewcheck.model.energies import Gaussian
 from mewcheck.model.problem import Problem
 from mewcheck.report.charts import distribution_chart
 from mewcheck.report.records import Check
-from mewcheck.stats.chains import Chain, Yardstick, compare
+from mewcheck.stats.auditor import describe_comparison
+from mewcheck.stats.chains import compare
 from mewcheck.stats.diagnostics import ks_distance
+from mewcheck.stats.series import Chain, Yardstick
 from mewcheck.truth.plans import plan_law
 
 

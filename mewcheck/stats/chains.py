@@ -1,7 +1,6 @@
 """Compare autocorrelated chains with an exact distribution, by batch means.
 
-A chain is a series of codes, such as plan numbers or cut-edge counts, whose probabilities are
-known. Each test asks whether one function of the code has the right mean.
+Each test asks whether one function of a chain's codes has the right mean.
 """
 
 from __future__ import annotations
@@ -17,9 +16,9 @@ from scipy.special import stdtr, stdtrit
 
 from mewcheck.report.records import Verdict
 from mewcheck.stats.diagnostics import effective_sample_size, r_hat
-from mewcheck.stats.features import CUT_EDGES, plan_features
+from mewcheck.stats.features import CUT_EDGES
 from mewcheck.stats.pvalues import smallest_of
-from mewcheck.truth.plans import PlanLaw
+from mewcheck.stats.series import Chain, Yardstick
 
 FEWEST_EFFECTIVE = 400
 LARGEST_R_HAT = 1.05
@@ -29,71 +28,6 @@ _ALLOWANCE = 1.1
 _CELLS = 24
 _RARE = 100
 """A set is tested only if it and its complement each expect this many effective visits."""
-
-
-@dataclass(frozen=True)
-class Chain:
-    codes: NDArray[np.integer]
-    ends: NDArray[np.float64] | None = None
-    """Where each entry ends, counted in steps; None if each is one step."""
-
-    @property
-    def steps(self) -> float:
-        return len(self.codes) if self.ends is None else float(self.ends[-1])
-
-    def between(self, first: float, last: float) -> Chain:
-        """The part between two shares of its length."""
-        start, stop = first * self.steps, last * self.steps
-        if self.ends is None:
-            return Chain(self.codes[int(start) : max(int(stop), int(start) + 1)])
-        part = slice(
-            np.searchsorted(self.ends, start, "right"), np.searchsorted(self.ends, stop) + 1
-        )
-        return Chain(self.codes[part], self.ends[part].clip(max=stop) - start)
-
-    def evenly(self, most: int = 100_000) -> NDArray[np.integer]:
-        """Codes at evenly spaced steps."""
-        if self.ends is None:
-            return self.codes[:: -(-len(self.codes) // most)]
-        count = min(most, max(len(self.codes), int(self.steps)))
-        return self.codes[np.searchsorted(self.ends, (np.arange(count) + 0.5) * self.steps / count)]
-
-    def visits(self, codes: int) -> NDArray[np.float64]:
-        weights = None if self.ends is None else np.diff(self.ends, prepend=0)
-        return np.bincount(self.codes, weights, codes).astype(np.float64)
-
-    def batch_means(self, function: NDArray[np.float64], batches: int) -> NDArray[np.float64]:
-        values = function[self.codes]
-        if self.ends is None:
-            edges = np.linspace(0, len(values), min(batches, len(values)) + 1).astype(int)
-            return np.add.reduceat(values, edges[:-1]) / np.diff(edges)
-        values *= np.diff(self.ends, prepend=0)
-        edges = np.linspace(0, self.steps, batches + 1)
-        totals = np.interp(edges, np.append(0, self.ends), np.append(0, values.cumsum()))
-        return np.diff(totals) / np.diff(edges)
-
-
-@dataclass(frozen=True)
-class Yardstick:
-    probabilities: NDArray[np.float64]
-    features: dict[str, NDArray[np.float64]]
-    draws: float = math.inf
-    """How many exact draws the probabilities were estimated from, if they are not exact."""
-
-    @classmethod
-    def of_plans(cls, law: PlanLaw) -> Yardstick:
-        return cls(law.probabilities, plan_features(law.problem, law.plans))
-
-    @classmethod
-    def of_cut_edges(cls, probabilities: NDArray[np.float64], draws: float = math.inf) -> Yardstick:
-        return cls(probabilities, {CUT_EDGES: np.arange(len(probabilities), dtype=float)}, draws)
-
-    def moments(self, function: NDArray[np.float64]) -> tuple[float, float]:
-        mean = float(self.probabilities @ function)
-        return mean, float(self.probabilities @ (function - mean) ** 2)
-
-    def quantiles(self, values: NDArray[np.float64], shares: list[float]) -> NDArray[np.float64]:
-        return np.quantile(values, shares, weights=self.probabilities, method="inverted_cdf")
 
 
 class Estimate(NamedTuple):

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from mewcheck.exact.checks import paper_connects
 from mewcheck.report.records import Check, Outcome
-from mewcheck.stats.chains import Chain, Comparison, Yardstick, compare
+from mewcheck.stats.chains import Comparison, compare
+from mewcheck.stats.series import Chain, Yardstick
 from mewcheck.stats.walks import PLAN, STATE, STEPS, Columns, Course
 
 _MOST_DOUBLINGS = 4

@@ -17,7 +17,7 @@ from mewcheck.model.plans import Assignments, plan_from_labels, renumbered
 from mewcheck.model.problem import Problem
 from mewcheck.model.validity import plan_defect
 from mewcheck.runtime.limits import current_limits, over_limit
-from mewcheck.stats.chains import Chain
+from mewcheck.stats.series import Chain
 from mewcheck.truth.plans import PlanLaw
 
 
