@@ -17,7 +17,9 @@ def named(sampler):
     return diagnose(resolve(sampler), list(map(lifted_space, mewcheck.default_suite())))
 
 
-@pytest.mark.parametrize("name", SOUND)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=pytest.mark.slow) if n == "weighted" else n for n in SOUND]
+)
 def test_the_default_suite_passes_every_sound_variant(name):
     assert mewcheck.check(name).verdict == "pass"
 
@@ -48,6 +50,11 @@ def test_the_whole_suite_names_each_fault_alone(name):
         "faults": [name],
         "alternatives": [],
     }
+
+
+def test_weighted_draws_pass_on_irregular_graphs():
+    for problem in mewcheck.default_suite()[2:5]:
+        mewcheck.assert_sound("weighted", problem)
 
 
 def test_a_users_own_code_is_diagnosed():

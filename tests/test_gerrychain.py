@@ -54,7 +54,12 @@ def test_corrected_recom_passes():
 
 @pytest.mark.parametrize(
     ("districts", "target"),
-    [(2, "spanning-tree"), (2, "forest"), (3, "forest"), (3, "spanning-tree")],
+    [
+        (2, "spanning-tree"),
+        (2, "forest"),
+        pytest.param(3, "forest", marks=pytest.mark.slow),
+        (3, "spanning-tree"),
+    ],
 )
 def test_each_baseline_is_matched_to_the_target(districts, target):
     problem = Problem("grid:2x4", districts, bounds=(2, 6), target=target)

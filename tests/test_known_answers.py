@@ -46,7 +46,8 @@ def known(data, row):
     [
         *((row, "reference") for row in QUICK),
         *(slow(row, "reference") for row in [COUNTIES, *LARGE]),
-        *((row, "fast") for row in [COUNTIES, *LARGE]),
+        *((row, "fast") for row in [COUNTIES, LARGE[1]]),
+        slow(LARGE[0], "fast"),
     ],
 )
 def test_the_papers_walk(known, sampler):

@@ -139,6 +139,15 @@ def test_what_is_not_supported_is_skipped_and_never_a_pass(cli, tmp_path):
     assert {check["verdict"] for check in finished.json["checks"]} == {"skipped"}
 
 
+def assert_nothing_left(tmp_path):
+    left = [
+        p
+        for p in psutil.process_iter(["cmdline"])
+        if f"{tmp_path}/program.py" in (p.info["cmdline"] or [])
+    ]
+    assert not [p for p in psutil.wait_procs(left, 2)[1] if p.status() != psutil.STATUS_ZOMBIE]
+
+
 CHILD = "subprocess.Popen([sys.executable, '-c', 'import time; time.sleep(60)', __file__]); "
 
 
@@ -166,12 +175,13 @@ def test_a_misbehaving_program_gets_a_message_and_leaves_nothing_behind(
     assert finished.status == 2
     for expected in (words, 'request: {"type":"walk"', "last words"):
         assert expected in finished.err
-    left = [
-        p
-        for p in psutil.process_iter(["cmdline"])
-        if f"{tmp_path}/program.py" in (p.info["cmdline"] or [])
-    ]
-    assert not [p for p in psutil.wait_procs(left, 2)[1] if p.status() != psutil.STATUS_ZOMBIE]
+    assert_nothing_left(tmp_path)
+
+
+def test_a_worker_that_is_killed_leaves_no_program_behind(cli, tmp_path):
+    command = script(tmp_path, "os.kill(os.getppid(), 9); time.sleep(60)")
+    assert "worker process died" in cli("check", "--cmd", command, *SMALL_FLAGS, "--jobs", 2).err
+    assert_nothing_left(tmp_path)
 
 
 def test_an_error_in_the_step_is_a_failure(cli, tmp_path):

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import os
 import selectors
-import signal
 import subprocess
 import time
 from collections.abc import Sequence
@@ -13,6 +12,7 @@ from contextlib import suppress
 from typing import Any
 
 from mewcheck.errors import InputError, MewcheckError
+from mewcheck.runtime.workers import kill_group, note_group
 
 _TAIL, _SHOWN = 2000, 300
 
@@ -36,6 +36,7 @@ class Channel:
                 f"cannot start {self._name!r}: {reason}; --cmd takes a program and its arguments, "
                 "and is not given to a shell"
             ) from None
+        note_group(self._process.pid)
         self._pipes: list[Any] = [self._process.stdin, self._process.stdout, self._process.stderr]
         for each in self._pipes:
             os.set_blocking(each.fileno(), False)
@@ -123,8 +124,8 @@ class Channel:
                 with suppress(subprocess.TimeoutExpired):
                     self._process.wait(0.5)
         finally:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._process.pid, signal.SIGKILL)
+            kill_group(self._process.pid)
+            note_group(0)
             self._process.wait()
             for each in self._pipes:
                 each.close()

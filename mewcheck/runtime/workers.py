@@ -11,7 +11,7 @@ import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import asdict, dataclass
 from typing import Any, TypeVar
 
@@ -63,6 +63,20 @@ SERIAL = Workers(jobs=1)
 
 # In a forked worker, the one function that it runs.
 _inherited: list[Callable[[Any], Any]] = []
+# There too, where its task notes the process group of a program that it has started.
+_group_slot: list[tuple[Any, int]] = []
+_SECONDS_TO_UNWIND = 5
+
+
+def note_group(group: int) -> None:
+    """Tell the parent of a process group to kill should this worker die first; 0 for none."""
+    for groups, index in _group_slot:
+        groups[index] = group
+
+
+def kill_group(group: int) -> None:
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(group, signal.SIGKILL)
 
 
 def _cores() -> int:
@@ -82,11 +96,17 @@ def _in_forks(
     # A fork runs the very code that the caller holds. A fresh interpreter would import the
     # sampler anew and miss whatever a test has patched or configured.
     in_force = current_limits()
+    groups = multiprocessing.RawArray("i", len(tasks))
+
+    def run(index: int) -> Result:
+        _group_slot[:] = [(groups, index)]
+        return _quietly(work, tasks[index], in_force)
+
     pool = ProcessPoolExecutor(
         jobs,
         mp_context=multiprocessing.get_context("fork"),
         initializer=_adopt,
-        initargs=(lambda index: _quietly(work, tasks[index], in_force),),
+        initargs=(run,),
     )
     before = set(multiprocessing.active_children())
     futures = [pool.submit(_run_inherited, index) for index in range(len(tasks))][::-1]
@@ -104,6 +124,8 @@ def _in_forks(
     finally:
         if futures:
             _stop(children)
+            for group in filter(None, groups):
+                kill_group(group)
         pool.shutdown(wait=not futures)
 
 
@@ -111,7 +133,7 @@ def _stop(children: set[multiprocessing.process.BaseProcess]) -> None:
     for child in children:
         child.terminate()
     for child in children:
-        child.join(1)
+        child.join(_SECONDS_TO_UNWIND)
         child.kill()
 
 
