@@ -131,10 +131,11 @@ def scaling() -> None:
 def enumeration() -> None:
     from graphillion import GraphSet
 
-    def peer(side: int, finish: Callable[[Any], int]) -> tuple[float, int]:
+    def peer(side: int) -> tuple[float, int]:
+        """Only builds and counts its diagram, even where we also list."""
         GraphSet.set_universe(list(mewcheck.read_graph(f"grid:{side}x{side}").edges))
         return timed(
-            lambda: finish(GraphSet.balanced_partitions(num_comps=side, lower=side, upper=side))
+            lambda: GraphSet.balanced_partitions(num_comps=side, lower=side, upper=side).len()
         )
 
     def grid(side: int, **options: Any) -> mewcheck.Problem:
@@ -142,7 +143,7 @@ def enumeration() -> None:
 
     list_plans(grid(4)), mewcheck.enumerate_plans(grid(4, target="forest"))  # compile
     ours, plans = timed(lambda: len(list_plans(grid(6))))
-    theirs, count = peer(6, lambda found: sum(1 for _ in found))
+    theirs, count = peer(6)
     assert plans == count
     row(
         f"List 6×6 into 6 ({plans:,} plans)",
@@ -150,7 +151,7 @@ def enumeration() -> None:
         f"{theirs / ours:.0f} times ({ours:.2f} s against {theirs:.1f} s)",
     )
     ours, plans = timed(lambda: mewcheck.enumerate_plans(grid(7)).count)
-    theirs, count = peer(7, lambda found: found.len())
+    theirs, count = peer(7)
     assert plans == count
     row(
         f"Count 7×7 into 7 ({plans:,} plans)",
