@@ -13,6 +13,8 @@ from flint import fmpz_mat
 from mewcheck.model.plans import Edge, Plan, assignment_of
 
 if TYPE_CHECKING:
+    from scipy.sparse import csc_array
+
     from mewcheck.model.problem import Problem
 
 _DENSE_NODES = 60
@@ -29,15 +31,21 @@ def count_trees(nodes: int, edges: Sequence[Edge]) -> int:
     return int(fmpz_mat([row[1:] for row in laplacian[1:]]).det())
 
 
+def sparse_laplacian(nodes: int, edges: Sequence[Edge]) -> csc_array:
+    from scipy.sparse import coo_array, csgraph
+
+    ends = np.array(edges, dtype=np.int64).reshape(-1, 2).T
+    half = coo_array((np.ones(len(edges)), ends), shape=(nodes, nodes))
+    return csgraph.laplacian(half + half.T).tocsc()
+
+
 def log_count_trees(nodes: int, edges: Sequence[Edge]) -> float:
     """ln t(G) of a connected multigraph of any size."""
     if nodes <= _DENSE_NODES:
         return math.log(count_trees(nodes, edges))
-    from scipy.sparse import coo_array, csgraph
     from scipy.sparse.linalg import splu
 
-    half = coo_array((np.ones(len(edges)), np.transpose(edges)), shape=(nodes, nodes))
-    reduced = csgraph.laplacian(half + half.T).tocsc()[1:, 1:]
+    reduced = sparse_laplacian(nodes, edges)[1:, 1:]
     return float(np.log(np.abs(splu(reduced, permc_spec="MMD_AT_PLUS_A").U.diagonal())).sum())
 
 

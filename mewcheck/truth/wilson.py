@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from mewcheck.model.adjacency import adjacency, machine_populations
 from mewcheck.model.plans import Assignments
 from mewcheck.model.problem import Problem
+from mewcheck.model.trees import sparse_laplacian
 from mewcheck.runtime.compiled import compiled
 from mewcheck.runtime.limits import current_limits, over_limit
 
@@ -36,17 +37,16 @@ def most_balanced_cuts(problem: Problem) -> int:
 
 def fewest_cut_edges(problem: Problem) -> int:
     """A cut has at least λ₂ times the population-weighted variance of its indicator."""
-    from scipy.sparse import coo_array, csgraph, diags_array
+    from scipy.sparse import diags_array
     from scipy.sparse.linalg import eigsh
 
     populations, lo, hi = problem.whole_populations
     total, nodes = sum(populations), len(populations)
     if nodes < 4 or not total:
         return 1
-    half = coo_array((np.ones(len(problem.edges)), problem.edge_array.T), shape=(nodes, nodes))
     # A little mass on empty nodes only raises the variance, so the bound still holds.
     masses = diags_array(np.array([p / total for p in populations]) + 1e-3 / nodes).tocsc()
-    laplacian = csgraph.laplacian(half + half.T).tocsc()
+    laplacian = sparse_laplacian(nodes, problem.edges)
     begin = np.random.default_rng(0).random(nodes)
     second = eigsh(laplacian, 2, masses, sigma=-1e-3, v0=begin, return_eigenvectors=False).max()
     share = max(lo, total - hi) / total

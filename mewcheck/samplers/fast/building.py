@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array, csgraph, eye_array
+from scipy.sparse import eye_array
 from scipy.sparse.linalg import splu
 
 from mewcheck.model.adjacency import adjacency, machine_populations
@@ -21,6 +21,7 @@ from mewcheck.model.observables import (
     votes,
 )
 from mewcheck.model.problem import Problem
+from mewcheck.model.trees import sparse_laplacian
 from mewcheck.samplers.fast import layout
 from mewcheck.samplers.fast.counts import column_sizes
 from mewcheck.samplers.fast.layout import Districts, Factor, Goal, Map, Tree
@@ -76,8 +77,7 @@ def build_districts(problem: Problem, goal: Goal) -> Districts:
 def elimination_ranks(problem: Problem) -> NDArray[np.uint32]:
     """SuperLU's minimum-degree order, which keeps the factor of any district sparse too."""
     nodes = len(problem.populations)
-    half = coo_array((np.ones(len(problem.edges)), problem.edge_array.T), shape=(nodes, nodes))
-    matrix = (csgraph.laplacian(half + half.T) + eye_array(nodes)).tocsc()
+    matrix = (sparse_laplacian(nodes, problem.edges) + eye_array(nodes)).tocsc()
     options = {"SymmetricMode": True}
     factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
     return factors.perm_c.astype(np.uint32)
