@@ -10,7 +10,7 @@ test: .venv/installed-dev
 	$(BIN)/pytest -q -n auto --dist worksteal -rs
 
 test-slow: .venv/installed-dev
-	$(BIN)/pytest -q -n auto -m slow -rs
+	$(BIN)/pytest -q -n auto -m slow -rs --timeout 3600
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

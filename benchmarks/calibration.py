@@ -19,16 +19,16 @@ from scipy.stats import binom
 import mewcheck
 from mewcheck.adapters.sampler import Sampler
 from mewcheck.api.resolve import resolve
-from mewcheck.exact.recover import recover_kernel
+from mewcheck.checks.audit.chains import compare
+from mewcheck.checks.audit.series import Chain, Yardstick
+from mewcheck.checks.statistical.harness import Harness
+from mewcheck.checks.statistical.walks import Course
+from mewcheck.replay.recover import recover_kernel
 from mewcheck.runtime.workers import SERIAL, Workers
 from mewcheck.samplers.catalogue import FAULTS
 from mewcheck.samplers.fast.chain import FastChain
-from mewcheck.stats.chains import compare
-from mewcheck.stats.harness import Harness
-from mewcheck.stats.series import Chain, Yardstick
-from mewcheck.stats.walks import Course
+from mewcheck.spaces.marked_trees import lifted_space
 from mewcheck.truth.draws import find_truth
-from mewcheck.truth.lifted import lifted_space
 
 NOMINAL = 0.05
 TESTS = ("invariance", "observables", "flow", "long-run")

@@ -29,7 +29,7 @@ from mewcheck.experiments.stand_in import stand_in
 from mewcheck.experiments.texas import texas_problem
 from mewcheck.samplers.fast.chain import FastChain
 from mewcheck.truth import diagram
-from mewcheck.truth.plans import list_plans
+from mewcheck.truth.law import list_plans
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:

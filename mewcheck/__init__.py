@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from mewcheck.adapters.program import Program
     from mewcheck.adapters.proposal import Proposal
     from mewcheck.adapters.python import plan_sampler
-    from mewcheck.adapters.symbolic import symbol
     from mewcheck.api.audit import audit
     from mewcheck.api.bench import bench
     from mewcheck.api.check import check
@@ -32,6 +31,7 @@ if TYPE_CHECKING:
     from mewcheck.model.plans import State, plan_of
     from mewcheck.model.problem import Problem
     from mewcheck.model.trees import log_tau
+    from mewcheck.replay.symbolic import symbol
     from mewcheck.report.report import Report
     from mewcheck.runtime.limits import limits
 
@@ -69,7 +69,7 @@ _HOMES = {
     "read_graph": "io.graphs",
     "reproduce": "experiments.reproduce",
     "sample": "api.sample",
-    "symbol": "adapters.symbolic",
+    "symbol": "replay.symbolic",
 }
 
 __all__ = [

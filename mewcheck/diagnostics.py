@@ -1,6 +1,6 @@
 """The paper's convergence diagnostics, for chains of numbers from any sampler."""
 
-from mewcheck.stats.diagnostics import (
+from mewcheck.checks.convergence import (
     coverage,
     decay,
     effective_sample_size,

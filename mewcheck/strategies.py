@@ -10,7 +10,7 @@ from mewcheck.errors import require_count
 from mewcheck.model.plans import State, components
 from mewcheck.model.problem import Problem
 from mewcheck.model.targets import NAMED_POWERS
-from mewcheck.truth.lifted import lifted_space
+from mewcheck.spaces.marked_trees import lifted_space
 
 __all__ = ["graphs", "problems", "states"]
 

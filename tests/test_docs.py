@@ -64,7 +64,7 @@ def test_the_manual_names_the_whole_public_surface():
     [
         "mew_reference.walk",
         "mewcheck.model.problem",
-        "mewcheck.stats.diagnostics",
+        "mewcheck.checks.convergence",
         *(
             f"mewcheck.api.{name}"
             for name in ("check", "prove", "prove_ratio", "enumerate", "sample")

@@ -9,7 +9,7 @@ import pytest
 import mewcheck
 from mewcheck.adapters.protocol import decode_position
 from mewcheck.api.resolve import resolve
-from mewcheck.exact.explore import Explorer
+from mewcheck.replay.explore import Explorer
 from walks import SMALL, result
 
 ROOT = Path(__file__).parents[1]

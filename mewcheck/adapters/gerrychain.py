@@ -13,11 +13,11 @@ from gerrychain import Graph, MarkovChain, Partition
 from gerrychain.accept import always_accept
 from gerrychain.updaters import Tally
 
-from mewcheck.adapters.sampler import Position
 from mewcheck.adapters.watchdog import WatchedSampler
 from mewcheck.errors import InputError
 from mewcheck.model.plans import Plan, assignment_of, plan_from_labels
 from mewcheck.model.problem import Problem
+from mewcheck.model.steps import Position
 
 POPULATION = "mewcheck_population"
 """A node column with `problem.whole_populations`."""

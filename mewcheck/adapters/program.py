@@ -13,18 +13,12 @@ from typing import Any, TypeVar
 
 from mewcheck.adapters import protocol
 from mewcheck.adapters.channel import Channel
-from mewcheck.adapters.sampler import (
-    NotReplayable,
-    Position,
-    Run,
-    Sampler,
-    Script,
-    StepFailed,
-    require_valid,
-)
+from mewcheck.adapters.sampler import Sampler
 from mewcheck.errors import InputError
 from mewcheck.model.plans import State
 from mewcheck.model.problem import Problem
+from mewcheck.model.steps import Position, StepFailed, require_valid
+from mewcheck.replay.script import NotReplayable, Run, Script
 from mewcheck.runtime.limits import current_limits
 
 Answer = TypeVar("Answer")

@@ -11,12 +11,13 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
-from mewcheck.adapters.sampler import MOST_DRAWS, Draw, NotReplayable, Position, Run
-from mewcheck.adapters.scripted import MOST_OPTIONS, PLAINEST_FLOAT
 from mewcheck.model.energies import Gaussian, Linear, Term
 from mewcheck.model.observables import CutEdges, VoteShare, votes
 from mewcheck.model.plans import State, assignment_of, plan_from_labels
 from mewcheck.model.problem import Problem
+from mewcheck.model.steps import Position
+from mewcheck.replay.recorder import MOST_OPTIONS, PLAINEST_FLOAT
+from mewcheck.replay.script import MOST_DRAWS, Draw, NotReplayable, Run
 
 VERSION = 1
 MODES = ("scripted", "seeded", "plans")

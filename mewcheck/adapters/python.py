@@ -11,27 +11,21 @@ from typing import Any
 
 import numpy as np
 
-from mewcheck.adapters.generators import (
+from mewcheck.adapters.watchdog import WatchedSampler
+from mewcheck.errors import InputError, MewcheckError
+from mewcheck.model.plans import State, as_plan
+from mewcheck.model.problem import Problem
+from mewcheck.model.steps import Position, StepFailed
+from mewcheck.model.validity import as_state
+from mewcheck.replay.generators import (
     ScriptedGenerator,
     ScriptedRandom,
     Uniforms,
     eager_uniform,
     lazy_uniform,
 )
-from mewcheck.adapters.sampler import (
-    MOST_DRAWS,
-    NotReplayable,
-    Position,
-    Run,
-    Script,
-    StepFailed,
-)
-from mewcheck.adapters.scripted import Endless, Recorder, active
-from mewcheck.adapters.watchdog import WatchedSampler
-from mewcheck.errors import InputError, MewcheckError
-from mewcheck.model.plans import State, as_plan
-from mewcheck.model.problem import Problem
-from mewcheck.model.validity import as_state
+from mewcheck.replay.recorder import Endless, Recorder, active
+from mewcheck.replay.script import MOST_DRAWS, NotReplayable, Run, Script
 
 Step = Callable[[Any, Any, Any], Any]
 

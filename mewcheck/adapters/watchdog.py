@@ -8,8 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from mewcheck.adapters.sampler import Position, Sampler, StepFailed, StepTimedOut
+from mewcheck.adapters.sampler import Sampler
 from mewcheck.model.problem import Problem
+from mewcheck.model.steps import Position, StepFailed, StepTimedOut
 from mewcheck.runtime.limits import current_limits
 
 
@@ -54,7 +55,7 @@ class WatchedSampler(Sampler):
 
 def _described(error: BaseException) -> str:
     """The exception, and the innermost line of the sampler's own code that led to it."""
-    own = [Path(__file__).parents[1] / folder for folder in ("adapters", "model")]
+    own = [Path(__file__).parents[1] / folder for folder in ("adapters", "replay", "model")]
     frames = [
         f for f in traceback.extract_tb(error.__traceback__) if Path(f.filename).parent not in own
     ]

@@ -13,16 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.api import resolve
-from mewcheck.api.session import ALPHA
+from mewcheck.checks.audit.auditor import Auditor
+from mewcheck.checks.audit.saved import InvalidPlan, SavedChain, are_valid, load_chain
 from mewcheck.errors import InputError, TooLargeError, require_choice, require_count, require_share
 from mewcheck.io.reading import NodeOrder, Orientation, Reading
+from mewcheck.model.findings import ALPHA, Check, Dossier
 from mewcheck.model.plans import renumbered
 from mewcheck.model.problem import Problem
-from mewcheck.report.records import Check
 from mewcheck.report.report import Report
 from mewcheck.runtime.workers import Workers
-from mewcheck.stats.auditor import Auditor
-from mewcheck.stats.saved import InvalidPlan, SavedChain, are_valid, load_chain
 from mewcheck.truth.draws import find_truth
 
 File = str | os.PathLike[str]
@@ -85,11 +84,10 @@ def audit(
         "draws": draws,
         "seed": seed,
     }
-    report = Report(
-        "audit",
-        paths[0].name if len(paths) == 1 else f"{len(paths)} chains",
-        notes=resolve.graph_notes(problem),
-        rerun=resolve.rerun(problem, paths, **settings),
+    subject = paths[0].name if len(paths) == 1 else f"{len(paths)} chains"
+    rerun, report = (
+        resolve.rerun(problem, paths, **settings),
+        Dossier(notes=resolve.graph_notes(problem)),
     )
     if invalid := [found for found in loaded if isinstance(found, InvalidPlan)]:
         for found in invalid:
@@ -98,14 +96,14 @@ def audit(
             report.checks.append(
                 Check("valid-plans", str(problem), "fail", "exact", message, figures)
             )
-        return report
+        return Report("audit", subject, **vars(report), rerun=rerun)
     saved = _distinct([found for found in loaded if isinstance(found, SavedChain)], report.notes)
     auditor = Auditor(report, problem, truth, saved, burn_in)
     auditor.judge(alpha, draws, np.random.default_rng(seed), workers)
     if baseline:
         start = partial(resolve.some_start, resolve.resolve("recom"), problem, seed)
         auditor.against_recom(baseline, draws, seed, workers, start)
-    return report
+    return Report("audit", subject, **vars(report), rerun=rerun)
 
 
 def _all_valid(problem: Problem, labels: NDArray[np.integer]) -> bool:

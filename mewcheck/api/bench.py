@@ -12,26 +12,28 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mewcheck.adapters.sampler import Sampler, StepFailed
+from mewcheck.adapters.sampler import Sampler
 from mewcheck.api import resolve
-from mewcheck.api.session import ALPHA, Session
+from mewcheck.api.session import Session
 from mewcheck.api.suite import default_suite
+from mewcheck.checks.audit.auditor import describe_comparison
+from mewcheck.checks.audit.chains import compare
+from mewcheck.checks.audit.series import Chain, Yardstick
+from mewcheck.checks.convergence import decay, effective_sample_size, mean_ks_to
+from mewcheck.checks.exact.examination import invalid_step
+from mewcheck.checks.features import CUT_EDGES
 from mewcheck.errors import InputError, TooLargeError, require_count
-from mewcheck.exact.checks import invalid_step
+from mewcheck.model.exhibits import Chart, Series, Table
+from mewcheck.model.findings import ALPHA, Check
 from mewcheck.model.observables import CutEdges
 from mewcheck.model.problem import Problem
-from mewcheck.report.records import Chart, Check, Series, Table
+from mewcheck.model.steps import StepFailed
 from mewcheck.report.report import Report
 from mewcheck.runtime.limits import limits
 from mewcheck.runtime.workers import Workers
 from mewcheck.samplers.runs import start_chain
-from mewcheck.stats.auditor import describe_comparison
-from mewcheck.stats.chains import compare
-from mewcheck.stats.diagnostics import decay, effective_sample_size, mean_ks_to
-from mewcheck.stats.features import CUT_EDGES
-from mewcheck.stats.series import Chain, Yardstick
+from mewcheck.spaces.marked_trees import lifted_space
 from mewcheck.truth.draws import find_truth
-from mewcheck.truth.lifted import lifted_space
 
 _MOST_EXACT_STATES = 2000
 _MOST_RECORDS = 200_000

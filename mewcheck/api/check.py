@@ -5,10 +5,11 @@ from __future__ import annotations
 from typing import Any, Literal
 
 from mewcheck.api import resolve
-from mewcheck.api.session import ALPHA, Method, Session
+from mewcheck.api.session import Method, Session
 from mewcheck.api.suite import default_suite
+from mewcheck.checks.exact.balance import TOLERANCE
 from mewcheck.errors import InputError, require_choice, require_count, require_share
-from mewcheck.exact.balance import TOLERANCE
+from mewcheck.model.findings import ALPHA
 from mewcheck.model.problem import Problem
 from mewcheck.report.report import Report
 from mewcheck.runtime.limits import current_limits, limits

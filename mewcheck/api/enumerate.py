@@ -17,9 +17,9 @@ from mewcheck.io.writers import write_plans
 from mewcheck.model.observables import CutEdges
 from mewcheck.model.plans import Plan, State, plan_from_labels
 from mewcheck.model.problem import Problem
+from mewcheck.spaces.marked_trees import lifted_space
 from mewcheck.truth.draws import factors_over_districts, find_truth
-from mewcheck.truth.lifted import lifted_space
-from mewcheck.truth.plans import PLAIN_NODES, PlanLaw, batches, plan_law
+from mewcheck.truth.law import PLAIN_NODES, PlanLaw, batches, plan_law
 
 
 class Share(NamedTuple):

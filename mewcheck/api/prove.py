@@ -9,22 +9,23 @@ from typing import Any
 
 from mewcheck.adapters.proposal import ClaimSampler, Proposal
 from mewcheck.adapters.python import PythonSampler
-from mewcheck.adapters.sampler import NotReplayable, StepFailed, StepTimedOut
-from mewcheck.adapters.symbolic import CannotCarrySymbols
 from mewcheck.api import resolve
 from mewcheck.api.session import Session
 from mewcheck.api.suite import default_suite
+from mewcheck.checks.exact.balance import TOLERANCE
+from mewcheck.checks.proofs.proof import Proof, plan_symbols, prove_balance, with_weights
+from mewcheck.checks.proofs.ratios import check_ratios
 from mewcheck.errors import some_of
-from mewcheck.exact.balance import TOLERANCE
-from mewcheck.exact.proof import Proof, plan_symbols, prove_balance, with_weights
-from mewcheck.exact.ratios import check_ratios
-from mewcheck.exact.recover import require_affordable, trial
+from mewcheck.model.findings import Check, Outcome
 from mewcheck.model.plans import in_order
 from mewcheck.model.problem import Problem
-from mewcheck.report.records import Check, Outcome
+from mewcheck.model.steps import StepFailed, StepTimedOut
+from mewcheck.replay.recover import require_affordable, trial
+from mewcheck.replay.script import NotReplayable
+from mewcheck.replay.symbolic import CannotCarrySymbols
 from mewcheck.report.report import Report
 from mewcheck.runtime.workers import Workers
-from mewcheck.truth.lifted import LiftedSpace, lifted_space
+from mewcheck.spaces.marked_trees import LiftedSpace, lifted_space
 
 _WEIGHTS_TRIED = 3
 

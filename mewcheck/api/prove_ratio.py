@@ -13,14 +13,14 @@ import sympy
 from mew_reference import walk
 from mewcheck.adapters.proposal import ClaimSampler
 from mewcheck.api import resolve
-from mewcheck.exact import formulas
-from mewcheck.exact.balance import TOLERANCE
-from mewcheck.exact.ratios import check_ratios
+from mewcheck.checks.exact.balance import TOLERANCE
+from mewcheck.checks.proofs import formulas
+from mewcheck.checks.proofs.ratios import check_ratios
+from mewcheck.model.findings import Check
 from mewcheck.model.problem import Problem
-from mewcheck.report.records import Check
 from mewcheck.report.report import Report
 from mewcheck.runtime.workers import SERIAL
-from mewcheck.truth.lifted import lifted_space
+from mewcheck.spaces.marked_trees import lifted_space
 
 _MOST_NODES, _MOST_EDGES = 6, 7
 

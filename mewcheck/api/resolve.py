@@ -8,10 +8,11 @@ from typing import Any
 
 from mew_reference import balanced_start
 from mewcheck.adapters.python import PythonSampler
-from mewcheck.adapters.sampler import Position, Sampler
+from mewcheck.adapters.sampler import Sampler
 from mewcheck.errors import InputError, NoPlanError, TooLargeError, suggest
 from mewcheck.model.plans import State, plan_of
 from mewcheck.model.problem import Problem
+from mewcheck.model.steps import Position
 from mewcheck.report.rerun import rerun_record
 from mewcheck.runtime.importing import import_function
 from mewcheck.samplers.catalogue import FAULTS, RECOM, SOUND, named_step
@@ -38,7 +39,7 @@ def resolve(sampler: Any) -> Sampler:
 
         return FastSampler()
     if sampler in RECOM:
-        from mewcheck.stats.recom import recom_sampler
+        from mewcheck.samplers.recom import recom_sampler
 
         return recom_sampler(sampler)
     if sampler in NAMES:

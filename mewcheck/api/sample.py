@@ -13,13 +13,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mewcheck.adapters.sampler import Position, Sampler
+from mewcheck.adapters.sampler import Sampler
 from mewcheck.api import resolve
 from mewcheck.errors import InputError, require_count
 from mewcheck.io.writers import require_destination, write_plans
 from mewcheck.model.observables import CutEdges, Observable
 from mewcheck.model.plans import as_plan, assignment_of, label_type
 from mewcheck.model.problem import Problem
+from mewcheck.model.steps import Position
 from mewcheck.model.validity import plan_defect
 from mewcheck.runtime.limits import current_limits, over_limit
 from mewcheck.runtime.progress import progress

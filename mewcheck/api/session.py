@@ -9,30 +9,32 @@ from typing import Literal, cast
 import numpy as np
 
 from mewcheck.adapters.proposal import ClaimSampler, Proposal
-from mewcheck.adapters.sampler import NotReplayable, Sampler, StepFailed, StepTimedOut
+from mewcheck.adapters.sampler import Sampler
 from mewcheck.api import resolve
 from mewcheck.api.suite import default_suite
+from mewcheck.checks.diagnosis import describe, diagnose
+from mewcheck.checks.exact import paper, spot
+from mewcheck.checks.exact.balance import TOLERANCE
+from mewcheck.checks.exact.examination import Examination, invalid_step
+from mewcheck.checks.exact.follow import follow_paper
+from mewcheck.checks.proofs.ratios import check_ratios
+from mewcheck.checks.statistical.harness import Harness, default_walks
+from mewcheck.checks.statistical.walks import Course
 from mewcheck.errors import TooLargeError
-from mewcheck.exact import paper, spot
-from mewcheck.exact.balance import TOLERANCE
-from mewcheck.exact.checks import Examination, invalid_step
-from mewcheck.exact.follow import follow_paper
-from mewcheck.exact.purity import RemembersRejections
-from mewcheck.exact.ratios import check_ratios
-from mewcheck.exact.recover import Replayer, recover_kernel
+from mewcheck.model.exhibits import Chart
+from mewcheck.model.findings import ALPHA, DIAGNOSIS, Check, Evidence, Outcome
 from mewcheck.model.plans import State
 from mewcheck.model.problem import Problem
-from mewcheck.report.records import DIAGNOSIS, Chart, Check, Evidence, Outcome
+from mewcheck.model.steps import StepFailed, StepTimedOut
+from mewcheck.replay.purity import RemembersRejections
+from mewcheck.replay.recover import Replayer, recover_kernel
+from mewcheck.replay.script import NotReplayable
 from mewcheck.runtime.limits import current_limits
 from mewcheck.runtime.workers import Workers
-from mewcheck.samplers.diagnosis import describe, diagnose
-from mewcheck.stats.harness import Harness, default_walks
-from mewcheck.stats.walks import Course
+from mewcheck.spaces.marked_trees import LiftedSpace, lifted_space
 from mewcheck.truth.draws import find_truth
-from mewcheck.truth.lifted import LiftedSpace, lifted_space
 
 Method = Literal["auto", "exact", "statistical"]
-ALPHA = 1e-5
 
 _MOST_DIAGNOSED_STATES = 1000
 _FOLLOWED_NODE_STEPS = 800_000

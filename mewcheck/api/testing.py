@@ -9,10 +9,9 @@ from typing import Any
 
 from mewcheck.api import resolve
 from mewcheck.api.check import check
-from mewcheck.api.session import ALPHA
 from mewcheck.api.suite import default_suite
+from mewcheck.model.findings import ALPHA, DIAGNOSIS
 from mewcheck.model.problem import Problem
-from mewcheck.report.records import DIAGNOSIS
 from mewcheck.report.report import Report
 
 # Each case answers one question, by whichever checks could be run. The last takes all the rest.

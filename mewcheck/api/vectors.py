@@ -5,11 +5,11 @@ from fractions import Fraction
 from typing import Any
 
 from mewcheck.adapters.protocol import encode_position, encode_problem
+from mewcheck.checks.exact.paper import MOST_STATES, paper_kernel
 from mewcheck.errors import InputError
-from mewcheck.exact.paper import MOST_STATES, paper_kernel
 from mewcheck.model.plans import assignment_of
 from mewcheck.model.problem import Problem
-from mewcheck.truth.lifted import lifted_space
+from mewcheck.spaces.marked_trees import lifted_space
 
 FORMAT = 1
 

@@ -5,8 +5,9 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from mewcheck.cli.options import Alpha, Printout, ProblemOptions, ReportOptions, Seed, WorkerOptions
+from mewcheck.cli.options import Alpha, Printout, ReportOptions, Seed, WorkerOptions
 from mewcheck.cli.output import deliver
+from mewcheck.cli.problem_options import ProblemOptions
 
 
 def run(

@@ -4,15 +4,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from mewcheck.cli.options import (
-    Printout,
-    ProblemOptions,
-    ReportOptions,
-    Seed,
-    WorkerOptions,
-    chosen_sampler,
-)
+from mewcheck.cli.options import Printout, ReportOptions, Seed, WorkerOptions, chosen_sampler
 from mewcheck.cli.output import deliver
+from mewcheck.cli.problem_options import ProblemOptions
 
 
 def run(

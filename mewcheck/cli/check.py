@@ -8,7 +8,6 @@ from mewcheck.cli.options import (
     Alpha,
     Command,
     Printout,
-    ProblemOptions,
     ReportOptions,
     SamplerName,
     Seed,
@@ -16,6 +15,7 @@ from mewcheck.cli.options import (
     chosen_sampler,
 )
 from mewcheck.cli.output import deliver
+from mewcheck.cli.problem_options import ProblemOptions
 
 
 def run(

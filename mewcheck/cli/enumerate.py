@@ -6,7 +6,8 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from mewcheck.cli.options import Json, Printout, ProblemOptions
+from mewcheck.cli.options import Json, Printout
+from mewcheck.cli.problem_options import ProblemOptions
 
 
 def run(
@@ -25,10 +26,10 @@ def run(
     from mewcheck.api.enumerate import enumerate_plans
     from mewcheck.api.resolve import graph_notes
     from mewcheck.io.writers import require_destination
+    from mewcheck.model.exhibits import Table
     from mewcheck.model.plans import in_order
-    from mewcheck.report.records import Table
     from mewcheck.report.report import FORMAT, Report
-    from mewcheck.truth.lifted import lifted_space
+    from mewcheck.spaces.marked_trees import lifted_space
 
     chosen = problem.problem()
     if out:

@@ -7,7 +7,7 @@ from mewcheck.cli.options import Json, Printout
 
 def run(*, json: Json = False) -> Printout:
     """List the samplers and known faults that run by name."""
-    from mewcheck.report.records import Table
+    from mewcheck.model.exhibits import Table
     from mewcheck.report.report import FORMAT, Report
     from mewcheck.samplers.catalogue import FAULTS, RECOM, SOUND
 

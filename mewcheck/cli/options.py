@@ -11,7 +11,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, fields, is_dataclass
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
+from typing import Annotated, Any, get_type_hints
 
 from typer import Argument, Option
 
@@ -20,15 +20,15 @@ from mewcheck.io.atomic import require_writable
 from mewcheck.runtime.limits import limits
 from mewcheck.runtime.progress import showing_progress
 
-if TYPE_CHECKING:
-    from mewcheck.model.problem import Problem
-
 invocation: ContextVar[Sequence[str]] = ContextVar("invocation", default=())
 """The command line's arguments, for a report's record of how to run it again."""
 
 Seed = Annotated[int, Option(min=0, help="Seed of every random choice.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Alpha = Annotated[float, Option(help="False-alarm bound of the whole run.")]
+Seconds = Annotated[
+    float | None, Option(help="Stop checking after this long; what is left open is inconclusive.")
+]
 SamplerName = Annotated[
     str | None,
     Argument(metavar="SAMPLER", help="file.py:function, module:function, or see `mewcheck list`."),
@@ -37,69 +37,6 @@ Command = Annotated[
     str | None,
     Option(metavar='"PROGRAM ARGS"', help="A sampler in another process, in place of SAMPLER."),
 ]
-
-
-@dataclass
-class ProblemOptions:
-    graph: Annotated[
-        str | None, Option(metavar="grid:RxC|FILE", help="A grid or a dual graph's file.")
-    ] = None
-    nodes: Annotated[
-        Path | None, Option(metavar="FILE", help="The node table of an edge-list CSV.")
-    ] = None
-    id_col: Annotated[
-        str | None, Option(metavar="NAME", help="The column that names the nodes.")
-    ] = None
-    districts: Annotated[int | None, Option(help="Number of districts.  [default: 2]")] = None
-    epsilon: Annotated[
-        str | None, Option(metavar="E", help="Allow populations within E*ideal; 5% is 0.05.")
-    ] = None
-    bounds: Annotated[
-        tuple[str, str] | None, Option(metavar="LO HI", help="Inclusive population bounds.")
-    ] = None
-    pop_col: Annotated[
-        str | None, Option(metavar="NAME", help="Population column; without it, nodes count.")
-    ] = None
-    where: Annotated[
-        list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only these nodes.")
-    ] = None
-    target: Annotated[
-        str | None, Option(metavar="NAME", help="uniform (default), spanning-tree or forest.")
-    ] = None
-    gamma: Annotated[
-        str | None, Option(metavar="G", help="Weight plans by tau^(1-G), for G from 0 to 1.")
-    ] = None
-    energy: Annotated[
-        list[str] | None,
-        Option(
-            metavar="TERM",
-            help="Add a term to J: gaussian:cut-edges,mean=72,beta=0.1 or "
-            "linear:vote-share,slope=1,party=D,rival=R,district=2 or file.py:function.",
-        ),
-    ] = None
-
-    def problem(self) -> Problem:
-        problem = self.problem_if_given()
-        if problem is None:
-            raise InputError("this command needs a graph; give --graph grid:4x4 or --graph FILE")
-        return problem
-
-    def problem_if_given(self) -> Problem | None:
-        given = {name: value for name, value in vars(self).items() if value not in (None, [])}
-        if self.graph is None:
-            if given:
-                flag = next(iter(given)).replace("_", "-")
-                raise InputError(f"--{flag} describes a problem, so it needs --graph too")
-            return None
-        from mewcheck.cli.energy_flag import parse_energy
-        from mewcheck.io.graphs import read_graph
-        from mewcheck.model.problem import Problem
-
-        nodes, id_col = given.pop("nodes", None), given.pop("id_col", None)
-        given["graph"] = read_graph(self.graph, nodes=nodes, id_col=id_col)
-        given["where"] = pairs("--where", self.where or [])
-        given["energy"] = [parse_energy(term) for term in self.energy or []]
-        return Problem(**given)
 
 
 @dataclass

@@ -7,13 +7,13 @@ from typer import Option
 from mewcheck.cli.options import (
     Command,
     Printout,
-    ProblemOptions,
     ReportOptions,
     SamplerName,
     WorkerOptions,
     chosen_sampler,
 )
 from mewcheck.cli.output import deliver
+from mewcheck.cli.problem_options import ProblemOptions
 from mewcheck.errors import InputError
 
 

@@ -34,7 +34,7 @@ def run(
 ) -> Printout:
     """Run the paper's experiments. The plot goes to mewcheck-NAME.png, or to --plot or --html."""
     from mewcheck.experiments.reproduce import EXPERIMENTS, reproduce
-    from mewcheck.report.records import Table
+    from mewcheck.model.exhibits import Table
     from mewcheck.report.report import Report
 
     if name is None:

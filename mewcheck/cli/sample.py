@@ -10,12 +10,12 @@ from mewcheck.cli.options import (
     Command,
     Json,
     Printout,
-    ProblemOptions,
     SamplerName,
     Seed,
     WorkerOptions,
     chosen_sampler,
 )
+from mewcheck.cli.problem_options import ProblemOptions
 
 
 def run(
@@ -48,8 +48,8 @@ def run(
     from mewcheck.api.sample import sample
     from mewcheck.model.columns import find_column
     from mewcheck.model.energies import Custom
+    from mewcheck.model.exhibits import Table
     from mewcheck.model.observables import CutEdges
-    from mewcheck.report.records import Table
     from mewcheck.report.report import FORMAT, Report
 
     chosen = problem.problem()

@@ -5,7 +5,8 @@ from typing import Annotated
 
 from typer import Option
 
-from mewcheck.cli.options import Printout, ProblemOptions
+from mewcheck.cli.options import Printout
+from mewcheck.cli.problem_options import ProblemOptions
 from mewcheck.io.atomic import require_writable, write_bytes
 
 

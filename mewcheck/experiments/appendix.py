@@ -12,14 +12,15 @@ from scipy.stats import linregress, norm
 
 from mew_reference import propose
 from mewcheck.adapters.proposal import ClaimSampler
-from mewcheck.exact import witness
-from mewcheck.exact.explore import Explorer
+from mewcheck.checks.exact import witness
 from mewcheck.experiments.setting import Setting
 from mewcheck.model.energies import Gaussian
+from mewcheck.model.exhibits import Chart, Series
+from mewcheck.model.findings import Check, Verdict
 from mewcheck.model.observables import ExponentialScore
 from mewcheck.model.plans import State
 from mewcheck.model.problem import Problem
-from mewcheck.report.records import Chart, Check, Series, Verdict
+from mewcheck.replay.explore import Explorer
 
 _MEAN = 2
 _COLUMNS = ("weight", "one less weight")

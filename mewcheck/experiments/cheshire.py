@@ -4,11 +4,10 @@ import numpy as np
 
 from mewcheck.api.resolve import resolve, some_start
 from mewcheck.experiments.setting import Setting
+from mewcheck.model.exhibits import Chart, Series, distribution_chart
 from mewcheck.model.observables import CutEdges
-from mewcheck.report.charts import distribution_chart
-from mewcheck.report.records import Chart, Series
 from mewcheck.samplers.runs import start_chain
-from mewcheck.truth.plans import plan_law
+from mewcheck.truth.law import plan_law
 
 _STRETCH = 250_000
 _PAPER = {1_000_000: "about 0.99", 10_000_000: 1.0}

@@ -9,12 +9,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from mewcheck.api.resolve import resolve, some_start
+from mewcheck.checks.convergence import ks_distance, mean_ks_to, mean_pairwise_ks
 from mewcheck.experiments.setting import Setting
 from mewcheck.model.energies import Gaussian
+from mewcheck.model.exhibits import HeatMap, distribution_chart
 from mewcheck.model.observables import CutEdges, VoteShare
-from mewcheck.report.charts import distribution_chart
-from mewcheck.report.records import HeatMap
-from mewcheck.stats.diagnostics import ks_distance, mean_ks_to, mean_pairwise_ks
 from mewcheck.truth.draws import find_truth
 
 CUTS = CutEdges()
@@ -23,7 +22,7 @@ _PAIRWISE, _TO_CURVE = "mean pairwise KS", "mean KS to the curve exp(J)"
 
 
 def spanning_tree(setting: Setting) -> None:
-    from mewcheck.stats.recom import recom_baseline
+    from mewcheck.samplers.recom import recom_baseline
 
     problem, rng = (
         setting.new_hampshire(target="spanning-tree"),

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 from mewcheck.errors import require_choice, require_count
-from mewcheck.experiments import appendix, cheshire, new_hampshire, shift, texas
+from mewcheck.experiments import appendix, cheshire, cut_edge_shift, new_hampshire, texas
 from mewcheck.experiments.setting import Setting
 from mewcheck.io.graphs import read_graph
-from mewcheck.report.records import Table
+from mewcheck.model.exhibits import Table
 from mewcheck.report.report import Report
 from mewcheck.report.rerun import rerun_record
 from mewcheck.runtime.workers import Workers
@@ -36,7 +36,7 @@ EXPERIMENTS: dict[str, tuple[Callable[[Setting], None], str, str]] = {
         _NEW_HAMPSHIRE,
     ),
     "shift": (
-        shift.shift,
+        cut_edge_shift.shift,
         "the shift in cut edges, predicted and removed",
         "New Hampshire, or none",
     ),

@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 
 from mewcheck.api.resolve import resolve, some_start
 from mewcheck.api.sample import sample
+from mewcheck.checks import convergence
 from mewcheck.errors import InputError
+from mewcheck.model.exhibits import Chart, HeatMap, Series
+from mewcheck.model.findings import Check
 from mewcheck.model.observables import Observable
 from mewcheck.model.problem import Problem
-from mewcheck.report.records import Chart, Check, HeatMap, Series
 from mewcheck.runtime.workers import Workers
 from mewcheck.samplers.runs import start_chain
-from mewcheck.stats import diagnostics
 
 Value = TypeVar("Value")
 Chains = NDArray[np.float64]
@@ -100,7 +101,7 @@ class Setting:
     ) -> dict[str, float]:
         """Chart each distance against steps, and return its last value."""
         curves = {
-            label: diagnostics.decay(list(chains), distance)
+            label: convergence.decay(list(chains), distance)
             for label, distance in distances.items()
         }
         series = [Series(label, [THIN * n for n in x], y) for label, (x, y) in curves.items()]

@@ -8,19 +8,19 @@ from typing import Any, cast
 import numpy as np
 
 from mewcheck.api.resolve import resolve, some_start
+from mewcheck.checks.convergence import mean_pairwise_ks
 from mewcheck.errors import InputError
 from mewcheck.experiments.setting import EPSILON, Setting
 from mewcheck.experiments.stand_in import stand_in
 from mewcheck.model.columns import find_column
 from mewcheck.model.energies import Gaussian
+from mewcheck.model.exhibits import Chart, Series
 from mewcheck.model.observables import CutEdges, MeanMedian
 from mewcheck.model.plans import Plan, plan_from_labels
 from mewcheck.model.problem import Problem
 from mewcheck.model.trees import log_tau, quotient_edges
 from mewcheck.model.validity import plan_defect
-from mewcheck.report.records import Chart, Series
 from mewcheck.samplers.runs import start_chain
-from mewcheck.stats.diagnostics import mean_pairwise_ks
 
 DISTRICTS = 38
 _COMPACT = Gaussian(CutEdges(), mean=3346, beta=0.01)

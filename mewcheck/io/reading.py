@@ -32,6 +32,11 @@ class Block(NamedTuple):
     labels: NDArray[np.integer]
     """A row for each plan and a column for each node."""
     weights: NDArray[np.float64] | None = None
+    """For how many steps of a chain each plan stands."""
+    log_importance: NDArray[np.float64] | None = None
+    """The logarithm of each plan's importance weight, up to a constant within its run."""
+    run: int = 0
+    """Which of the file's independent runs these plans are from. A run's blocks come in order."""
 
 
 @dataclass
@@ -48,6 +53,10 @@ class Reading:
     node_order: NodeOrder | None = None
     levels: Sequence[str] | None = None
     notes: list[str] = field(default_factory=list)
+    algorithm: Literal["chain", "smc"] = "chain"
+    """A reader sets "smc" where the file says that the plans of a run are particles."""
+    recorded: dict[str, Any] = field(default_factory=dict)
+    """What the file says of its own target, such as redist's `compactness`."""
     _codes: dict[str, int] = field(default_factory=dict)
     _first_label: tuple[bool, str] | None = None
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +14,7 @@ from numpy.typing import NDArray
 from mewcheck.errors import InputError
 from mewcheck.model.observables import CutEdges, Observable
 from mewcheck.model.plans import Assignments, Plan, plan_from_labels
-
-if TYPE_CHECKING:
-    from mewcheck.model.problem import Problem
+from mewcheck.model.region import Region
 
 
 def _validate(observable: object, **numbers: float) -> None:
@@ -40,7 +38,7 @@ class Gaussian:
     def __post_init__(self) -> None:
         _validate(self.observable, mean=self.mean, beta=self.beta)
 
-    def values(self, problem: Problem, plans: Assignments) -> NDArray[np.float64]:
+    def values(self, problem: Region, plans: Assignments) -> NDArray[np.float64]:
         return self.of(self.observable.values(problem, plans))
 
     def of(self, value: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -60,7 +58,7 @@ class Linear:
     def __post_init__(self) -> None:
         _validate(self.observable, slope=self.slope)
 
-    def values(self, problem: Problem, plans: Assignments) -> NDArray[np.float64]:
+    def values(self, problem: Region, plans: Assignments) -> NDArray[np.float64]:
         return self.of(self.observable.values(problem, plans))
 
     def of(self, value: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -89,7 +87,7 @@ class CutEdgeTable:
     table: tuple[float, ...]
     observable: ClassVar[CutEdges] = CutEdges()
 
-    def values(self, problem: Problem, plans: Assignments) -> NDArray[np.float64]:
+    def values(self, problem: Region, plans: Assignments) -> NDArray[np.float64]:
         if len(self.table) != len(problem.edges) + 1:
             raise InputError("this table of cut-edge energies was made for another graph")
         return np.array(self.table)[self.observable.values(problem, plans).astype(int)]
@@ -104,7 +102,7 @@ class Custom:
 
     function: Callable[[Plan], float]
 
-    def values(self, problem: Problem, plans: Assignments) -> NDArray[np.float64]:
+    def values(self, problem: Region, plans: Assignments) -> NDArray[np.float64]:
         return np.array([self._at(plan_from_labels(row)) for row in plans.tolist()])
 
     def _at(self, plan: Plan) -> float:

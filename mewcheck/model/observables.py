@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +12,7 @@ from numpy.typing import NDArray
 from mewcheck.errors import InputError, require_count
 from mewcheck.model.columns import counts_in
 from mewcheck.model.plans import Assignments
-
-if TYPE_CHECKING:
-    from mewcheck.model.problem import Problem
+from mewcheck.model.region import Region
 
 
 @dataclass(frozen=True)
@@ -23,7 +21,7 @@ class CutEdges:
 
     name: ClassVar[str] = "cut-edges"
 
-    def values(self, problem: Problem, plans: Assignments) -> NDArray[np.float64]:
+    def values(self, problem: Region, plans: Assignments) -> NDArray[np.float64]:
         u, v = problem.edge_array.T
         return (plans[:, u] != plans[:, v]).sum(axis=1, dtype=np.float64)
 
@@ -43,7 +41,7 @@ class VoteShare:
     def __post_init__(self) -> None:
         require_count("district", self.district)
 
-    def values(self, problem: Problem, plans: Assignments) -> NDArray[np.float64]:
+    def values(self, problem: Region, plans: Assignments) -> NDArray[np.float64]:
         if self.district > problem.districts:
             raise InputError(
                 f"district={self.district} does not exist; choose from 1 to {problem.districts}"
@@ -62,7 +60,7 @@ class MeanMedian:
     rival: str
     name: ClassVar[str] = "mean-median"
 
-    def values(self, problem: Problem, plans: Assignments) -> NDArray[np.float64]:
+    def values(self, problem: Region, plans: Assignments) -> NDArray[np.float64]:
         shares = _shares(problem, plans, self.party, self.rival)
         return np.median(shares, axis=1) - shares.mean(axis=1)
 
@@ -80,7 +78,7 @@ class ExponentialScore:
     rate: float
     name: ClassVar[str] = "exponential-score"
 
-    def values(self, problem: Problem, plans: Assignments) -> NDArray[np.float64]:
+    def values(self, problem: Region, plans: Assignments) -> NDArray[np.float64]:
         from scipy.special import log_ndtr
 
         total = (plans == 0) @ votes(problem, self.party)
@@ -92,7 +90,7 @@ Observable = CutEdges | VoteShare | MeanMedian | ExponentialScore
 
 
 @lru_cache(maxsize=64)
-def votes(problem: Problem, column: str) -> NDArray[np.float64]:
+def votes(problem: Region, column: str) -> NDArray[np.float64]:
     return np.array(counts_in(problem.graph, column, problem.node_ids), dtype=np.float64)
 
 
@@ -103,7 +101,7 @@ def district_totals(
     return np.stack([(plans == label) @ by_node for label in range(districts)], axis=1)
 
 
-def _shares(problem: Problem, plans: Assignments, party: str, rival: str) -> NDArray[np.float64]:
+def _shares(problem: Region, plans: Assignments, party: str, rival: str) -> NDArray[np.float64]:
     won = district_totals(plans, votes(problem, party), problem.districts)
     cast = won + district_totals(plans, votes(problem, rival), problem.districts)
     return np.divide(won, cast, out=np.full_like(won, 0.5), where=cast > 0)

@@ -11,17 +11,17 @@ from typing import Any, NoReturn, Self
 
 import networkx as nx
 import numpy as np
-from numpy.typing import NDArray
 
 from mewcheck.errors import InputError, NoPlanError, require_count, some_of
 from mewcheck.io.graphs import read_graph
 from mewcheck.model.columns import Exact, counts_in, exact_number, find_column, show_number
 from mewcheck.model.energies import Custom
-from mewcheck.model.plans import Edge, Plan, as_plan
+from mewcheck.model.plans import Plan, as_plan
+from mewcheck.model.region import Region
 from mewcheck.model.targets import Target
 
 
-class Problem:
+class Problem(Region):
     """What a sampler is asked to draw from. Immutable, hashable and picklable.
 
     `graph` is a NetworkX or GerryChain graph, a file's path, or ``"grid:ROWSxCOLUMNS"``.
@@ -34,14 +34,7 @@ class Problem:
     (4, 5)
     """
 
-    graph: nx.Graph
-    node_ids: tuple[Hashable, ...]
-    """The user's own name for each of the nodes 0..n−1."""
-    populations: tuple[Exact, ...]
-    districts: int
-    bounds: tuple[Exact, Exact]
     target: Target
-    edges: tuple[Edge, ...]
     name: str
     _hash: int
 
@@ -97,26 +90,6 @@ class Problem:
         other = object.__new__(type(self))
         vars(other).update(vars(self), target=target)
         return other
-
-    @cached_property
-    def neighbours(self) -> tuple[tuple[int, ...], ...]:
-        return tuple(tuple(self.graph[node]) for node in self.graph)
-
-    @cached_property
-    def edge_numbers(self) -> dict[Edge, int]:
-        return {edge: number for number, edge in enumerate(self.edges)}
-
-    @cached_property
-    def edge_array(self) -> NDArray[np.int64]:
-        return np.array(self.edges, dtype=np.int64).reshape(-1, 2)
-
-    @cached_property
-    def whole_populations(self) -> tuple[tuple[int, ...], int, int]:
-        """Populations, lo and hi, scaled to integers that allow exactly the same districts."""
-        scale = math.lcm(*(population.denominator for population in self.populations))
-        scaled = tuple(int(population * scale) for population in self.populations)
-        lo, hi = self.bounds
-        return scaled, math.ceil(lo * scale), min(math.floor(hi * scale), sum(scaled))
 
     def no_plan_error(self) -> NoPlanError:
         return NoPlanError(

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 import numpy as np
 from flint import fmpz
@@ -15,9 +14,7 @@ from mewcheck.model import trees
 from mewcheck.model.columns import Exact, exact_number, show_number
 from mewcheck.model.energies import CutEdgeTilt, Term, as_terms
 from mewcheck.model.plans import Plan, assignment_of
-
-if TYPE_CHECKING:
-    from mewcheck.model.problem import Problem
+from mewcheck.model.region import Region
 
 NAMED_POWERS = {"uniform": (0, 0), "spanning-tree": (1, 1), "forest": (1, 0)}
 
@@ -56,7 +53,7 @@ class Target:
         base = self.name or f"gamma {show_number(1 - self.forest_power)}"
         return " + ".join([base, *map(str, self.energy)])
 
-    def tree_weight(self, problem: Problem, plan: Plan) -> Fraction | float:
+    def tree_weight(self, problem: Region, plan: Plan) -> Fraction | float:
         """The weight without its energy."""
         count = trees.forest_count(problem, plan) if self.forest_power else 1
         count *= trees.quotient_count(problem, plan) if self.quotient_power else 1
@@ -67,7 +64,7 @@ class Target:
             return Fraction(root**power.numerator)
         return _exp(power * math.log(count))
 
-    def weight(self, problem: Problem, plan: Plan) -> Fraction | float:
+    def weight(self, problem: Region, plan: Plan) -> Fraction | float:
         weight = self.tree_weight(problem, plan)
         for term in self.energy:
             if isinstance(term, CutEdgeTilt) and isinstance(weight, Fraction):
@@ -76,7 +73,7 @@ class Target:
                 return _exp(self.log_weight(problem, plan))
         return weight
 
-    def log_weight(self, problem: Problem, plan: Plan) -> float:
+    def log_weight(self, problem: Region, plan: Plan) -> float:
         total = 0.0
         if self.energy:
             row = np.array([assignment_of(plan)])

@@ -11,11 +11,10 @@ import numpy as np
 from flint import fmpz_mat
 
 from mewcheck.model.plans import Edge, Plan, assignment_of
+from mewcheck.model.region import Region
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
-
-    from mewcheck.model.problem import Problem
 
 _DENSE_NODES = 60
 
@@ -49,7 +48,7 @@ def log_count_trees(nodes: int, edges: Sequence[Edge]) -> float:
     return float(np.log(np.abs(splu(reduced, permc_spec="MMD_AT_PLUS_A").U.diagonal())).sum())
 
 
-def district_edges(problem: Problem, district: frozenset[int]) -> list[Edge]:
+def district_edges(problem: Region, district: frozenset[int]) -> list[Edge]:
     """The edges inside a district, with its nodes renumbered from 0 in order."""
     place = {node: index for index, node in enumerate(sorted(district))}
     return [
@@ -57,40 +56,40 @@ def district_edges(problem: Problem, district: frozenset[int]) -> list[Edge]:
     ]
 
 
-def quotient_edges(problem: Problem, plan: Plan) -> list[Edge]:
+def quotient_edges(problem: Region, plan: Plan) -> list[Edge]:
     """The multigraph Q: one edge between two districts for each cut edge."""
     label = assignment_of(plan)
     return [(label[u], label[v]) for u, v in problem.edges if label[u] != label[v]]
 
 
 @lru_cache(maxsize=4096)
-def _district_trees(problem: Problem, district: frozenset[int]) -> int:
+def _district_trees(problem: Region, district: frozenset[int]) -> int:
     return count_trees(len(district), district_edges(problem, district))
 
 
 @lru_cache(maxsize=4096)
-def _log_district_trees(problem: Problem, district: frozenset[int]) -> float:
+def _log_district_trees(problem: Region, district: frozenset[int]) -> float:
     return log_count_trees(len(district), district_edges(problem, district))
 
 
-def forest_count(problem: Problem, plan: Plan) -> int:
+def forest_count(problem: Region, plan: Plan) -> int:
     """∏ t(district)."""
     return math.prod(_district_trees(problem, district) for district in plan)
 
 
-def log_forest_count(problem: Problem, plan: Plan) -> float:
+def log_forest_count(problem: Region, plan: Plan) -> float:
     return math.fsum(_log_district_trees(problem, district) for district in plan)
 
 
-def quotient_count(problem: Problem, plan: Plan) -> int:
+def quotient_count(problem: Region, plan: Plan) -> int:
     """t(Q)."""
     return count_trees(len(plan), quotient_edges(problem, plan))
 
 
-def tau(problem: Problem, plan: Plan) -> int:
+def tau(problem: Region, plan: Plan) -> int:
     """τ = ∏ t(district) · t(Q), the number of lifted states that share the plan."""
     return forest_count(problem, plan) * quotient_count(problem, plan)
 
 
-def log_tau(problem: Problem, plan: Plan) -> float:
+def log_tau(problem: Region, plan: Plan) -> float:
     return log_forest_count(problem, plan) + math.log(quotient_count(problem, plan))

@@ -4,7 +4,7 @@ from itertools import zip_longest
 from string import ascii_uppercase
 
 from mewcheck.errors import some_of
-from mewcheck.report.records import Counterexample, PicturedState
+from mewcheck.model.findings import Counterexample, PicturedState
 
 _WIDEST_GRID = 12
 _MOST_LISTED = 40

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from base64 import b64encode
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import networkx as nx
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from mewcheck.model.exhibits import Chart, HeatMap
+from mewcheck.model.findings import DIAGNOSIS, Counterexample
+from mewcheck.report.content import Content
 from mewcheck.report.drawing import district_letter
 from mewcheck.report.plots import COLOURS, render_plots
-from mewcheck.report.records import DIAGNOSIS, Chart, Counterexample, HeatMap
 from mewcheck.report.text import by_problem, first_counterexample, show_cell
-
-if TYPE_CHECKING:
-    from mewcheck.report.report import Report
 
 _MOST_NODES_DRAWN = 45
 _MOST_CHARTS = 12
@@ -27,7 +26,7 @@ _MEANINGS = {
 }
 
 
-def render_html(report: Report) -> str:
+def render_html(report: Content) -> str:
     environment = Environment(
         loader=PackageLoader("mewcheck.report", "."), autoescape=True, undefined=StrictUndefined
     )

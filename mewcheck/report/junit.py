@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from mewcheck.model.findings import Check
+from mewcheck.report.content import Content
 from mewcheck.report.drawing import draw_counterexample
-from mewcheck.report.records import Check
 from mewcheck.report.text import by_problem, printable
-
-if TYPE_CHECKING:
-    from mewcheck.report.report import Report
 
 _TAGS = {"fail": "failure", "inconclusive": "error", "skipped": "skipped"}
 
 
-def render_junit(report: Report) -> bytes:
+def render_junit(report: Content) -> bytes:
     title = printable(f"mewcheck {report.command} {report.subject}")
     checks = report.checks
     if report.verdict == "inconclusive" and all(
@@ -23,7 +20,13 @@ def render_junit(report: Report) -> bytes:
     ):
         checks = [
             *checks,
-            Check("coverage", title, "inconclusive", "exact", "Nothing was checked."),
+            Check(
+                "coverage",
+                title,
+                "inconclusive",
+                "exact",
+                report.ruling.lacking or "Nothing was checked.",
+            ),
         ]
     root = Element("testsuites", _counts(checks), name=title)
     for problem, group in by_problem(checks).items():

@@ -13,7 +13,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mewcheck.report.records import Chart, HeatMap
+from mewcheck.model.exhibits import Chart, HeatMap
 from mewcheck.report.text import printable
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.

@@ -5,57 +5,37 @@ from __future__ import annotations
 import json
 import math
 import os
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from mewcheck.errors import InputError
 from mewcheck.io.atomic import write_bytes
+from mewcheck.model.exhibits import Chart, HeatMap, Series, Table
+from mewcheck.model.findings import Check, Counterexample, PicturedState
+from mewcheck.report.content import Content
 from mewcheck.report.junit import render_junit
-from mewcheck.report.records import (
-    Chart,
-    Check,
-    Counterexample,
-    HeatMap,
-    PicturedState,
-    Series,
-    Table,
-    Verdict,
-)
 from mewcheck.report.text import render_text
 
 FORMAT = 1
 
 
-@dataclass(frozen=True, repr=False)
-class Report:
+class Report(Content):
     """What a command found. `str(report)` is the text that the command prints."""
 
-    command: str
-    subject: str
-    checks: list[Check] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    tables: list[Table] = field(default_factory=list)
-    charts: list[Chart] = field(default_factory=list)
-    heat_maps: list[HeatMap] = field(default_factory=list)
-    figures: dict[str, Any] = field(default_factory=dict)
-    rerun: dict[str, Any] = field(default_factory=dict)
-    """Versions, settings, seeds and a hash of each input."""
-
-    @property
-    def verdict(self) -> Verdict:
-        """A fail if any check fails; a pass only if one passes and none is left undecided."""
-        outcomes = {check.verdict for check in self.checks}
-        if "fail" in outcomes:
-            return "fail"
-        return "pass" if "pass" in outcomes and "inconclusive" not in outcomes else "inconclusive"
-
     def to_json(self) -> str:
-        content = {
+        content: dict[str, Any] = {
             "format": FORMAT,
             "verdict": self.verdict if self.checks else None,
             **asdict(self),
         }
+        if strength := self.strength:
+            content["strength"] = strength._asdict()
+        # Left out where they say nothing, so a report stored without them is written as it was.
+        for check in content["checks"]:
+            for key in ("claims", "resolution"):
+                if check[key] in (None, []):
+                    del check[key]
         return json.dumps(_plain(content), allow_nan=False)
 
     def write_html(self, path: str | os.PathLike[str]) -> None:

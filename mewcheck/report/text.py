@@ -4,23 +4,24 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from mewcheck.model.exhibits import Table
+from mewcheck.model.findings import DIAGNOSIS, Check
+from mewcheck.report.content import Content
 from mewcheck.report.drawing import draw_counterexample
-from mewcheck.report.records import DIAGNOSIS, Check, Table
-
-if TYPE_CHECKING:
-    from mewcheck.report.report import Report
+from mewcheck.verdict.rule import EVIDENCE
 
 _WIDTH = 100
 _MOST_IN_FULL = 2
 _ORDER = ("fail", "inconclusive", "pass", "warn", "skipped")
-_STRENGTH = ("symbolic", "exact", "float", "statistical")
 
 
-def render_text(report: Report) -> str:
+def render_text(report: Content) -> str:
     title = f"{report.command} {report.subject}"
     blocks = [f"{report.verdict.upper()}: {title}" if report.checks else title]
+    blocks[0] += f" ({report.strength})" if report.strength else ""
+    blocks += filter(None, [_filled(report.ruling.lacking)])
     groups = by_problem(report.checks)
     # In a suite, the first problem with the worst result stands for the rest.
     shown = {min(groups, key=lambda problem: _ORDER.index(_worst(groups[problem])), default="")}
@@ -67,7 +68,7 @@ def _summary(problem: str, checks: list[Check]) -> str:
     # A pass is as good as its weakest evidence on the target, and a failure as its strongest.
     on_target = [c for c in deciding if c.name not in ("valid-states", "connectivity")] or deciding
     evidence = (min if verdict == "fail" else max)(
-        (c.evidence for c in on_target), key=_STRENGTH.index
+        (c.evidence for c in on_target), key=EVIDENCE.index
     )
     return f"  {verdict:<7} {'' if verdict == 'skipped' else evidence:<11} {problem}"
 

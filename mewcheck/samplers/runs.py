@@ -8,10 +8,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from mewcheck.adapters.sampler import Position, Sampler, require_valid
+from mewcheck.adapters.sampler import Sampler
 from mewcheck.model.observables import Observable
 from mewcheck.model.plans import State, assignment_of, label_type, plan_of
 from mewcheck.model.problem import Problem
+from mewcheck.model.steps import Position, require_valid
 from mewcheck.samplers.stretch import Stretch
 
 

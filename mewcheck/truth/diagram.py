@@ -21,8 +21,9 @@ from mewcheck.model.problem import Problem
 from mewcheck.model.targets import Target
 from mewcheck.runtime.limits import Limits, current_limits, over_limit
 from mewcheck.runtime.progress import progress
-from mewcheck.truth import catalogue, peeling
-from mewcheck.truth.catalogue import Ground
+from mewcheck.truth import peeling
+from mewcheck.truth import trie as catalogue
+from mewcheck.truth.trie import Ground
 
 _INSTEAD = "use a smaller graph or tighter bounds, sample it instead"
 _BATCH_ARCS = 1 << 18

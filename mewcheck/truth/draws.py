@@ -15,7 +15,7 @@ from mewcheck.model.observables import CutEdges
 from mewcheck.model.plans import Assignments, Edge, State
 from mewcheck.model.problem import Problem
 from mewcheck.runtime.workers import Workers
-from mewcheck.truth.plans import PlanLaw, plan_law
+from mewcheck.truth.law import PlanLaw, plan_law
 
 # Above this, cutting trees is tried before a list that may take seconds to refuse.
 _LISTED_NODES = 32

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.runtime.compiled import compiled, inlined
-from mewcheck.truth.catalogue import Ground
 from mewcheck.truth.peeling import has
+from mewcheck.truth.trie import Ground
 
 
 @compiled

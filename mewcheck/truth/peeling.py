@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.runtime.compiled import compiled, inlined
-from mewcheck.truth.catalogue import Ground, districts_within, flood
+from mewcheck.truth.trie import Ground, districts_within, flood
 
 EMPTY, DEAD = 0, 1
 """A slot of the table is a set's words, then EMPTY, DEAD, or its number plus 2."""

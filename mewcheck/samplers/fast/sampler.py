@@ -11,18 +11,20 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, vstack
 
-from mewcheck.adapters.sampler import Draw, Position, Run, Sampler, Script, StepFailed
-from mewcheck.exact.kernel import Kernel
+from mewcheck.adapters.sampler import Sampler
 from mewcheck.model.energies import Custom
 from mewcheck.model.plans import State
 from mewcheck.model.problem import Problem
+from mewcheck.model.steps import Position, StepFailed
+from mewcheck.replay.kernel import Kernel
+from mewcheck.replay.script import Draw, Run, Script
 from mewcheck.samplers.fast import driver
 from mewcheck.samplers.fast.chain import FastChain
 from mewcheck.samplers.fast.dice import DRAWS_IN_A_STEP, new_dice
 
 if TYPE_CHECKING:
     from mewcheck.runtime.workers import Workers
-    from mewcheck.truth.lifted import LiftedSpace
+    from mewcheck.spaces.marked_trees import LiftedSpace
 
 _ROWS_IN_A_TASK = 10_000
 _MASK_BITS = 64

@@ -1,0 +1,1 @@
+"""What follows from exact rows: balance, classes, bias and counterexamples."""

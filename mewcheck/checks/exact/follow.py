@@ -1,0 +1,186 @@
+"""Follow single steps on a full-size graph, comparing each acceptance with the paper's."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from random import Random
+
+from scipy.special import bdtr
+
+from mewcheck.checks.exact import witness
+from mewcheck.checks.exact.balance import RESOLUTION
+from mewcheck.checks.exact.paper import PaperWalk, bits
+from mewcheck.model.findings import Check, Counterexample, Outcome
+from mewcheck.model.plans import State, plan_of
+from mewcheck.model.problem import Problem
+from mewcheck.model.steps import require_valid
+from mewcheck.model.trees import log_tau
+from mewcheck.model.validity import state_defect
+from mewcheck.replay.explore import Explorer
+from mewcheck.replay.recover import Replayer
+from mewcheck.replay.rows import script_of
+from mewcheck.replay.script import Draw, Replayable, Run
+from mewcheck.runtime.workers import Workers
+
+_FEWEST_PLAN_CHANGES = 20
+_STEPS_IN_A_TASK = 150
+
+
+@dataclass
+class _Tally:
+    compared: int = 0
+    plan_changes: int = 0
+    differences: list[tuple[State, State, float, list[float]]] = field(default_factory=list)
+    only_sampler: int = 0
+    only_paper: int = 0
+    """Steps at which one of the two walks changed the plan and the other did not."""
+
+
+def follow_paper(
+    replayer: Replayer, workers: Workers, *, tolerance: float, alpha: float, seed: int
+) -> Check:
+    problem, steps = replayer.problem, replayer.steps
+    # The acceptance draw is the one that nothing ever follows.
+    followed = {draw.site for _, run in steps for draw in run.draws[:-1]}
+    follower = _Follower(replayer.sampler, problem, followed, tolerance)
+    tasks = range(0, len(steps), _STEPS_IN_A_TASK)
+    tallies = list(
+        workers.map(
+            lambda first: follower.tally(steps[first : first + _STEPS_IN_A_TASK], seed + first),
+            tasks,
+            label="Following steps",
+        )
+    )
+    counts = ((t.compared, t.plan_changes, t.only_sampler, t.only_paper) for t in tallies)
+    compared, changes, ours, theirs = map(sum, zip(*counts, strict=True))
+    differences = [found for tally in tallies for found in tally.differences]
+    figures = {"steps": len(steps), "compared": compared, "differences": len(differences)}
+
+    def check(verdict: Outcome, message: str, example: Counterexample | None = None) -> Check:
+        stated = {**figures, "tolerance": tolerance}
+        return Check("paper-acceptance", str(problem), verdict, "float", message, stated, example)
+
+    if differences:
+        x, y, found, allowed = differences[0]
+        paper = " or ".join(map(witness.show, sorted(set(allowed)))) or "0: it has no such move"
+        lines = [witness.describe_move(problem, x, y), f"accepted with probability {found:.10g}"]
+        example = witness.picture(problem, {"x": x, "y": y}, [*lines, f"the paper gives {paper}"])
+        message = (
+            f"{len(differences):,} of {compared:,} acceptance probabilities are not the paper's."
+        )
+        return check("fail", message, example)
+    # A proposal that is always rejected is never seen, so rejections are compared by their rate.
+    if (p_value := min(1.0, 2 * bdtr(min(ours, theirs), ours + theirs, 0.5))) <= alpha:
+        message = (
+            f"From the same states, it alone changed the plan {ours} times and the paper's walk "
+            f"alone {theirs} times (p = {p_value:.2g}, false-alarm bound {alpha:.2g})."
+        )
+        return Check("paper-acceptance", str(problem), "fail", "statistical", message, figures)
+    if changes < _FEWEST_PLAN_CHANGES:
+        return check("inconclusive", f"Only {changes} of the moves seen would change the plan.")
+    return check(
+        "pass",
+        f"All {compared:,} acceptance probabilities in {len(steps):,} steps are the paper's, "
+        f"{changes:,} of them for a new plan, to a relative tolerance of {tolerance:g}.",
+    )
+
+
+class _Follower:
+    def __init__(
+        self, sampler: Replayable, problem: Problem, followed: set[Hashable], tolerance: float
+    ) -> None:
+        self.sampler, self.problem = sampler, problem
+        self.followed, self.tolerance = followed, tolerance
+        self.walk = PaperWalk(problem)
+        self.bit = {edge: bit for bit, edge in self.walk.ends.items()}
+
+    def tally(self, steps: list[tuple[State, Run]], seed: int) -> _Tally:
+        tally, rng = _Tally(), Random(seed)
+        with self.sampler.running(self.problem):
+            for x, run in steps:
+                plan = plan_of(x)
+                changed, would = (
+                    plan_of(run.result) != plan,
+                    plan_of(self._paper_step(x, rng)) != plan,
+                )
+                tally.only_sampler += changed and not would
+                tally.only_paper += would and not changed
+                self._compare(x, run, tally)
+        return tally
+
+    def _compare(self, x: State, run: Run, tally: _Tally) -> None:
+        last = run.draws[-1] if run.draws else None
+        tested = last is not None and last.kind != "index" and last.site not in self.followed
+        before = run.draws[:-1] if tested else run.draws
+        if last and tested and last.kind == "float":
+            ends = self._results(x, before, [2.0**-60, 1 - 2.0**-53])
+            outcomes = dict.fromkeys(ends, 1.0 if ends[0] == ends[1] else math.nan)
+        else:
+            outcomes = self._chances(x, before) if tested else {run.result: 1.0}
+        moves = [y for y in outcomes if y != x]
+        if len(moves) != 1:
+            return
+        (y,) = moves
+        require_valid(self.problem, y, x)
+        allowed, found = self._acceptances(x, y), outcomes[y]
+        if math.isnan(found):
+            # Bisection costs fifty replays; two will do to confirm the value expected.
+            confirmed = (a for a in allowed if self._switches_at(x, before, a, rising=ends[0] == x))
+            found = next(confirmed, None) or self._chances(x, before)[y]
+        tally.compared += 1
+        tally.plan_changes += plan_of(x) != plan_of(y)
+        if not any(abs(found - a) <= self.tolerance * a + RESOLUTION for a in allowed):
+            tally.differences.append((State(*x), State(*y), found, allowed))
+
+    def _chances(self, x: State, before: list[Draw]) -> dict[State, float]:
+        row = Explorer(self.sampler, self.problem).row(x, before)
+        return {y: float(chance) for y, chance in row.chances.items()}
+
+    def _results(self, x: State, before: list[Draw], values: list[float]) -> list[State]:
+        scripts = [(*script_of(before), value) for value in values]
+        return [run.result for run in self.sampler.replay(self.problem, x, scripts, seed=0)]
+
+    def _switches_at(self, x: State, before: list[Draw], chance: float, *, rising: bool) -> bool:
+        sides = [chance * (1 - self.tolerance), min(chance * (1 + self.tolerance), 1 - 2.0**-53)]
+        inside, outside = self._results(x, before, [1 - u if rising else u for u in sides])
+        return inside != x and outside == x
+
+    def _masks(self, state: State) -> tuple[int, int]:
+        return sum(map(self.bit.__getitem__, state.tree)), sum(
+            map(self.bit.__getitem__, state.marked)
+        )
+
+    def _odds(self, x: State, y: State) -> float:
+        old, new = plan_of(x), plan_of(y)
+        if old == new:
+            return 1.0
+        logs = [self.problem.log_weight(plan) - log_tau(self.problem, plan) for plan in (old, new)]
+        return math.exp(min(logs[1] - logs[0], 700))
+
+    def _acceptances(self, x: State, y: State) -> list[float]:
+        """By each path from x to y, and by the ratio of the two states."""
+        forth, odds = self.walk.between(*self._masks(x), *self._masks(y)), self._odds(x, y)
+        if not forth:
+            return []
+        whole = sum(p / q / n for n, p, q in forth) / sum(1 / n for n, _, _ in forth)
+        return [min(1.0, odds * ratio) for ratio in {whole, *(p / q for _, p, q in forth)}]
+
+    def _paper_step(self, x: State, rng: Random) -> State:
+        """One step of the paper's walk, good only for telling whether it changes the plan."""
+        walk, (tree, marks) = self.walk, self._masks(x)
+        if not marks:
+            return x
+        added, cycle = rng.choice(list(walk.cycles(tree).items()) or [(0, 0)])
+        new_tree = tree ^ added ^ rng.choice(list(bits(cycle & ~marks)) or [0])
+        old = rng.choice(list(bits(marks)))
+        new = rng.choice(list(bits(walk.touching[rng.choice(walk.ends[old])] & new_tree)))
+        new_marks = marks ^ old | new
+        y = State(*(frozenset(map(walk.ends.__getitem__, bits(m))) for m in (new_tree, new_marks)))
+        if new == added or state_defect(self.problem, y):
+            return x
+        # Where the mark stays, there is a ratio for each mark; they are listed in order.
+        paths = list(walk.paths(tree, marks, added, cycle, new_tree, new_marks))
+        _, p, q = paths[2 * list(bits(marks)).index(old) if new == old else 0]
+        return y if rng.random() < self._odds(x, y) * p / q else x

@@ -1,1 +1,0 @@
-"""Exact kernels, and what follows from them: balance, classes, spectrum and proofs."""

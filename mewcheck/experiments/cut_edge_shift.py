@@ -1,0 +1,70 @@
+"""Past the paper: the shift in cut edges, predicted exactly and then removed."""
+
+import numpy as np
+
+from mewcheck.api.shift import correct_shift
+from mewcheck.checks.audit.auditor import describe_comparison
+from mewcheck.checks.audit.chains import compare
+from mewcheck.checks.audit.series import Chain, Yardstick
+from mewcheck.checks.convergence import ks_distance
+from mewcheck.experiments.new_hampshire import COMPACT, CUTS
+from mewcheck.experiments.setting import Setting
+from mewcheck.model.energies import Gaussian
+from mewcheck.model.exhibits import distribution_chart
+from mewcheck.model.findings import ALPHA, Check
+from mewcheck.model.problem import Problem
+from mewcheck.truth.law import plan_law
+
+
+def shift(setting: Setting) -> None:
+    term = Gaussian(CUTS, mean=12, beta=0.25)
+    problem = Problem("grid:5x5", 2, epsilon="0.1", energy=term)
+    omega = np.bincount(
+        plan_law(problem).values(CUTS).astype(int), minlength=len(problem.edges) + 1
+    )
+    counts = np.arange(len(omega), dtype=float)
+    wanted = np.exp(term.of(counts)) * (omega > 0)
+    for name, each, law in (
+        ("f(E)·Ω(E)", problem, wanted * omega),
+        ("f(E)", correct_shift(problem), wanted),
+    ):
+        (chains,) = setting.run(each, setting.size(400_000, 4_000_000), CUTS)
+        series = [Chain(chain.astype(int)).between(0.1, 1) for chain in chains]
+        comparison = compare(series, Yardstick.of_cut_edges(law / law.sum()), ALPHA / 2)
+        told = describe_comparison(comparison, ALPHA / 2)
+        setting.checks.append(
+            Check(f"follows {name}", str(each), comparison.verdict, "statistical", *told)
+        )
+        setting.compare(
+            f"5×5 grid: mean cut edges under {name}", None, np.average(counts, weights=law)
+        )
+        setting.compare(
+            "in the chains" + " with the correction" * (each is not problem), None, chains.mean()
+        )
+        laws = {"sampled": (chains.ravel(), None), name: (counts[omega > 0], law[omega > 0])}
+        setting.charts.append(distribution_chart(f"The chain against {name}", "cut edges", laws))
+    if setting.graph is None:
+        setting.notes.append(
+            "With --graph FILE, Ω is also estimated and corrected for on New Hampshire."
+        )
+        return
+    state = setting.new_hampshire(energy=COMPACT)
+    corrected = correct_shift(
+        state,
+        steps=setting.size(500_000, 10_000_000),
+        seed=setting.seed + 1,
+        jobs=setting.workers.jobs,
+    )
+    counts = np.arange(2 * COMPACT.mean)
+    for name, each in (("as it is", state), ("corrected", corrected)):
+        (chains,) = setting.run(each, setting.size(200_000, 4_000_000), CUTS)
+        later = chains[:, chains.shape[1] // 10 :].ravel()
+        setting.compare(f"New Hampshire, {name}: mean cut edges", None, later.mean())
+        setting.compare(
+            "its KS distance to the curve exp(J)",
+            None,
+            ks_distance(later, counts, weights=np.exp(COMPACT.of(counts))),
+        )
+        setting.against_curve(
+            f"New Hampshire, {name}", "cut edges", chains, COMPACT.mean, COMPACT.beta
+        )

@@ -1,0 +1,1 @@
+"""Scripted generators, lazy uniforms and loops: a step's exact rows and kernel."""

@@ -1,0 +1,133 @@
+"""One exact row of a kernel: run the step on every script of choices that it can meet."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from mewcheck.model.plans import State
+from mewcheck.model.problem import Problem
+from mewcheck.replay.bisection import Bisector
+from mewcheck.replay.loops import Again, sum_loop
+from mewcheck.replay.rows import Leaf, Row, same_draws, script_of
+from mewcheck.replay.script import Draw, NotReplayable, Replayable, Run, Script
+
+MOST_RUNS_IN_A_ROW = 200_000
+_THOROUGH_EVERY = 8
+# Each wave is one more fork in the road, and 60 of them leave next to no probability.
+_MOST_WAVES = 60
+UNSTEADY = "the same draws do not always give the same result"
+
+
+class _Branch(NamedTuple):
+    """Draws that lead to unexplored scripts; their chance is `factor / divisor`."""
+
+    draws: list[Draw]
+    divisor: int = 1
+    factor: Any = 1
+
+
+class Explorer:
+    """Use it inside `sampler.running(problem)`."""
+
+    def __init__(
+        self,
+        sampler: Replayable,
+        problem: Problem,
+        *,
+        loops: frozenset[Hashable] = frozenset(),
+        most_runs: int = MOST_RUNS_IN_A_ROW,
+    ) -> None:
+        """`loops` are the sites at which the step is thought to start over."""
+        self.sampler, self.problem, self.loops, self.most_runs = sampler, problem, loops, most_runs
+        self.bisector = Bisector()
+        self.rounded = self.looped = False
+        self.runs = self._rows = 0
+
+    def row(self, state: State, after: list[Draw] | None = None) -> Row:
+        self._state, self._last_run = state, self.runs + self.most_runs
+        self._rows += 1
+        return self._explore(after or [], {})
+
+    def replay(self, scripts: list[Script], *, sites: bool = False) -> list[Run]:
+        self.runs += len(scripts)
+        if self.runs > self._last_run:
+            raise NotReplayable(f"one step can go more than {self.most_runs:,} ways")
+        return self.sampler.replay(self.problem, self._state, scripts, seed=self.runs, sites=sites)
+
+    def _explore(self, prefix: list[Draw], heads: dict[Hashable, int]) -> Row:
+        """Scripts go out in waves, so that a sampler in another process gets them in batches."""
+        row, wave = Row(), [_Branch(prefix)]
+        sums: dict[tuple[Any, int], Any] = {}
+        waves = 0
+        while wave:
+            if (waves := waves + 1) > _MOST_WAVES:
+                raise NotReplayable("it has a loop with no bound that does not simply start over")
+            runs = self.replay([script_of(branch.draws) for branch in wave], sites=bool(self.loops))
+            branches, wave = wave, []
+            for (known, divisor, factor), (draws, outcome, rounded) in zip(
+                branches, runs, strict=True
+            ):
+                if not _agrees(draws, known):
+                    raise NotReplayable(UNSTEADY)
+                self.rounded |= rounded
+                for depth in range(len(known), len(draws)):
+                    kind, options, chances, taken, site = draws[depth]
+                    if site in self.loops and heads.get(site, depth) < depth:
+                        draws, outcome = draws[:depth], Again(site)
+                        break
+                    if kind == "float" or (site in self.loops and site not in heads):
+                        row.add(self._beneath(draws, depth, heads), Fraction(1, divisor) * factor)
+                        outcome = None
+                        break
+                    for option in range(options):
+                        if option != taken and not (chances and _impossible(chances[option])):
+                            turn = [*draws[:depth], Draw(kind, options, chances, option, site)]
+                            if chances:
+                                wave.append(_Branch(turn, divisor, factor * chances[option]))
+                            else:
+                                wave.append(_Branch(turn, divisor * options, factor))
+                    if not chances:
+                        divisor *= options
+                    elif not (options == 2 and _impossible(chances[taken == 0])):
+                        factor = factor * chances[int(taken)]
+                if outcome is not None:
+                    # Whole numbers add far faster than fractions do.
+                    sums[outcome, divisor] = sums.get((outcome, divisor), 0) + factor
+                    row.leaves.append(Leaf(draws, outcome))
+        for (outcome, divisor), total in sums.items():
+            share = Fraction(total, divisor) if type(total) is int else total / divisor
+            row.chances[outcome] = row.chances[outcome] + share if outcome in row.chances else share
+        return row
+
+    def _beneath(self, draws: list[Draw], depth: int, heads: dict[Hashable, int]) -> Row:
+        """The row from a draw that cannot simply be branched: a loop's first, or a float."""
+        prefix, draw = draws[:depth], draws[depth]
+        if draw.site in self.loops and draw.site not in heads:
+            row = self._explore(prefix, heads | {draw.site: depth})
+            self.looped |= Again(draw.site) in row.chances
+            return sum_loop(
+                row,
+                draw.site,
+                depth,
+                self.replay,
+                thorough=self._rows % _THOROUGH_EVERY == 1,
+                seed=self.runs,
+            )
+        row = Row()
+        pieces = self.bisector.pieces(
+            lambda value: self._explore([*prefix, draw._replace(taken=value)], heads),
+            last=depth + 1 == len(draws),
+        )
+        for width, piece in pieces:
+            row.add(piece, width)
+        return row
+
+
+def _impossible(chance: Any) -> bool:
+    return type(chance) is Fraction and not chance
+
+
+def _agrees(draws: list[Draw], known: list[Draw]) -> bool:
+    return draws[: len(known)] == known or same_draws(draws[: len(known)], known)

@@ -1,0 +1,122 @@
+"""A source of random choices that follows a script and writes down every draw."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Hashable, Sequence
+from contextvars import ContextVar
+from fractions import Fraction
+from numbers import Rational
+from random import Random
+from types import CodeType, FrameType
+from typing import Any, ClassVar
+
+from mewcheck.replay.script import MOST_DRAWS, Draw, Script
+
+MOST_OPTIONS = 100_000
+# A float such as 0.5 or 3.0 was written, not rounded.
+PLAINEST_FLOAT = 1 << 20
+
+
+class Endless(BaseException):
+    """Stops a step that keeps drawing. Not an `Exception`, so that the step cannot catch it."""
+
+
+active: ContextVar[Recorder] = ContextVar("active")
+"""The recorder of the step now running, for symbols, whose comparisons are draws too."""
+
+
+class Recorder:
+    """Takes each choice from the script while it lasts, and at random after that."""
+
+    symbols: ClassVar[list[Callable[[Any], Any]]] = []
+    """Wraps a SymPy expression, once the module that makes symbols has been imported."""
+
+    def __init__(self, seed: int, *, sites: bool, outermost: CodeType) -> None:
+        self.random = Random(seed)
+        self._sites, self._outermost = sites, outermost
+        self.begin(())
+
+    def begin(self, script: Script) -> None:
+        self._script = script
+        self.draws: list[Draw] = []
+        self.rounded = False
+        self.obstacle: str | None = None
+        """Why this step's draws do not tell the whole story. The step is still run to its end,
+        because stopping it halfway could spoil what it keeps between calls."""
+        self.uniforms: list[Any] = []
+        self.plain: list[int] = []
+        """The choices made directly and not through a uniform."""
+        self.signs: dict[Hashable, int] = {}
+        """In a proof, the comparisons of weights already settled in this step."""
+
+    def choose(self, kind: Any, options: int, chances: tuple[Any, ...] | None = None) -> int:
+        at = len(self.draws)
+        if at < len(self._script):
+            taken: Any = self._script[at]
+            if type(taken) is not int or taken >= options:
+                self.obstacle, taken = "the same draws do not always lead to the same next draw", 0
+        elif at > MOST_DRAWS:
+            raise Endless
+        elif chances is None:
+            if options > MOST_OPTIONS:
+                self.obstacle = f"one draw has more than {MOST_OPTIONS:,} outcomes"
+                return self.random.randrange(options)
+            taken = int(self.random.random() * options)
+        else:
+            taken = self._by_chance(chances)
+        self.draws.append(Draw(kind, options, chances, taken, self._sites and self._site()))
+        return taken
+
+    def index(self, options: int, weights: Sequence[Any] | None = None) -> int:
+        chances = None
+        if weights is not None:
+            exact = [self.number(weight) for weight in weights]
+            total = sum(exact)
+            chances = tuple(weight / total for weight in exact)
+        self.plain.append(self.choose("index", options, chances))
+        return self.plain[-1]
+
+    def real(self) -> float:
+        """A uniform that the step needs as a float."""
+        at = len(self.draws)
+        if at > MOST_DRAWS:
+            raise Endless
+        value = self._script[at] if at < len(self._script) else self.random.random()
+        self.draws.append(Draw("float", 0, None, value, self._sites and self._site()))
+        self.rounded = True
+        return value
+
+    def number(self, value: Any) -> Any:
+        """A finite number as a Fraction. A proof's symbols pass through."""
+        if type(value) is Fraction or hasattr(value, "is_symbolic_weight"):
+            return value
+        if isinstance(value, Rational):
+            return Fraction(int(value.numerator), int(value.denominator))
+        if self.symbols and getattr(value, "free_symbols", None):
+            return self.symbols[0](value)
+        if hasattr(value, "p") and hasattr(value, "q"):  # the rationals of SymPy and FLINT
+            return Fraction(int(value.p), int(value.q))
+        exact = Fraction(float(value))
+        self.rounded |= exact.denominator > PLAINEST_FLOAT
+        return exact
+
+    def _by_chance(self, chances: tuple[Any, ...]) -> int:
+        left, last = self.random.random(), 0
+        for option, chance in enumerate(chances):
+            if type(chance) is not Fraction:
+                return self.random.randrange(len(chances))
+            if chance:
+                left, last = left - chance.numerator / chance.denominator, option
+                if left < 0:
+                    break
+        return last
+
+    def _site(self) -> Hashable:
+        """The chain of calls down to this draw, with recursion folded so that it too repeats."""
+        frame: FrameType | None = sys._getframe(2)
+        places: dict[int, tuple[int, int]] = {}
+        while frame and (code := frame.f_code) is not self._outermost:
+            places.setdefault(id(code), (code.co_firstlineno, frame.f_lasti))
+            frame = frame.f_back
+        return hash(tuple(places.values()))  # of integers only, so the same in every process

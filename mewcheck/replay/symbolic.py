@@ -1,0 +1,159 @@
+"""A positive SymPy symbol that plain Python code can compute with, and compare.
+
+SymPy refuses to say whether `w1 / w0 < 1`. Here such a comparison is a draw with three outcomes,
+below, equal and above, so that replay visits every branch of `min(1, ratio)`.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from fractions import Fraction
+from functools import lru_cache
+from numbers import Rational
+from typing import Any, NoReturn
+
+import sympy
+
+from mewcheck.replay.recorder import PLAINEST_FLOAT, Recorder, active
+
+SIGNS = (-1, 0, 1)
+
+
+class CannotCarrySymbols(TypeError):
+    """The code needs a number where a proof has only a symbol."""
+
+
+class Sign(sympy.Function):
+    """Sign(p, s) is 1 where the polynomial p has the sign s, and 0 elsewhere."""
+
+
+def _arithmetic(operation: Callable[[Any, Any], Any], *, reflected: bool = False) -> Any:
+    def method(self: Symbolic, other: Any) -> Any:
+        if (operand := expression_of(other)) is None:
+            return NotImplemented
+        pair = (operand, self.expression) if reflected else (self.expression, operand)
+        return _apply(operation, *pair)
+
+    return method
+
+
+def _comparison(relation: Callable[[int, int], bool]) -> Any:
+    def method(self: Symbolic, other: Any) -> Any:
+        if (operand := expression_of(other)) is None:
+            return NotImplemented
+        return relation(_sign_of_difference(self.expression, operand), 0)
+
+    return method
+
+
+class Symbolic:
+    __slots__ = ("expression",)
+    is_symbolic_weight = True
+    __array_ufunc__ = None  # NumPy's scalars then leave the operation to us
+
+    def __init__(self, expression: sympy.Expr) -> None:
+        self.expression = expression
+
+    @staticmethod
+    def of(expression: sympy.Expr) -> Any:
+        """Wrap what SymPy's own functions have made, settling each Min and Max by comparing."""
+        for kind, choose in ((sympy.Min, min), (sympy.Max, max)):
+            if expression.has(kind):
+                expression = expression.replace(
+                    kind, lambda *terms, choose=choose: choose(map(Symbolic, terms)).expression
+                )
+        return _plainest(expression)
+
+    __add__, __radd__ = _arithmetic(operator.add), _arithmetic(operator.add, reflected=True)
+    __sub__, __rsub__ = _arithmetic(operator.sub), _arithmetic(operator.sub, reflected=True)
+    __mul__, __rmul__ = _arithmetic(operator.mul), _arithmetic(operator.mul, reflected=True)
+    __truediv__ = _arithmetic(operator.truediv)
+    __rtruediv__ = _arithmetic(operator.truediv, reflected=True)
+    __pow__ = _arithmetic(operator.pow)
+    __lt__, __le__ = _comparison(operator.lt), _comparison(operator.le)
+    __gt__, __ge__ = _comparison(operator.gt), _comparison(operator.ge)
+    __eq__, __ne__ = _comparison(operator.eq), _comparison(operator.ne)
+
+    def __hash__(self) -> int:
+        return hash(self.expression)
+
+    def __neg__(self) -> Any:
+        return self * -1
+
+    def __abs__(self) -> Any:
+        return -self if self < 0 else self
+
+    def __bool__(self) -> bool:
+        return bool(self != 0)
+
+    def __float__(self) -> NoReturn:
+        raise CannotCarrySymbols("a symbolic weight cannot become a float")
+
+    def _sympy_(self) -> sympy.Expr:
+        return self.expression
+
+    def __repr__(self) -> str:
+        return str(self.expression)
+
+
+Recorder.symbols.append(Symbolic.of)
+
+
+def symbol(name: str) -> Symbolic:
+    """An unknown positive number, to build a sampler from for `mewcheck.prove`."""
+    return Symbolic(sympy.Symbol(name, positive=True))
+
+
+def expression_of(value: Any) -> sympy.Expr | None:
+    if isinstance(value, Symbolic):
+        return value.expression
+    if isinstance(value, sympy.Expr):
+        return value
+    if isinstance(value, float):
+        if not abs(value) < 2**53 or Fraction(value).denominator > PLAINEST_FLOAT:
+            raise CannotCarrySymbols(f"the rounded float {value} cannot enter a proof")
+        value = Fraction(value)
+    if isinstance(value, Rational):
+        return sympy.Rational(int(value.numerator), int(value.denominator))
+    return None
+
+
+def _plainest(expression: sympy.Expr) -> Any:
+    if expression.is_Rational:
+        return Fraction(expression.p, expression.q)
+    return Symbolic(expression)
+
+
+@lru_cache(maxsize=1 << 17)
+def _apply(operation: Callable[[Any, Any], Any], left: sympy.Expr, right: sympy.Expr) -> Any:
+    return _plainest(operation(left, right))
+
+
+def _sign_of_difference(left: sympy.Expr, right: sympy.Expr) -> int:
+    sign, undecided = _factors(left, right) if left != right else (0, [])
+    for polynomial, power in undecided:
+        recorder = active.get(None)
+        if recorder is None:
+            raise CannotCarrySymbols("symbols can be compared only inside `mewcheck.prove`")
+        if polynomial not in recorder.signs:
+            chances = tuple(Symbolic(Sign(polynomial, each)) for each in SIGNS)
+            recorder.signs[polynomial] = SIGNS[recorder.choose("condition", len(SIGNS), chances)]
+        sign *= recorder.signs[polynomial] ** power
+    return sign
+
+
+@lru_cache(maxsize=1 << 16)
+def _factors(left: sympy.Expr, right: sympy.Expr) -> tuple[int, list[tuple[sympy.Expr, int]]]:
+    """left − right has the sign of the first result, times that of each factor to its power."""
+    difference = left - right
+    if difference.has(sympy.Float) or not difference.is_rational_function():
+        raise CannotCarrySymbols(f"{left} and {right} are not ratios of exact polynomials")
+    sign, undecided = 1, []
+    for part in sympy.together(difference).as_numer_denom():
+        constant, factors = sympy.factor_list(part)
+        sign *= int(sympy.sign(constant))
+        for polynomial, power in factors:
+            if not all(c > 0 for c in polynomial.as_coefficients_dict().values()):
+                undecided.append((polynomial, int(power)))
+    return sign, undecided

@@ -1,0 +1,1 @@
+"""The state spaces that samplers move on, behind one protocol."""

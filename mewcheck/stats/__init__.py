@@ -1,1 +1,0 @@
-"""Statistical tests, chain diagnostics and the ReCom baseline."""

@@ -1,0 +1,77 @@
+"""The one rule that turns findings into a verdict, for every command."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple, get_args
+
+from mewcheck.model.findings import COARSEST, Check, Claim, Evidence, Verdict
+
+EVIDENCE: tuple[Evidence, ...] = get_args(Evidence)
+"""From the strongest to the weakest."""
+
+_LACKING = {
+    "valid": "every step ends in a valid state",
+    "keeps": f"the target is kept to within {COARSEST}",
+    "reaches": "the chain reaches the whole space",
+}
+
+
+class Strength(NamedTuple):
+    """The weakest, over the problems, of the best evidence that each one's target is kept."""
+
+    evidence: Evidence
+    bias: float | None = None
+    """No long-run bias is above this. None where the evidence is not statistical."""
+    windows: int = 0
+    """How many windows of a large graph the evidence comes from, if it does."""
+
+    def __str__(self) -> str:
+        if self.bias is not None:
+            return f"no long-run bias above {self.bias:.2g}"
+        words = {"symbolic": "proved", "float": "exact to rounding"}.get(self.evidence, "exact")
+        return f"{words} on {self.windows} windows, clean at full size" if self.windows else words
+
+
+class Ruling(NamedTuple):
+    verdict: Verdict
+    strength: Strength | None = None
+    lacking: str = ""
+    """A sentence on the claim that nothing supports, where that alone withholds a pass."""
+
+
+def decide(findings: Sequence[Check]) -> Ruling:
+    """One failure fails. A pass needs no open question, and all three claims on each problem.
+
+    Where no finding speaks to a claim, as for a formula or an experiment, each stands alone.
+    """
+    outcomes = {finding.verdict for finding in findings}
+    if "fail" in outcomes:
+        return Ruling("fail")
+    if "inconclusive" in outcomes or "pass" not in outcomes:
+        return Ruling("inconclusive")
+    strengths = []
+    for problem in dict.fromkeys(finding.problem for finding in findings if finding.claims):
+        ours = [finding for finding in findings if finding.problem == problem]
+        for claim in get_args(Claim):
+            if not any(supports(finding, claim) for finding in ours):
+                lacking = f"Nothing shows that {_LACKING[claim]} on {problem}."
+                return Ruling("inconclusive", lacking=lacking)
+        strengths.append(min((_strength(f) for f in ours if supports(f, "keeps")), key=_weakness))
+    return Ruling("pass", max(strengths, key=_weakness, default=None))
+
+
+def supports(finding: Check, claim: Claim) -> bool:
+    if claim not in finding.claims or finding.verdict not in ("pass", "warn"):
+        return False
+    if claim == "keeps" and finding.evidence == "statistical":
+        return finding.resolution is not None and finding.resolution <= COARSEST
+    return True
+
+
+def _strength(finding: Check) -> Strength:
+    return Strength(finding.evidence, finding.resolution, finding.figures.get("exact_windows", 0))
+
+
+def _weakness(strength: Strength) -> tuple[int, float]:
+    return EVIDENCE.index(strength.evidence), strength.bias or 0.0

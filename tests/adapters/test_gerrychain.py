@@ -1,0 +1,130 @@
+import runpy
+from pathlib import Path
+
+import gerrychain
+import networkx as nx
+import numpy as np
+import pytest
+from scipy.stats import chisquare
+
+import mewcheck
+from mewcheck import CutEdges, Problem
+from mewcheck.api.resolve import resolve, some_start
+from mewcheck.diagnostics import ks_distance
+from mewcheck.runtime.workers import Workers
+from mewcheck.samplers.recom import plain_recom_law, recom_baseline
+from mewcheck.spaces.marked_trees import lifted_space
+from mewcheck.truth.draws import find_truth
+from walks import result
+
+EXAMPLE = runpy.run_path(str(Path(__file__).parents[2] / "examples/gerrychain_chains.py"))
+LOOSE = Problem("grid:2x3", 2, bounds=(2, 4), target="spanning-tree")
+
+
+def test_redrawing_on_a_failed_constraint_biases_a_flip_chain():
+    redrawing, rejecting = (
+        mewcheck.check(EXAMPLE[name], EXAMPLE["uniform"], walks=2000)
+        for name in ("redrawing_flip", "rejecting_flip")
+    )
+    assert (result(redrawing, "invariance").verdict, rejecting.verdict) == ("fail", "pass")
+
+
+@pytest.mark.slow
+def test_reversible_recom_keeps_the_forest_target_and_no_other():
+    assert mewcheck.check("reversible-recom", EXAMPLE["forest"], walks=2000).verdict == "pass"
+    assert (
+        mewcheck.check(
+            "reversible-recom", Problem("grid:2x4", 3, bounds=(2, 4)), walks=2000
+        ).verdict
+        == "fail"
+    )
+
+
+def test_plain_recom_follows_its_exact_law_and_not_the_spanning_tree_target():
+    space, sampler = lifted_space(LOOSE), resolve("recom")
+    (walk,) = sampler.walks(LOOSE, space.plans[:1], records=8000, thin=1, seed=0)
+    counts, law = [walk.count(plan) for plan in space.plans], plain_recom_law(space)
+    assert chisquare(counts, [float(law[plan]) * len(walk) for plan in space.plans]).pvalue > 1e-3
+    assert chisquare(counts, np.array(space.lifts) / len(space) * len(walk)).pvalue < 1e-6
+
+
+def test_corrected_recom_passes():
+    assert mewcheck.check("recom-corrected", LOOSE, walks=1000).verdict == "pass"
+
+
+@pytest.mark.parametrize(
+    ("districts", "target"),
+    [
+        (2, "spanning-tree"),
+        (2, "forest"),
+        pytest.param(3, "forest", marks=pytest.mark.slow),
+        (3, "spanning-tree"),
+    ],
+)
+def test_each_baseline_is_matched_to_the_target(districts, target):
+    problem = Problem("grid:2x4", districts, bounds=(2, 6), target=target)
+    start = some_start(resolve("recom"), problem, 0)
+    baseline = recom_baseline(
+        problem,
+        "corrected",
+        1500 if districts == 2 else 600,
+        seed=0,
+        workers=Workers(),
+        start=lambda: start,
+    )
+    mean = np.average(CutEdges().values(problem, baseline.plans), weights=baseline.weights)
+    other = Problem(
+        "grid:2x4", districts, bounds=(2, 6), target=({"forest", "spanning-tree"} - {target}).pop()
+    )
+    right, wrong = (
+        sum(c * s.probability for c, s in mewcheck.enumerate_plans(p).cut_edges.items())
+        for p in (problem, other)
+    )
+    assert abs(mean - right) < abs(mean - wrong)
+
+
+def test_audit_labels_plain_recom_as_approximate(tmp_path):
+    files = mewcheck.sample(LOOSE, steps=20_000, out=tmp_path / "c.csv").files
+    report = mewcheck.audit(files, LOOSE, baseline="plain", draws=200)
+    assert "approximate" in str(report)
+    assert report.figures["ks_to_baseline"] < 0.15
+    with pytest.raises(mewcheck.InputError, match="no baseline"):
+        mewcheck.audit(files, Problem("grid:2x3", 2, bounds=(2, 4)), baseline="plain")
+
+
+@pytest.mark.slow
+def test_on_new_hampshire_the_corrected_baseline_agrees_and_the_plain_one_does_not(data):
+    problem = Problem(
+        data / "graphs/nh-adjacency.json", 2, epsilon=0.05, pop_col="TOTPOP", target="spanning-tree"
+    )
+    exact = CutEdges().values(
+        problem, find_truth(problem).draw_many(60_000, np.random.default_rng(0), Workers())
+    )
+    baseline = recom_baseline(problem, "corrected", 30_000, seed=0, workers=Workers(), start=list)
+    cuts, effective = (
+        CutEdges().values(problem, baseline.plans),
+        baseline.weights.sum() ** 2 / (baseline.weights**2).sum(),
+    )
+    critical = 1.95 * (1 / effective + 1 / len(exact)) ** 0.5  # at the 0.1% level
+    assert ks_distance(exact, cuts, weights=baseline.weights) < critical
+    assert ks_distance(exact, cuts) > 1.95 * (1 / len(cuts) + 1 / len(exact)) ** 0.5
+
+
+def test_graphs_and_partitions_are_taken_as_they_are():
+    source = nx.Graph([("z", "a"), ("a", "m"), ("m", "b"), ("b", "z")])
+    nx.set_node_attributes(source, {"z": 1, "a": 2, "m": 3, "b": 4}, "pop")
+    graph = gerrychain.Graph.from_networkx(source)
+    partition = gerrychain.Partition(graph, {"z": "x", "b": "x", "a": "y", "m": "y"})
+    for given in (graph, partition.graph, partition):
+        problem = Problem(given, 2, bounds=(5, 5), pop_col="pop", target="spanning-tree")
+        assert (problem.node_ids, problem.populations) == (("z", "a", "m", "b"), (1, 2, 3, 4))
+    assert problem.weight(partition) == 2
+    assert mewcheck.sample(problem, "reference", steps=5, start=partition).values[
+        CutEdges()
+    ].tolist() == [[2] * 5]
+
+
+@pytest.mark.parametrize(("target", "verdict"), [("forest", "pass"), ("uniform", "fail")])
+def test_reversible_recom_in_two_districts(target, verdict):
+    problem = Problem("grid:2x3", 2, bounds=(2, 4), target=target)
+    assert mewcheck.check("reversible-recom", problem, walks=1500).verdict == verdict

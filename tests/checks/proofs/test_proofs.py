@@ -1,0 +1,179 @@
+import math
+from fractions import Fraction
+
+import pytest
+import sympy
+
+import mewcheck
+from mew_reference.mixture import Mixture
+from mew_reference.weighted import Weighted
+from mewcheck import Problem, Proposal, symbol
+from mewcheck.adapters.proposal import ClaimSampler
+from mewcheck.replay.explore import Explorer
+from mewcheck.samplers.catalogue import FAULTS
+from walks import SMALL, SQUARE, propose, result, walk
+
+THREE = mewcheck.default_suite()[4]
+
+
+@pytest.mark.parametrize("name", ["reference", "barker", "must-swap", "no-stay-bracket", "mixture"])
+def test_sound_walks_are_proved(name):
+    proof = result(mewcheck.prove(name, THREE), "proof")
+    assert (proof.verdict, proof.evidence) == ("pass", "symbolic")
+    assert 0 < proof.figures["identities"] < proof.figures["pairs"]
+
+
+def test_sympys_own_min_carries_through():
+    step = walk(accept=lambda rng, odds: rng.random() < sympy.Min(1, odds))
+    assert mewcheck.prove(step, SQUARE).verdict == "pass"
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_each_fault_is_refuted(name, no_diagnosis):
+    assert mewcheck.prove(name, SMALL).verdict == "fail"
+
+
+@pytest.mark.parametrize(
+    "accept",
+    [
+        lambda rng, odds: rng.random() < max(odds, Fraction(1, 1000)),
+        lambda rng, odds: odds == Fraction(7, 11) or rng.random() < odds,
+    ],
+    ids=["far from equal weights", "at one ratio alone"],
+)
+def test_a_fault_that_equal_weights_hide_is_refuted_with_weights_that_show_it(accept):
+    step = walk(accept=accept)
+    assert mewcheck.check(step, SQUARE).verdict == "pass"
+    report = mewcheck.prove(step, SQUARE)
+    assert report.verdict == "fail"
+    assert set(result(report, "proof").figures["weights"]) != {"1"}
+    assert result(report, "detailed-balance").counterexample
+
+
+def test_code_that_cannot_carry_symbols_is_inconclusive_with_its_line():
+    report = mewcheck.prove(
+        walk(accept=lambda rng, odds: math.log(rng.random()) < math.log(odds)), SQUARE
+    )
+    assert report.verdict == "inconclusive"
+    assert "test_proofs.py:" in result(report, "proof").message
+
+
+@pytest.mark.parametrize("name", ["cycle-then-mark", "fast"])
+def test_what_cannot_be_proved_this_way_is_not_failed(name):
+    assert mewcheck.prove(name, SQUARE).verdict == "inconclusive"
+
+
+def test_a_step_that_never_moves_is_not_proved():
+    assert mewcheck.prove(lambda problem, state, rng: state, SQUARE).verdict == "fail"
+
+
+def path_ratio(problem, state, rng):
+    return propose(problem, state, rng.choice)
+
+
+def state_ratio(problem, state, rng):
+    def chance(start, end):
+        row = Explorer(ClaimSampler(path_ratio), problem).row(mewcheck.State(*start)).chances
+        return sum(p for claim, p in row.items() if claim.state == end)
+
+    new, ratio = path_ratio(problem, state, rng)
+    known = state_ratio.known
+    if ratio and (state, new) not in known:
+        known[state, new] = chance(new, state) / chance(state, new)
+    return new, ratio and known[state, new]
+
+
+state_ratio.known = {}
+
+
+@pytest.mark.parametrize("proposal", [path_ratio, state_ratio])
+def test_the_ratio_of_the_path_and_of_the_states_are_both_right(proposal):
+    report = mewcheck.check(Proposal(proposal), SMALL, jobs=1)
+    assert (report.verdict, result(report, "transition-ratio").verdict) == ("pass", "pass")
+
+
+@pytest.mark.parametrize("number", [Fraction, float])
+def test_a_wrong_claim_fails_with_the_true_ratio(number):
+    def claiming(right):
+        def proposal(problem, state, rng):
+            new, ratio = propose(problem, state, rng.choice, right)
+            return new, number(ratio)
+
+        return Proposal(proposal)
+
+    assert mewcheck.check(claiming(True), SMALL).verdict == "pass"
+    found = result(mewcheck.prove(claiming(False), SQUARE), "transition-ratio")
+    assert found.verdict == "fail"
+    assert found.counterexample.lines[-1].startswith("true ratio")
+
+
+def test_the_mixture_is_symmetric_for_every_p():
+    found = result(
+        mewcheck.prove(Proposal(Mixture(symbol("p")).propose), THREE), "transition-ratio"
+    )
+    assert (found.verdict, found.evidence) == ("pass", "symbolic")
+
+
+GENERAL = Weighted(
+    *(
+        lambda problem, *chosen, name=name: symbol(f"{name}{chosen}")
+        for name in ("ν1", "ν2", "μ1", "μ2", "μ3")
+    )
+)
+
+
+@pytest.mark.parametrize("districts", [2, 3])
+def test_the_general_ratio_holds_for_symbolic_weights(districts):
+    import networkx as nx
+
+    paw = Problem(nx.Graph([(0, 1), (1, 2), (0, 2), (2, 3)]), districts)
+    found = result(mewcheck.prove(Proposal(GENERAL.propose), paw), "transition-ratio")
+    assert (found.verdict, found.evidence) == ("pass", "symbolic")
+
+    def symmetric(problem, state, rng):
+        new, ratio = GENERAL.propose(problem, state, rng)
+        return new, 0 if isinstance(ratio, int) else 1
+
+    assert mewcheck.prove(Proposal(symmetric), paw).verdict == "fail"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("districts", [2, 3])
+def test_the_general_ratio_with_two_cycles(districts):
+    import networkx as nx
+
+    assert (
+        mewcheck.prove(Proposal(GENERAL.propose), Problem(nx.diamond_graph(), districts)).verdict
+        == "pass"
+    )
+
+
+def test_the_papers_three_equations(cli):
+    checks = cli("prove", "--ratio", "paper", "--json").json["checks"]
+    assert [(check["verdict"], check["evidence"]) for check in checks] == [("pass", "symbolic")] * 3
+
+
+@pytest.mark.parametrize(
+    ("formula", "verdict", "where"),
+    [
+        ("reversible * c * du_new / (c_new * du)", "pass", "every graph"),
+        ("c / c_new * du_new / du", "fail", "the graph 0-1 0-2 1-2,"),
+        ("reversible * du_new / du", "fail", "the graph 0-3 1-2 1-3 2-3,"),
+        ("1 / (c - c)", "fail", "the graph 0-1 0-2 1-2,"),
+    ],
+)
+def test_a_formula_gets_a_proof_or_the_smallest_counterexample(formula, verdict, where):
+    (check,) = mewcheck.prove_ratio(formula).checks
+    assert check.verdict == verdict
+    assert check.problem.startswith(where)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    ["open('made', 'w')", "c.real", "9**9**9**9", "(c + du)**60**2", "c_neww", "c +", "(" * 900],
+)
+def test_a_formula_is_never_run(formula, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(mewcheck.InputError):
+        mewcheck.prove_ratio(formula)
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,145 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import mewcheck
+from mew_reference.mixture import swap_only
+from mew_reference.walk import metropolis, step
+from mewcheck import Problem, diagnostics
+from mewcheck.checks import pvalues
+from mewcheck.samplers.catalogue import named_step
+from walks import SMALL, SQUARE, result
+
+pytestmark = pytest.mark.usefixtures("no_diagnosis")
+
+
+def statistically(sampler, problem=SMALL, **options):
+    return mewcheck.check(sampler, problem, method="statistical", **{"walks": 3000, **options})
+
+
+@pytest.mark.parametrize("name", ["reference", "cycle-then-mark"])
+def test_sound_samplers_pass_and_the_report_says_what_could_have_been_seen(name):
+    report = statistically(name)
+    assert report.verdict == "pass"
+    tests = [check for check in report.checks if check.verdict == "pass"]
+    assert [check.name for check in tests] == ["invariance", "observables", "flow", "long-run"]
+    assert all(0 < check.figures["detectable_bias"] < 0.3 for check in tests)
+    assert sum(check.figures["false_alarm_bound"] for check in tests) == pytest.approx(1e-5)
+
+
+def test_every_test_can_fail():
+    report = statistically("tau-upside-down")
+    assert [check.verdict for check in report.checks if check.evidence == "statistical"] == [
+        "fail"
+    ] * 4
+
+
+def test_the_flow_test_sees_a_fault_that_barely_moves_the_plans():
+    report = statistically("must-swap-miscounted", mewcheck.default_suite()[2], walks=10_000)
+    assert result(report, "flow").verdict == "fail"
+
+
+def test_only_the_long_run_sees_a_fault_that_takes_long_to_show():
+    biased, last = named_step("tau-upside-down"), [None, 0]
+
+    def wears_out(problem, state, rng):
+        last[1] = last[1] + 1 if state is last[0] else 0
+        last[0] = (step if last[1] < 50 else biased)(problem, state, rng)
+        return last[0]
+
+    assert [check.name for check in statistically(wears_out).checks if check.verdict == "fail"] == [
+        "long-run"
+    ]
+
+
+def test_a_chain_that_does_not_cover_the_space_fails():
+    def only_swaps(problem, state, rng):
+        return metropolis(problem, state, swap_only(problem, state, rng), 1, rng)
+
+    assert "never reached" in result(statistically(only_swaps), "long-run").message
+    assert statistically(only_swaps).verdict == "fail"
+
+
+def test_reducibility_that_the_papers_walk_shares_only_warns():
+    report = statistically("reference", Problem("grid:3x3", 3, bounds=(3, 3)), walks=1500)
+    assert (report.verdict, result(report, "long-run").verdict) == ("pass", "warn")
+
+
+def test_a_chain_that_never_moves_is_inconclusive():
+    assert statistically(lambda problem, state, rng: state, walks=500).verdict == "inconclusive"
+
+
+def test_a_periodic_chain_is_not_failed():
+    def hop(problem, plan, rng):
+        (first,) = [len(district) for district in plan if 0 in district]
+        cut = (first - 1 + rng.choice([1, 3])) % 4 + 1
+        return [0] * cut + [1] * (5 - cut)
+
+    assert statistically(mewcheck.plan_sampler(hop), Problem("grid:1x5", 2)).verdict == "pass"
+
+
+def test_results_depend_on_the_seed_and_not_on_the_workers():
+    one, two, other = (
+        statistically("no-degree-ratio", SQUARE, walks=400, jobs=j, seed=s)
+        for j, s in ((1, 0), (2, 0), (2, 1))
+    )
+    assert one.checks == two.checks != other.checks
+
+
+def test_p_values_are_valid_with_ties_and_have_power():
+    rng, law = np.random.default_rng(0), np.array([0.7, 0.2, 0.09, 0.01])
+    shifted = law + np.array([-0.1, 0.1, 0, 0])
+
+    def p_values(drawn_from):
+        exact, drawn = rng.choice(4, 1500, p=law), rng.choice(4, 1500, p=drawn_from)
+        return [
+            pvalues.fits_law(drawn, law),
+            pvalues.ks_p_value(diagnostics.ks_distance(drawn, range(4), weights=law), 1500),
+            pvalues.two_sample_ks_p_value(diagnostics.ks_distance(drawn, exact), 1500),
+            pvalues.no_net_flow(exact, drawn, ordered=True),
+            pvalues.symmetric_flows(exact, drawn),
+        ]
+
+    assert (np.mean([np.less(p_values(law), 0.05) for _ in range(400)], axis=0) <= 0.075).all()
+    assert (np.median([p_values(shifted) for _ in range(20)], axis=0) < 1e-4).all()
+
+
+def test_ks_distances_agree_with_scipy():
+    rng = np.random.default_rng(0)
+    a, b = rng.normal(size=300), rng.normal(0.2, size=200).round(1)
+    assert diagnostics.ks_distance(a, b) == pytest.approx(stats.ks_2samp(a, b).statistic)
+    assert diagnostics.ks_distance(a, stats.norm.cdf) == pytest.approx(
+        stats.kstest(a, "norm").statistic
+    )
+    assert pvalues.two_sample_ks_p_value(0.2, 150) == pytest.approx(
+        stats.ks_2samp(range(150), np.arange(150) + 29.5).pvalue, rel=1e-3
+    )
+    assert diagnostics.mean_pairwise_ks([a, a, b]) == pytest.approx(
+        diagnostics.ks_distance(a, b) * 2 / 3
+    )
+
+
+def test_the_two_dimensional_distance_is_the_largest_gap_over_quadrants():
+    a, b = np.random.default_rng(0).integers(0, 6, (2, 40, 2))
+    gaps = [
+        abs(
+            np.subtract(
+                *(np.mean(((p[:, 0] <= x) == left) & ((p[:, 1] <= y) == low)) for p in (a, b))
+            )
+        )
+        for x in range(6)
+        for y in range(6)
+        for left in (True, False)
+        for low in (True, False)
+    ]
+    assert diagnostics.ks_distance_2d(a, b) == pytest.approx(max(gaps))
+
+
+def test_mixing_diagnostics():
+    chains = np.random.default_rng(0).normal(size=(2, 2000)).repeat(10, axis=1)
+    assert diagnostics.effective_sample_size(chains) == pytest.approx(4000, rel=0.2)
+    assert diagnostics.r_hat(chains) < 1.01 < 1.1 < diagnostics.r_hat([chains[0], chains[1] + 1])
+    assert diagnostics.coverage([3, 3, 0, 3], 4).tolist() == [0.25, 0.25, 0.5, 0.5]
+    lengths, distances = diagnostics.decay(chains)
+    assert lengths[-1] == 20_000
+    assert distances[-1] < distances[0]

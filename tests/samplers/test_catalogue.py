@@ -1,0 +1,73 @@
+from fractions import Fraction
+
+import pytest
+
+import mewcheck
+from mewcheck.api.resolve import resolve
+from mewcheck.api.session import Session
+from mewcheck.checks.diagnosis import diagnose
+from mewcheck.runtime.workers import Workers
+from mewcheck.samplers.altered import AlteredWalk
+from mewcheck.samplers.catalogue import FAULTS, SOUND
+from mewcheck.spaces.marked_trees import lifted_space
+from walks import SMALL, result, walk
+
+
+def named(sampler):
+    return diagnose(resolve(sampler), list(map(lifted_space, mewcheck.default_suite())))
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=pytest.mark.slow) if n == "weighted" else n for n in SOUND]
+)
+def test_the_default_suite_passes_every_sound_variant(name):
+    assert mewcheck.check(name).verdict == "pass"
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_some_problem_of_the_default_suite_fails_each_fault(name):
+    session = Session(resolve(name), Workers())
+    for problem in mewcheck.default_suite():
+        if not session.failed:
+            session.examine(problem)
+    assert session.failed
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_each_fault_fails_on_its_smallest_problem_and_is_named(cli, name):
+    finished = cli("check", name, *FAULTS[name].smallest.split(), "--json")
+    (figures,) = [
+        check["figures"] for check in finished.json["checks"] if check["name"] == "diagnosis"
+    ]
+    assert finished.status == 1
+    assert [name] in [figures["faults"], *figures["alternatives"]]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", FAULTS)
+def test_the_whole_suite_names_each_fault_alone(name):
+    assert result(mewcheck.check(name), "diagnosis").figures == {
+        "faults": [name],
+        "alternatives": [],
+    }
+
+
+def test_weighted_draws_pass_on_irregular_graphs():
+    for problem in mewcheck.default_suite()[2:5]:
+        mewcheck.assert_sound("weighted", problem)
+
+
+def test_a_users_own_code_is_diagnosed():
+    assert named(walk(sound=False)) == [["no-degree-ratio"]]
+
+
+def test_a_pair_of_faults_is_named():
+    pair = ["no-indicator", "simple-quotient"]
+    assert named(AlteredWalk(frozenset(pair))) == [pair]
+
+
+def test_nothing_is_named_where_nothing_matches():
+    squared = walk(accept=lambda rng, odds: rng.random() < odds**2 * Fraction(9, 10))
+    report = mewcheck.check(squared, SMALL)
+    assert report.verdict == "fail"
+    assert "diagnosis" not in [check.name for check in report.checks]
