@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mewcheck.adapters.program import Program
     from mewcheck.adapters.proposal import Proposal
     from mewcheck.adapters.python import plan_sampler
+    from mewcheck.adapters.runner import plan_runner
     from mewcheck.api.audit import audit
     from mewcheck.api.bench import bench
     from mewcheck.api.check import check
@@ -63,6 +64,7 @@ _HOMES = {
     "limits": "runtime.limits",
     "log_tau": "model.trees",
     "plan_of": "model.plans",
+    "plan_runner": "adapters.runner",
     "plan_sampler": "adapters.python",
     "prove": "api.prove",
     "prove_ratio": "api.prove_ratio",
@@ -100,6 +102,7 @@ __all__ = [
     "limits",
     "log_tau",
     "plan_of",
+    "plan_runner",
     "plan_sampler",
     "prove",
     "prove_ratio",
