@@ -29,6 +29,11 @@ def require_nodes(count: int) -> None:
         raise over_limit("nodes", f"the graph has {count:,} nodes")
 
 
+def all_columns(graph: nx.Graph) -> list[Any]:
+    names = dict.fromkeys(name for _, columns in graph.nodes(data=True) for name in columns)
+    return [name for name in names if name != "geometry"]
+
+
 def column_named(name: str, columns: Iterable[Any], holder: str) -> Any:
     """The column called `name`, in another letter case if only one matches that way."""
     columns = list(columns)

@@ -9,9 +9,8 @@ from itertools import chain, islice, product
 from typing import Any
 
 from mewcheck.errors import InputError, some_of
-from mewcheck.io.assembly import column_named, id_text
+from mewcheck.io.assembly import all_columns, column_named, id_text
 from mewcheck.io.files import numbered_lines, parse_json, truncated
-from mewcheck.io.graphs import all_columns
 from mewcheck.io.reading import Block, Reading
 
 BANNER = "This is an Atlas"

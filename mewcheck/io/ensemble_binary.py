@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from mewcheck.errors import InputError
 from mewcheck.io.files import blaming, open_bytes, truncated
+from mewcheck.io.node_order import in_graph_order
 from mewcheck.io.reading import Block, Reading
 from mewcheck.runtime.limits import current_limits, over_limit
 
@@ -40,17 +41,14 @@ def read_array(reading: Reading) -> Iterator[Block]:
             raw = source.read(count * length * kind.itemsize)
             if len(raw) < count * length * kind.itemsize:
                 raise truncated(path, f"it ends before its shape {shape} is filled")
-            values = np.frombuffer(raw, kind).reshape(count, length)
-            if kind.kind == "f" and not (np.isfinite(values) & (values == np.rint(values))).all():
-                raise InputError(f"{path} has a label that is missing or not whole; use integers")
-            return values.astype(np.int64)
+            return reading.whole_labels(np.frombuffer(raw, kind).reshape(count, length))
 
         if (plans_in == "rows") == by_column:
             blocks = reading.transposed(take(1)[0] for _ in range(lines))
         else:
             size = reading.block_rows
             blocks = (Block(take(min(size, lines - start))) for start in range(0, lines, size))
-        yield from reading.in_graph_order(blocks, None)
+        yield from in_graph_order(reading, blocks, None)
 
 
 def read_ben(reading: Reading, *, bundle: bool) -> Iterator[Block]:
@@ -85,7 +83,7 @@ def read_ben(reading: Reading, *, bundle: bool) -> Iterator[Block]:
                     raise over_limit("ensemble_bytes", f"{reading.path} decompresses to a size")
                 yield Block(reading.as_block(batch, ["a plan"] * len(batch)).labels[:, columns])
 
-        yield from reading.in_graph_order(blocks(), names)
+        yield from in_graph_order(reading, blocks(), names)
 
 
 def _bundled_order(decoder: Any) -> tuple[list[Any] | None, list[int] | slice]:

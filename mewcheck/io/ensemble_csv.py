@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.io.files import truncated
+from mewcheck.io.node_names import Spellings
+from mewcheck.io.node_order import in_graph_order
 from mewcheck.io.reading import Block, Reading
 from mewcheck.io.tables import Table, is_number
 
@@ -37,18 +39,18 @@ def read_table(reading: Reading) -> Iterator[Block]:
     titled = len(heads) == nodes + 1 and (headed or len(set(top)) == len(top) or not top[0])
     by_columns = len(heads) == nodes or titled
     if by_rows and by_columns and not reading.plans_in:
-        across = headed and reading.places(top[-nodes:]) is not None
-        down = named_down and reading.places(side[-nodes:]) is not None
+        across = headed and bool(Spellings(reading.graph, reading.ids).orders(top[-nodes:]))
+        down = named_down and bool(Spellings(reading.graph, reading.ids).orders(side[-nodes:]))
         if across != down and (down or not named_down):
             by_rows, by_columns = across, down
     rows = f"{len(heads):,} rows" if len(heads) <= nodes + 1 else "more rows"
     if reading.orientation(by_rows, by_columns, f"{width:,} columns and {rows}") == "rows":
         names = top[-nodes:] if headed else None
-        return reading.in_graph_order(_plan_rows(reading, table, headed, width), names)
+        return in_graph_order(reading, _plan_rows(reading, table, headed, width), names)
     references = _reference_plans(reading, top, width, named_down) if titled else 0
     by_node = _node_rows(reading, table, titled, named_down + references, width)
-    return reading.in_graph_order(
-        reading.transposed(by_node), side[-nodes:] if named_down else None
+    return in_graph_order(
+        reading, reading.transposed(by_node), side[-nodes:] if named_down else None
     )
 
 

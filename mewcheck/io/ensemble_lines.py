@@ -9,6 +9,7 @@ from typing import Any
 
 from mewcheck.errors import InputError
 from mewcheck.io.files import numbered_lines, parse_json, truncated
+from mewcheck.io.node_order import in_graph_order
 from mewcheck.io.reading import Block, Reading
 
 FORMAT = 1
@@ -45,7 +46,7 @@ def read_json_lines(reading: Reading) -> Iterator[Block]:
                 [labels(*entry) for entry in batch], [f"line {n}" for n, _ in batch]
             )
 
-    return reading.in_graph_order(blocks(), names)
+    return in_graph_order(reading, blocks(), names)
 
 
 def read_accepted_steps(reading: Reading) -> Iterator[Block]:
@@ -73,4 +74,4 @@ def read_accepted_steps(reading: Reading) -> Iterator[Block]:
         while batch := list(islice(rows, reading.block_rows)):
             yield reading.as_block(*map(list, zip(*batch, strict=True)))
 
-    return reading.in_graph_order(blocks(), None)
+    return in_graph_order(reading, blocks(), None)

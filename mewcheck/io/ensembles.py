@@ -3,8 +3,15 @@
 from collections.abc import Iterator
 
 from mewcheck.errors import InputError
-from mewcheck.io import ensemble_atlas, ensemble_binary, ensemble_csv, ensemble_lines
-from mewcheck.io.files import open_bytes, open_text
+from mewcheck.io import (
+    ensemble_atlas,
+    ensemble_binary,
+    ensemble_csv,
+    ensemble_lines,
+    ensemble_redist,
+)
+from mewcheck.io.files import first_bytes, open_text
+from mewcheck.io.r_objects import is_rds
 from mewcheck.io.reading import Block, Reading
 
 
@@ -19,11 +26,12 @@ def read_ensemble(reading: Reading) -> Iterator[Block]:
 
 
 def _blocks(reading: Reading) -> Iterator[Block]:
-    with open_bytes(reading.path, "ensemble_bytes") as source:
-        start = source.read(24)
+    start = first_bytes(reading.path, "ensemble_bytes")
+    if is_rds(start):
+        return ensemble_redist.read_redist_plans(reading)
     if start.startswith(b"\x93NUMPY"):
         return ensemble_binary.read_array(reading)
-    if start.startswith(b"BENDL") or b"BEN FILE" in start:
+    if start.startswith(b"BENDL") or b"BEN FILE" in start[:24]:
         return ensemble_binary.read_ben(reading, bundle=start.startswith(b"BENDL"))
     with open_text(reading.path, "ensemble_bytes") as text:
         line = text.read(4000).lstrip().partition("\n")[0]

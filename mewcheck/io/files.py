@@ -127,12 +127,29 @@ def open_text(path: Path, limit: str) -> Iterator[IO[str]]:
             raise truncated(path, f"it is not whole {error.encoding}") from None
 
 
-def read_text(path: Path) -> str:
-    """A graph's whole file. Its size is measured first, so that a bomb is never held in memory."""
-    with open_bytes(path, "graph_bytes") as source:
-        while source.read(1 << 20):
-            pass
-    with open_text(path, "graph_bytes") as text:
+def first_bytes(path: Path, limit: str) -> bytes:
+    with open_bytes(path, limit) as source:
+        return source.read(64)
+
+
+def _require_memory(path: Path, limit: str) -> None:
+    """The size is measured first, so that a bomb is never held in memory."""
+    size = 0
+    with open_bytes(path, limit) as source:
+        while chunk := source.read(1 << 20):
+            if (size := size + len(chunk)) > current_limits().memory_bytes:
+                raise over_limit("memory_bytes", f"{path}, which is read whole, has a size")
+
+
+def read_whole(path: Path, limit: str) -> bytes:
+    _require_memory(path, limit)
+    with open_bytes(path, limit) as source:
+        return source.read()
+
+
+def read_text(path: Path, limit: str = "graph_bytes") -> str:
+    _require_memory(path, limit)
+    with open_text(path, limit) as text:
         return text.read()
 
 

@@ -64,7 +64,7 @@ def graph_from_shapes(path: Path, text: str | None = None) -> nx.Graph:
                 "repair them, for example with GeoPandas's make_valid"
             )
         graph = Graph.from_geodataframe(frame).get_nx_graph()
-    columns = frame.drop(columns=frame.geometry.name).to_dict("index")
+    columns = frame.rename(columns={frame.geometry.name: "geometry"}).to_dict("index")
     return assemble(path.name, list(columns.items()), graph.edges(data=True))
 
 

@@ -12,10 +12,12 @@ import networkx as nx
 
 from mewcheck.errors import InputError
 from mewcheck.io import graph_libraries
-from mewcheck.io.assembly import assemble, column_named, require_nodes
-from mewcheck.io.files import inner_suffix, parse_json, read_text
+from mewcheck.io.assembly import all_columns, assemble, column_named, require_nodes
+from mewcheck.io.files import first_bytes, inner_suffix, parse_json, read_text
 from mewcheck.io.graph_csv import graph_from_csv
 from mewcheck.io.graph_json import graph_from_json
+from mewcheck.io.graph_redist import graph_from_redist
+from mewcheck.io.r_objects import is_rds
 
 _GRID = re.compile(r"grid:([1-9]\d{0,9})[x×]([1-9]\d{0,9})", re.IGNORECASE)
 
@@ -58,12 +60,16 @@ def _grid(name: str) -> nx.Graph:
 
 def _from_file(path: Path, nodes: Path | None, id_col: str | None) -> nx.Graph:
     binary = path.suffix.lower() in (".shp", ".gpkg")
+    saved_by_r = not binary and is_rds(first_bytes(path, "graph_bytes"))
+    binary |= saved_by_r
     text = "" if binary else read_text(path).lstrip()
     tabular = not (binary or text.startswith(("{", "[", "<")) or "json" in inner_suffix(path))
     if nodes and not tabular:
         raise InputError(f"a node table goes only with an edge-list CSV, and {path} is none")
     if tabular:
         graph, id_col = graph_from_csv(path, nodes, id_col), None if nodes else id_col
+    elif saved_by_r:
+        graph = graph_from_redist(path)
     elif binary:
         graph = graph_libraries.graph_from_shapes(path)
     elif text.startswith("<"):
@@ -78,10 +84,6 @@ def _from_file(path: Path, nodes: Path | None, id_col: str | None) -> nx.Graph:
     beside = [path.with_suffix(".dbf")] * (path.suffix == ".shp") + [nodes] * bool(nodes)
     graph.graph.update(name=path.name, path=list(map(str, [path, *beside])))
     return graph
-
-
-def all_columns(graph: nx.Graph) -> list[Any]:
-    return list(dict.fromkeys(name for _, columns in graph.nodes(data=True) for name in columns))
 
 
 def _renamed(graph: nx.Graph, id_col: str | None, source: str) -> nx.Graph:

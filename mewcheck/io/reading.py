@@ -1,13 +1,10 @@
-"""What every ensemble reader shares: its settings, its blocks, and the order of the nodes."""
+"""What every ensemble reader shares: its settings, its blocks, and the districts' labels."""
 
 from __future__ import annotations
 
-import re
 import tempfile
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
-from itertools import chain, islice
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -15,17 +12,15 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from mewcheck.errors import InputError
+from mewcheck.errors import InputError, some_of
 from mewcheck.io.assembly import id_text
-from mewcheck.io.graphs import all_columns
-from mewcheck.io.tables import is_number
+from mewcheck.io.tables import whole_number
 
 Orientation = Literal["rows", "columns"]
 NodeOrder = Literal["graph", "ids"]
 
 _BLOCK_CELLS = 1_000_000
 _MISSING = {"", "na", "nan", "null", "none", "n/a", "#n/a"}
-_COUNTED = re.compile(r"(\D*)(\d+)")
 
 
 class Block(NamedTuple):
@@ -52,6 +47,9 @@ class Reading:
     plans_in: Orientation | None = None
     node_order: NodeOrder | None = None
     levels: Sequence[str] | None = None
+    populations: Sequence[Any] | None = None
+    districts: int | None = None
+    """With `populations`, the problem's. A file that records others is refused."""
     notes: list[str] = field(default_factory=list)
     algorithm: Literal["chain", "smc"] = "chain"
     """A reader sets "smc" where the file says that the plans of a run are particles."""
@@ -67,6 +65,19 @@ class Reading:
     @property
     def block_rows(self) -> int:
         return max(1, _BLOCK_CELLS // self.nodes)
+
+    def note(self, text: str) -> None:
+        if (line := f"{self.path.name}: {text}.") not in self.notes:
+            self.notes.append(line)
+
+    def leave_out(self, references: Sequence[Any]) -> None:
+        if references:
+            what = (
+                "a named plan and no sample"
+                if len(references) == 1
+                else "named plans and no samples"
+            )
+            self.note(f"left out {some_of(map(repr, references))}, {what}")
 
     def wrong_size(self, found: str) -> InputError:
         return InputError(
@@ -123,75 +134,13 @@ class Reading:
             self.expect_labels(numbers=True, where=f"{where[0]} has numbers")
         return Block(labels, None if weights is None else np.array(weights, np.float64))
 
-    def places(self, names: Sequence[Any]) -> NDArray[np.int64] | None:
-        """Where each node stands among `names`, if those are the ids or another column's values."""
-        place = {id_text(name): at for at, name in enumerate(names)}
-        if len(place) == len(names) == self.nodes:
-            if all(text in place for text in self._id_texts):
-                return np.array([place[text] for text in self._id_texts])
-            folded = {text.casefold(): at for text, at in place.items()}
-            if {text.casefold() for text in self._id_texts} == folded.keys() and len(
-                folded
-            ) == self.nodes:
-                return np.array([folded[text.casefold()] for text in self._id_texts])
-            for column in [] if _counts_up(names) else all_columns(self.graph):
-                values = [id_text(value) for _, value in self.graph.nodes(data=column)]
-                if set(values) == place.keys():
-                    return np.array([place[text] for text in values])
-        return None
-
-    def in_graph_order(
-        self, blocks: Iterable[Block], names: Sequence[Any] | None
-    ) -> Iterator[Block]:
-        """Reorder the blocks' columns, which the file has called `names`, if anything."""
-        blocks = iter(blocks)
-        first = list(islice(blocks, 1))
-        if first:
-            order = self._order(names, first[0].labels[:200])
-            for block in chain(first, blocks):
-                yield Block(block.labels[:, order], block.weights)
-
-    def _order(self, names: Sequence[Any] | None, sample: NDArray[np.integer]) -> NDArray[np.int64]:
-        as_listed = np.arange(self.nodes)
-        by_name = None if names is None else self.places(names)
-        if self.node_order == "graph":
-            return as_listed
-        if names is not None and not _counts_up(names):
-            if by_name is None:
-                known = set(self._id_texts)
-                stranger = next((name for name in names if id_text(name) not in known), names[0])
-                raise InputError(
-                    f"{self.path} names a node {stranger!r}, which the graph has not, or has only "
-                    "once; check the graph, or ignore the names with --node-order graph"
-                )
-            return by_name
-        # Bare positions, or names that merely count: the graph's own order, or ascending ids.
-        numbered = all(text.isdecimal() for text in self._id_texts)
-        keys: list[Any] = [int(text) if numbered else text for text in self._id_texts]
-        ascending = np.argsort(sorted(range(self.nodes), key=keys.__getitem__))
-        if self.node_order == "ids":
-            return ascending
+    def whole_labels(self, values: NDArray) -> NDArray[np.int64]:
         if (
-            not (numbered and max(keys) - min(keys) == self.nodes - 1)
-            or (ascending == as_listed).all()
+            values.dtype.kind == "f"
+            and not (np.isfinite(values) & (values == np.rint(values))).all()
         ):
-            return as_listed
-        fits = [self.all_valid(sample[:, order]) for order in (as_listed, ascending)]
-        if fits[0] == fits[1]:
-            raise InputError(
-                "the graph does not list its nodes by ascending id, so the order in "
-                f"{self.path} is "
-                "ambiguous; settle it with --node-order graph or --node-order ids"
-            )
-        chosen = "the graph's order" if fits[0] else "ascending order of id"
-        self.notes.append(
-            f"{self.path.name}: nodes taken in {chosen}; the other gives invalid plans."
-        )
-        return as_listed if fits[0] else ascending
-
-    @cached_property
-    def _id_texts(self) -> list[str]:
-        return list(map(id_text, self.ids))
+            raise InputError(f"{self.path} has a label that is missing or not whole; use integers")
+        return values.astype(np.int64)
 
     def transposed(self, by_node: Iterable[NDArray[np.integer]]) -> Iterator[Block]:
         """Plans from a row for each node. The rows wait on disk, so that memory stays small."""
@@ -210,25 +159,3 @@ class Reading:
                     spool.seek(offset + start * kind.itemsize)
                     block[:, node] = np.frombuffer(spool.read(len(block) * kind.itemsize), kind)
                 yield Block(block)
-
-
-def whole_number(text: str) -> int | None:
-    """As R, NumPy and spreadsheets write one: 2, 2.0, 2,0 or 2.000e+00."""
-    if not is_number(text := text.replace(",", ".")) or not abs(value := float(text)) < 2**53:
-        return None
-    return int(value) if value.is_integer() else None
-
-
-def _counts_up(names: Sequence[Any]) -> bool:
-    """0, 1, 2 or V1, V2, V3: names that a program made up."""
-    texts = [
-        text if (n := whole_number(text)) is None or text.isdecimal() else str(n)
-        for text in map(id_text, names)
-    ]
-    parts = list(map(_COUNTED.fullmatch, texts))
-    start = parts[0] if parts else None
-    if not start or int(start[2]) > 1:
-        return False
-    return all(
-        p and (p[1], int(p[2])) == (start[1], int(start[2]) + k) for k, p in enumerate(parts)
-    )

@@ -37,6 +37,13 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
+def whole_number(text: str) -> int | None:
+    """As R, NumPy and spreadsheets write one: 2, 2.0, 2,0 or 2.000e+00."""
+    if not is_number(text := text.replace(",", ".")) or not abs(value := float(text)) < 2**53:
+        return None
+    return int(value) if value.is_integer() else None
+
+
 @dataclass(frozen=True)
 class Table:
     path: Path

@@ -8,8 +8,7 @@ from numbers import Integral
 from typing import TYPE_CHECKING
 
 from mewcheck.errors import InputError
-from mewcheck.io.assembly import column_named
-from mewcheck.io.graphs import all_columns
+from mewcheck.io.assembly import all_columns, column_named
 
 if TYPE_CHECKING:
     from collections.abc import Hashable, Sequence

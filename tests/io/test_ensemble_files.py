@@ -11,10 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mewcheck
+from ensemble_reading import read as read_for
 from mewcheck import InputError, Problem
-from mewcheck.checks.audit.saved import are_valid
-from mewcheck.io.ensembles import read_ensemble
-from mewcheck.io.reading import Reading
 from mewcheck.io.writers import write_plans
 from mewcheck.model.plans import renumbered
 from mewcheck.truth.law import list_plans
@@ -29,19 +27,7 @@ def named(ids):
 
 
 def read(path, problem=GRID, **options):
-    reading = Reading(
-        path,
-        problem.graph,
-        problem.node_ids,
-        lambda rows: are_valid(problem, renumbered(rows)).all(),
-        **options,
-    )
-    blocks = list(read_ensemble(reading))
-    rows = [
-        np.repeat(b.labels, 1 if b.weights is None else b.weights.astype(int), axis=0)
-        for b in blocks
-    ]
-    return renumbered(np.concatenate(rows)).tolist()
+    return read_for(path, problem, **options)
 
 
 def table(rows):
