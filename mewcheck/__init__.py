@@ -28,7 +28,15 @@ if TYPE_CHECKING:
     from mewcheck.experiments.reproduce import reproduce
     from mewcheck.io.graphs import read_graph
     from mewcheck.model.energies import Gaussian, Linear
-    from mewcheck.model.observables import CutEdges, MeanMedian, VoteShare
+    from mewcheck.model.observables import (
+        CutEdges,
+        GroupHinge,
+        Isoperimetric,
+        MeanMedian,
+        Seats,
+        Splits,
+        VoteShare,
+    )
     from mewcheck.model.plans import State, plan_of
     from mewcheck.model.problem import Problem
     from mewcheck.model.trees import log_tau
@@ -40,7 +48,9 @@ _HOMES = {
     "CutEdges": "model.observables",
     "Gaussian": "model.energies",
     "GerryChainSampler": "adapters.gerrychain",
+    "GroupHinge": "model.observables",
     "InputError": "errors",
+    "Isoperimetric": "model.observables",
     "Linear": "model.energies",
     "MeanMedian": "model.observables",
     "MewcheckError": "errors",
@@ -49,6 +59,8 @@ _HOMES = {
     "Program": "adapters.program",
     "Proposal": "adapters.proposal",
     "Report": "report.report",
+    "Seats": "model.observables",
+    "Splits": "model.observables",
     "State": "model.plans",
     "TooLargeError": "errors",
     "VoteShare": "model.observables",
@@ -78,7 +90,9 @@ __all__ = [
     "CutEdges",
     "Gaussian",
     "GerryChainSampler",
+    "GroupHinge",
     "InputError",
+    "Isoperimetric",
     "Linear",
     "MeanMedian",
     "MewcheckError",
@@ -87,6 +101,8 @@ __all__ = [
     "Program",
     "Proposal",
     "Report",
+    "Seats",
+    "Splits",
     "State",
     "TooLargeError",
     "VoteShare",

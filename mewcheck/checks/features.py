@@ -7,9 +7,10 @@ from collections import Counter
 import numpy as np
 from numpy.typing import NDArray
 
-from mewcheck.model.observables import CutEdges, district_totals
+from mewcheck.model.observables import CutEdges
 from mewcheck.model.plans import Assignments, State
 from mewcheck.model.problem import Problem
+from mewcheck.model.totals import district_totals
 from mewcheck.truth.law import batches, log_quotient_counts
 
 CUT_EDGES = "cut edges"

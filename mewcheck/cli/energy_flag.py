@@ -1,4 +1,4 @@
-"""The `--energy` flag's small language: SHAPE:OBSERVABLE,NAME=VALUE,..."""
+"""The small language of `--energy SHAPE:OBSERVABLE,NAME=VALUE,...` and of `--observe`."""
 
 from dataclasses import MISSING, fields
 from typing import Any
@@ -6,11 +6,22 @@ from typing import Any
 from mewcheck.cli.options import pairs
 from mewcheck.errors import InputError, suggest
 from mewcheck.model.energies import Gaussian, Linear
-from mewcheck.model.observables import CutEdges, MeanMedian, VoteShare
+from mewcheck.model.observables import (
+    CutEdges,
+    GroupHinge,
+    Isoperimetric,
+    MeanMedian,
+    Seats,
+    Splits,
+    VoteShare,
+)
 from mewcheck.runtime.importing import import_function
 
 _SHAPES = {"gaussian": Gaussian, "linear": Linear}
-_OBSERVABLES = {"cut-edges": CutEdges, "vote-share": VoteShare, "mean-median": MeanMedian}
+_OBSERVABLES = {
+    kind.name: kind
+    for kind in (CutEdges, VoteShare, MeanMedian, Seats, GroupHinge, Splits, Isoperimetric)
+}
 _TYPES = {"float": float, "int": int, "str": str}
 
 
@@ -20,18 +31,29 @@ def parse_energy(text: str) -> Any:
         if "=" in text or not rest:
             raise InputError(f"--energy {text!r} has no known shape; {suggest(shape, _SHAPES)}")
         return import_function(text)
+    return _parse("--energy", text, rest, _SHAPES[shape])
+
+
+def parse_observable(text: str) -> Any:
+    if ":" in text and "=" not in text and text.partition(":")[0] not in _SHAPES:
+        return import_function(text)
+    return _parse("--observe", text, text, None)
+
+
+def _parse(flag: str, text: str, rest: str, shape: Any) -> Any:
     name, *items = rest.split(",")
     if name not in _OBSERVABLES:
-        raise InputError(f"--energy has no observable {name!r}; {suggest(name, _OBSERVABLES)}")
-    settings = pairs("--energy", items)
-    observable = _build(_OBSERVABLES[name], settings, text)
-    term = _build(_SHAPES[shape], settings, text, observable=observable)
+        raise InputError(f"{flag} has no observable {name!r}; {suggest(name, _OBSERVABLES)}")
+    settings = pairs(flag, items)
+    built = _build(_OBSERVABLES[name], settings, flag, text)
+    if shape:
+        built = _build(shape, settings, flag, text, observable=built)
     if settings:
-        raise InputError(f"--energy {text!r} has no use for {', '.join(settings)}; remove it")
-    return term
+        raise InputError(f"{flag} {text!r} has no use for {', '.join(settings)}; remove it")
+    return built
 
 
-def _build(kind: Any, settings: dict[str, str], text: str, **values: Any) -> Any:
+def _build(kind: Any, settings: dict[str, str], flag: str, text: str, **values: Any) -> Any:
     """Make `kind` from the settings that it needs, and remove those from `settings`."""
     for field in fields(kind):
         if field.name in settings and field.type in _TYPES:
@@ -39,7 +61,7 @@ def _build(kind: Any, settings: dict[str, str], text: str, **values: Any) -> Any
             try:
                 values[field.name] = _TYPES[field.type](value)
             except ValueError:
-                raise InputError(f"--energy {field.name}={value!r} must be a number") from None
+                raise InputError(f"{flag} {field.name}={value!r} must be a number") from None
         elif field.name not in values and field.default is MISSING:
-            raise InputError(f"--energy {text!r} lacks {field.name}; add ,{field.name}=VALUE")
+            raise InputError(f"{flag} {text!r} lacks {field.name}; add ,{field.name}=VALUE")
     return kind(**values)

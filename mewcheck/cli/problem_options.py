@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 @dataclass
 class ProblemOptions(GraphOptions):
-    districts: Annotated[int | None, Option(help="Number of districts.  [default: 2]")] = None
+    districts: Annotated[
+        int | None, Option(help="Number of districts.  [default: 2, or a map's own]")
+    ] = None
     epsilon: Annotated[
         str | None, Option(metavar="E", help="Allow populations within E*ideal; 5% is 0.05.")
     ] = None
@@ -35,6 +37,10 @@ class ProblemOptions(GraphOptions):
     ] = None
     gamma: Annotated[
         str | None, Option(metavar="G", help="Weight plans by tau^(1-G), for G from 0 to 1.")
+    ] = None
+    powers: Annotated[
+        tuple[str, str] | None,
+        Option(metavar="A B", help="Weight plans by (product of t)^A * t(Q)^B."),
     ] = None
     energy: Annotated[
         list[str] | None,

@@ -12,16 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.errors import InputError
-from mewcheck.model.observables import CutEdges, Observable
+from mewcheck.model.observables import CutEdges, Observable, require_observable
 from mewcheck.model.plans import Assignments, Plan, plan_from_labels
 from mewcheck.model.region import Region
 
 
 def _validate(observable: object, **numbers: float) -> None:
-    if not isinstance(observable, Observable):
-        raise InputError(
-            f"observable={observable!r} must be CutEdges(), VoteShare(...) or MeanMedian(...)"
-        )
+    require_observable(observable)
     for name, value in numbers.items():
         if not isinstance(value, int | float | Fraction | np.number) or not math.isfinite(value):
             raise InputError(f"{name}={value!r} must be a finite number")

@@ -3,31 +3,40 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
+from numbers import Real
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mewcheck.errors import InputError, require_count
-from mewcheck.model.columns import counts_in
 from mewcheck.model.plans import Assignments
 from mewcheck.model.region import Region
+from mewcheck.model.totals import Floats, PlanTotals, Totals, groups_in, measures, votes
+
+TIE = 1e-12
+"""Shares this close are equal, so that the order of a sum never decides a seat."""
+
+
+class _FromTotals:
+    def values(self, problem: Region, plans: Assignments) -> Floats:
+        return self.of(PlanTotals(problem, plans))
+
+    def of(self, totals: Totals) -> Floats:
+        raise NotImplementedError
 
 
 @dataclass(frozen=True)
-class CutEdges:
+class CutEdges(_FromTotals):
     """The number of edges that join two districts."""
 
     name: ClassVar[str] = "cut-edges"
 
-    def values(self, problem: Region, plans: Assignments) -> NDArray[np.float64]:
-        u, v = problem.edge_array.T
-        return (plans[:, u] != plans[:, v]).sum(axis=1, dtype=np.float64)
+    def of(self, totals: Totals) -> Floats:
+        return totals.cut_edges()
 
 
 @dataclass(frozen=True)
-class VoteShare:
+class VoteShare(_FromTotals):
     """One district's two-party vote share, in percent.
 
     Districts count from 1 by their lowest node. A district with no votes counts as a tie.
@@ -41,16 +50,16 @@ class VoteShare:
     def __post_init__(self) -> None:
         require_count("district", self.district)
 
-    def values(self, problem: Region, plans: Assignments) -> NDArray[np.float64]:
-        if self.district > problem.districts:
+    def of(self, totals: Totals) -> Floats:
+        if self.district > (districts := totals.problem.districts):
             raise InputError(
-                f"district={self.district} does not exist; choose from 1 to {problem.districts}"
+                f"district={self.district} does not exist; choose from 1 to {districts}"
             )
-        return 100 * _shares(problem, plans, self.party, self.rival)[:, self.district - 1]
+        return 100 * totals.nth(_shares(totals, self.party, self.rival), self.district - 1)
 
 
 @dataclass(frozen=True)
-class MeanMedian:
+class MeanMedian(_FromTotals):
     """The party's median district share less its mean share, as a fraction of 1.
 
     A positive score is an advantage for the party.
@@ -60,13 +69,81 @@ class MeanMedian:
     rival: str
     name: ClassVar[str] = "mean-median"
 
-    def values(self, problem: Region, plans: Assignments) -> NDArray[np.float64]:
-        shares = _shares(problem, plans, self.party, self.rival)
+    def of(self, totals: Totals) -> Floats:
+        shares = _shares(totals, self.party, self.rival)
         return np.median(shares, axis=1) - shares.mean(axis=1)
 
 
 @dataclass(frozen=True)
-class ExponentialScore:
+class Seats(_FromTotals):
+    """The number of districts in which the party has more votes than its rival."""
+
+    party: str
+    rival: str
+    name: ClassVar[str] = "seats"
+
+    def of(self, totals: Totals) -> Floats:
+        return (_shares(totals, self.party, self.rival) > 0.5 + TIE).sum(axis=1, dtype=np.float64)
+
+
+@dataclass(frozen=True)
+class GroupHinge(_FromTotals):
+    """Σ max(0, share − group / total) ^ power over the districts: how far they fall short.
+
+    A district with nobody in `total` has none of the group.
+    """
+
+    group: str
+    total: str
+    share: float = 0.5
+    power: float = 0.5
+    name: ClassVar[str] = "group-hinge"
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.share, Real) and 0 < self.share <= 1):
+            raise InputError(f"share={self.share!r} must be above 0 and at most 1; 55% is 0.55")
+        if not (isinstance(self.power, Real) and 0 < self.power < np.inf):
+            raise InputError(f"power={self.power!r} must be a number above 0")
+
+    def of(self, totals: Totals) -> Floats:
+        group, total = (_summed(totals, column) for column in (self.group, self.total))
+        short = float(self.share) - np.divide(group, total, np.zeros_like(group), where=total > 0)
+        return (np.where(short > TIE, short, 0) ** float(self.power)).sum(axis=1)
+
+
+@dataclass(frozen=True)
+class Splits(_FromTotals):
+    """How many counties, or other units that `column` names, lie in more than one district."""
+
+    column: str
+    name: ClassVar[str] = "splits"
+
+    def of(self, totals: Totals) -> Floats:
+        return totals.splits(groups_in(totals.problem, self.column))
+
+
+@dataclass(frozen=True)
+class Isoperimetric(_FromTotals):
+    """Σ perimeter² / area over the districts.
+
+    `border` is the nodes' column of outer border, and `length` the edges' column of shared border.
+    GerryChain's and CycleWalk's names are found unasked. A grid is made of unit squares.
+    """
+
+    area: str = "area"
+    border: str = ""
+    length: str = ""
+    name: ClassVar[str] = "isoperimetric"
+
+    def of(self, totals: Totals) -> Floats:
+        areas, outer, shared = measures(totals.problem, self.area, self.border, self.length)
+        perimeters = totals.by_district(outer) + totals.cut_by_district(shared)
+        held = totals.by_district(areas)
+        return np.divide(perimeters**2, held, np.zeros_like(held), where=held > 0).sum(axis=1)
+
+
+@dataclass(frozen=True)
+class ExponentialScore(_FromTotals):
     """The variable of the paper's appendix, Z = −ln(1 − Φ(z)) / rate.
 
     `party` holds a uniform weight for each node and `rival` holds one minus it; z is the first
@@ -78,30 +155,39 @@ class ExponentialScore:
     rate: float
     name: ClassVar[str] = "exponential-score"
 
-    def values(self, problem: Region, plans: Assignments) -> NDArray[np.float64]:
+    def of(self, totals: Totals) -> Floats:
         from scipy.special import log_ndtr
 
-        total = (plans == 0) @ votes(problem, self.party)
-        size = total + (plans == 0) @ votes(problem, self.rival)
+        total = totals.nth(_summed(totals, self.party), 0)
+        size = total + totals.nth(_summed(totals, self.rival), 0)
         return -log_ndtr(-(total - size / 2) / np.sqrt(size / 12)) / self.rate
 
 
-Observable = CutEdges | VoteShare | MeanMedian | ExponentialScore
+Observable = (
+    CutEdges
+    | VoteShare
+    | MeanMedian
+    | Seats
+    | GroupHinge
+    | Splits
+    | Isoperimetric
+    | ExponentialScore
+)
 
 
-@lru_cache(maxsize=64)
-def votes(problem: Region, column: str) -> NDArray[np.float64]:
-    return np.array(counts_in(problem.graph, column, problem.node_ids), dtype=np.float64)
+def require_observable(observable: object) -> None:
+    if not isinstance(observable, Observable):
+        raise InputError(
+            f"observable={observable!r} must be CutEdges(), VoteShare(...), MeanMedian(...), "
+            "Seats(...), GroupHinge(...), Splits(...) or Isoperimetric()"
+        )
 
 
-def district_totals(
-    plans: Assignments, by_node: NDArray[np.float64], districts: int
-) -> NDArray[np.float64]:
-    """Sum a quantity over each district: a row for each plan, a column for each district."""
-    return np.stack([(plans == label) @ by_node for label in range(districts)], axis=1)
+def _summed(totals: Totals, column: str) -> Floats:
+    return totals.by_district(votes(totals.problem, column))
 
 
-def _shares(problem: Region, plans: Assignments, party: str, rival: str) -> NDArray[np.float64]:
-    won = district_totals(plans, votes(problem, party), problem.districts)
-    cast = won + district_totals(plans, votes(problem, rival), problem.districts)
+def _shares(totals: Totals, party: str, rival: str) -> Floats:
+    won = _summed(totals, party)
+    cast = won + _summed(totals, rival)
     return np.divide(won, cast, out=np.full_like(won, 0.5), where=cast > 0)

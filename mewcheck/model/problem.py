@@ -27,7 +27,11 @@ class Problem(Region):
     `graph` is a NetworkX or GerryChain graph, a file's path, or ``"grid:ROWSxCOLUMNS"``.
     `epsilon` allows populations within epsilon·ideal of the ideal, inclusive; `bounds` gives
     them outright; with neither, every population is allowed. Without `pop_col`, each node
-    counts as one. `where` keeps the nodes whose columns have the given values.
+    counts as one. `where` keeps the nodes whose columns have the given values. A redist map
+    brings its own districts, bounds and population; otherwise there are 2 districts.
+
+    A plan weighs exp(`energy`) · (∏t)^A · t(Q)^B. One of `target`, `gamma` (A = B = 1 − γ) and
+    `powers` (A, B) sets the powers.
 
     >>> problem = Problem("grid:3x3", districts=2, epsilon=0.2)
     >>> problem.bounds
@@ -41,7 +45,7 @@ class Problem(Region):
     def __init__(
         self,
         graph: Any,
-        districts: int = 2,
+        districts: int | None = None,
         *,
         epsilon: float | str | Fraction | None = None,
         bounds: tuple[Any, Any] | None = None,
@@ -49,12 +53,28 @@ class Problem(Region):
         where: Mapping[str, object] | None = None,
         target: str = "uniform",
         gamma: float | str | Fraction | None = None,
+        powers: tuple[Any, Any] | None = None,
         energy: Any = None,
     ) -> None:
         source = read_graph(graph)
         ids = _select(source, where or {})
         numbered = _numbered(source, ids)
         _require_connected(numbered, ids)
+        # A map's own districts and bounds are those of the whole of it.
+        defaults = source.graph.get("defaults", {})
+        if pop_col is None:
+            pop_col = defaults.get("pop_col")
+        own = defaults if len(ids) == len(source) else {}
+        if districts is None:
+            districts = own.get("districts", 2)
+        as_made = (districts, pop_col) == (own.get("districts"), own.get("pop_col"))
+        if epsilon is None and bounds is None and "bounds" in defaults:
+            if not as_made:
+                raise InputError(
+                    "the map's own bounds are for all of it, with its own districts and "
+                    "population; give epsilon or bounds"
+                )
+            bounds = defaults["bounds"]
         require_count("districts", districts)
         if districts > len(ids):
             raise InputError(
@@ -68,7 +88,7 @@ class Problem(Region):
             populations=populations,
             districts=int(districts),
             bounds=_bounds(populations, int(districts), epsilon, bounds),
-            target=Target.parse(target, gamma, energy),
+            target=Target.parse(target, gamma, energy, powers),
             edges=tuple(numbered.edges),
             name=" ".join([str(source.name) or f"{len(ids)}-node graph", *selection]),
         )
@@ -79,7 +99,7 @@ class Problem(Region):
                 term.values(self, np.zeros((1, len(ids)), dtype=int))  # names a bad column now
 
     def weight(self, plan: Plan) -> Fraction | float:
-        """w = exp(J) · τ^(1−γ), as a `Fraction` wherever it is rational."""
+        """w = exp(J) · (∏t)^A · t(Q)^B, as a `Fraction` wherever it is rational."""
         return _weight(self, as_plan(self.node_ids, plan))
 
     def log_weight(self, plan: Plan) -> float:

@@ -20,6 +20,7 @@ NAMED_POWERS = {"uniform": (0, 0), "spanning-tree": (1, 1), "forest": (1, 0)}
 
 # exp() of anything larger in size leaves the range of a float.
 _FLOAT_LOG_RANGE = 700
+_LARGEST_POWER = 100
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,14 @@ class Target:
     energy: tuple[Term, ...] = ()
 
     @classmethod
-    def parse(cls, name: str, gamma: object, energy: object) -> Target:
+    def parse(cls, name: str, gamma: object, energy: object, powers: object = None) -> Target:
         require_choice("target", name, NAMED_POWERS)
+        if powers is not None:
+            pair = _powers(powers)
+            if gamma is not None or (name != "uniform" and NAMED_POWERS[name] != pair):
+                other = f"target={name!r}" if gamma is None else f"gamma={gamma}"
+                raise InputError(f"powers and {other} both set the tree weights; give only one")
+            return cls(*pair, as_terms(energy))
         if gamma is None:
             return cls(*NAMED_POWERS[name], as_terms(energy))
         exact = exact_number(gamma)
@@ -45,24 +52,35 @@ class Target:
 
     @property
     def name(self) -> str | None:
-        """The named target with these tree powers, energy aside; None for another γ."""
+        """The named target with these tree powers, energy aside; None for other powers."""
         powers = (self.forest_power, self.quotient_power)
         return next((name for name, known in NAMED_POWERS.items() if known == powers), None)
 
+    @property
+    def family(self) -> str:
+        """Its name, "gamma" for another power of τ from 0 to 1, or else "powers"."""
+        of_tau = 0 <= self.forest_power == self.quotient_power <= 1
+        return self.name or ("gamma" if of_tau else "powers")
+
     def __str__(self) -> str:
-        base = self.name or f"gamma {show_number(1 - self.forest_power)}"
+        numbers = {
+            "gamma": [1 - self.forest_power],
+            "powers": [self.forest_power, self.quotient_power],
+        }
+        base = " ".join([self.family, *map(show_number, numbers.get(self.family, []))])
         return " + ".join([base, *map(str, self.energy)])
 
     def tree_weight(self, problem: Region, plan: Plan) -> Fraction | float:
         """The weight without its energy."""
-        count = trees.forest_count(problem, plan) if self.forest_power else 1
-        count *= trees.quotient_count(problem, plan) if self.quotient_power else 1
-        power = Fraction(self.forest_power)
-        # A root above the count's length in bits is whole only for a count of 1.
-        root = int(fmpz(count).root(min(power.denominator, count.bit_length())))
-        if root == count == 1 or (root > 1 and root**power.denominator == count):
-            return Fraction(root**power.numerator)
-        return _exp(power * math.log(count))
+        forests = trees.forest_count(problem, plan) if self.forest_power else 1
+        quotients = trees.quotient_count(problem, plan) if self.quotient_power else 1
+        factors = [(forests, self.forest_power), (quotients, self.quotient_power)]
+        if self.forest_power == self.quotient_power:
+            factors = [(forests * quotients, self.forest_power)]
+        exact = [_rational_power(count, power) for count, power in factors]
+        if all(exact):
+            return math.prod(filter(None, exact), start=Fraction(1))
+        return _exp(sum(power * math.log(count) for count, power in factors))
 
     def weight(self, problem: Region, plan: Plan) -> Fraction | float:
         weight = self.tree_weight(problem, plan)
@@ -83,6 +101,25 @@ class Target:
         if self.quotient_power:
             total += self.quotient_power * math.log(trees.quotient_count(problem, plan))
         return total
+
+
+def _powers(given: object) -> tuple[Exact, Exact]:
+    pair = list(map(exact_number, given)) if isinstance(given, tuple | list) else []
+    usable = [p for p in pair if p is not None and -_LARGEST_POWER <= p <= _LARGEST_POWER]
+    if not len(pair) == len(usable) == 2:
+        raise InputError(
+            f"powers={given!r} must be two numbers from -{_LARGEST_POWER} to {_LARGEST_POWER}: "
+            "the power of ∏t and that of t(Q)"
+        )
+    return usable[0], usable[1]
+
+
+def _rational_power(count: int, power: Exact) -> Fraction | None:
+    # A root above the count's length in bits is whole only for a count of 1.
+    root = int(fmpz(count).root(min(power.denominator, count.bit_length())))
+    if root == count == 1 or (root > 1 and root**power.denominator == count):
+        return Fraction(root) ** power.numerator
+    return None
 
 
 class RoundedFraction(Fraction):

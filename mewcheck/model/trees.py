@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from flint import fmpz_mat
+from numpy.typing import NDArray
 
 from mewcheck.model.plans import Edge, Plan, assignment_of
 from mewcheck.model.region import Region
@@ -36,6 +37,18 @@ def sparse_laplacian(nodes: int, edges: Sequence[Edge]) -> csc_array:
     ends = np.array(edges, dtype=np.int64).reshape(-1, 2).T
     half = coo_array((np.ones(len(edges)), ends), shape=(nodes, nodes))
     return csgraph.laplacian(half + half.T).tocsc()
+
+
+def elimination_ranks(problem: Region) -> NDArray[np.uint32]:
+    """SuperLU's minimum-degree order, which keeps the factor of any district sparse too."""
+    from scipy.sparse import eye_array
+    from scipy.sparse.linalg import splu
+
+    nodes = len(problem.populations)
+    matrix = (sparse_laplacian(nodes, problem.edges) + eye_array(nodes)).tocsc()
+    options = {"SymmetricMode": True}
+    factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
+    return factors.perm_c.astype(np.uint32)
 
 
 def log_count_trees(nodes: int, edges: Sequence[Edge]) -> float:

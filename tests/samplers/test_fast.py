@@ -28,17 +28,22 @@ def test_its_kernel_is_the_papers(problem):
     mewcheck.assert_sound("fast", problem, expect="paper", jobs=1)
 
 
-def test_with_every_built_in_energy_and_a_fractional_gamma():
+def test_with_every_built_in_energy_and_unequal_powers():
     graph = mewcheck.read_graph("grid:3x3")
     for node in graph:
-        graph.nodes[node].update(d=node * 0.37 % 1, r=node % 3)
+        graph.nodes[node].update(d=node * 0.37 % 1, r=node % 3, county=node // 4, town=node % 2)
     energy = [
         Gaussian(CutEdges(), 6, 0.3),
         Linear(VoteShare("d", "r", district=3), 0.02),
         Gaussian(MeanMedian("d", "r"), 0, 40),
         Linear(ExponentialScore("d", "r", 2), 0.5),
+        Linear(mewcheck.Seats("d", "r"), 0.4),
+        Linear(mewcheck.GroupHinge("d", "r", 0.55), -0.7),
+        Linear(mewcheck.Splits("county"), -0.6),
+        Gaussian(mewcheck.Splits("town"), 1, 0.2),
+        Linear(mewcheck.Isoperimetric(), -0.1),
     ]
-    problem = Problem(graph, 4, bounds=(2, 3), gamma=0.3, energy=energy)
+    problem = Problem(graph, 4, bounds=(2, 3), powers=(0.7, -0.5), energy=energy)
     mewcheck.assert_sound("fast", mewcheck.correct_shift(problem), expect="paper")
 
 

@@ -2,36 +2,20 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import eye_array
-from scipy.sparse.linalg import splu
 
 from mewcheck.model.adjacency import adjacency, machine_populations
 from mewcheck.model.energies import Custom, CutEdgeTable, Gaussian
-from mewcheck.model.observables import (
-    CutEdges,
-    ExponentialScore,
-    MeanMedian,
-    Observable,
-    VoteShare,
-    votes,
-)
+from mewcheck.model.observables import Observable
 from mewcheck.model.problem import Problem
-from mewcheck.model.trees import sparse_laplacian
 from mewcheck.samplers.fast import layout
 from mewcheck.samplers.fast.counts import column_sizes
 from mewcheck.samplers.fast.layout import Districts, Factor, Goal, Map, Tree
+from mewcheck.samplers.fast.tallies import tally_settings
 
-_KINDS = {
-    CutEdges: layout.CUT_EDGES,
-    VoteShare: layout.VOTE_SHARE,
-    MeanMedian: layout.MEAN_MEDIAN,
-    ExponentialScore: layout.EXPONENTIAL_SCORE,
-}
 _MEMO_SLOTS = 1 << 14
 
 
@@ -62,7 +46,7 @@ def build_districts(problem: Problem, goal: Goal) -> Districts:
     return Districts(
         label=np.zeros(nodes, np.uint32),
         population=np.zeros(d, np.int64),
-        tallies=np.zeros((d, goal.votes.shape[1]), np.int64),
+        tallies=np.zeros((d + 1, goal.groups.max(initial=goal.votes.shape[1] - 1) + 1), np.int64),
         links=np.zeros((d, d), np.int64),
         members=np.zeros((d, words), np.uint64),
         ranked=np.zeros((d, words), np.uint64),
@@ -72,15 +56,6 @@ def build_districts(problem: Problem, goal: Goal) -> Districts:
         log_trees=np.zeros((2, d)),
         log_density=np.zeros(1),
     )
-
-
-def elimination_ranks(problem: Problem) -> NDArray[np.uint32]:
-    """SuperLU's minimum-degree order, which keeps the factor of any district sparse too."""
-    nodes = len(problem.populations)
-    matrix = (sparse_laplacian(nodes, problem.edges) + eye_array(nodes)).tocsc()
-    options = {"SymmetricMode": True}
-    factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
-    return factors.perm_c.astype(np.uint32)
 
 
 def build_factor(problem: Problem, rank: NDArray[np.uint32]) -> Factor:
@@ -108,19 +83,7 @@ def build_goal(problem: Problem, recorded: Sequence[Observable], rank: NDArray[n
     """The recorded observables come first; those that only the energy needs follow."""
     terms = [term for term in problem.target.energy if not isinstance(term, Custom)]
     observables = [*recorded, *(term.observable for term in terms)]
-    on_votes = [each for each in observables if not isinstance(each, CutEdges)]
-    columns = list(dict.fromkeys(name for each in on_votes for name in (each.party, each.rival)))
     nodes = len(problem.populations)
-    counts = np.array([votes(problem, name) for name in columns]).reshape(-1, nodes).T
-    unit = 2.0 ** (math.frexp(counts.sum())[1] - 61)
-
-    def described(each: Observable) -> tuple[int, int, int, int]:
-        if isinstance(each, CutEdges):
-            return layout.CUT_EDGES, 0, 0, 0
-        each.values(problem, np.zeros((1, nodes), int))  # refuses a district that does not exist
-        place = each.district - 1 if isinstance(each, VoteShare) else 0
-        return _KINDS[type(each)], columns.index(each.party), columns.index(each.rival), place
-
     shapes = np.zeros((len(terms), 2), np.int64)
     settings, tables = np.zeros((len(terms), 2)), np.zeros((len(terms), len(problem.edges) + 1))
     for row, term in enumerate(terms):
@@ -134,10 +97,7 @@ def build_goal(problem: Problem, recorded: Sequence[Observable], rank: NDArray[n
     return Goal(
         forest_power=float(problem.target.forest_power - 1),
         quotient_power=float(problem.target.quotient_power - 1),
-        votes=np.ascontiguousarray(np.rint(counts / unit), dtype=np.int64),
-        vote_unit=unit,
-        observables=np.array(list(map(described, observables)), np.int64).reshape(-1, 4),
-        rates=np.array([getattr(each, "rate", 0) for each in observables], np.float64),
+        **tally_settings(problem, observables),
         terms=shapes,
         settings=settings,
         tables=tables,

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from mewcheck.model.observables import Observable
 from mewcheck.model.plans import State, renumbered
 from mewcheck.model.problem import Problem
+from mewcheck.model.trees import elimination_ranks
 from mewcheck.samplers.fast import building
 from mewcheck.samplers.fast.dice import new_dice
 from mewcheck.samplers.fast.layout import MARKED, OUTSIDE, PLAIN
@@ -28,7 +29,7 @@ class FastChain:
         observables: Sequence[Observable] = (),
     ) -> None:
         self.problem, self.observables = problem, observables
-        self._allocate(building.elimination_ranks(problem))
+        self._allocate(elimination_ranks(problem))
         self.dice = new_dice(seed)
         self.place(start)
 

@@ -5,14 +5,19 @@ import math
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from mewcheck.model.observables import TIE
 from mewcheck.runtime.compiled import inlined, lean
 from mewcheck.samplers.fast.counts import log_trees
 from mewcheck.samplers.fast.layout import (
     CUT,
     CUT_EDGES,
     GAUSSIAN,
+    GROUP_HINGE,
+    ISOPERIMETRIC,
     LINEAR,
     MEAN_MEDIAN,
+    SEATS,
+    SPLITS,
     VOTE_SHARE,
     Districts,
     Factor,
@@ -43,12 +48,34 @@ def _share(plan: Districts, district: int, party: int, rival: int) -> float:
     return plan.tallies[district, party] / cast if cast else 0.5
 
 
+@inlined
+def _district_term(plan: Districts, goal: Goal, which: int, district: int) -> float:
+    """One district's part of an observable that is a sum over the districts."""
+    kind, first, second, place = goal.observables[which]
+    if kind == SEATS:
+        return 1.0 if _share(plan, district, first, second) > 0.5 + TIE else 0.0
+    part, whole = float(plan.tallies[district, first]), float(plan.tallies[district, second])
+    if kind == ISOPERIMETRIC:
+        return goal.rates[which] * part * part / whole
+    short = goal.rates[which] - (part / whole if whole else 0.0)
+    return short ** goal.rates[place] if short > TIE else 0.0
+
+
 @lean
-def _observe_votes(plan: Districts, goal: Goal, which: int) -> float:
+def _observe_tallies(plan: Districts, goal: Goal, which: int) -> float:
     kind, party, rival, place = goal.observables[which]
     districts, in_order = len(plan.population), goal.scratch[0]
+    total = 0.0
+    if kind == SPLITS:
+        return float(plan.tallies[districts, party])
+    if kind in (SEATS, GROUP_HINGE, ISOPERIMETRIC):
+        # Summed in order, so that the districts' labels do not affect the rounding.
+        for district in range(districts):
+            _insert(in_order, district, _district_term(plan, goal, which, district))
+        for district in range(districts):
+            total += in_order[district]
+        return total
     if kind == MEAN_MEDIAN:
-        total = 0.0
         for district in range(districts):
             _insert(in_order, district, _share(plan, district, party, rival))
         for district in range(districts):
@@ -68,7 +95,7 @@ def _observe_votes(plan: Districts, goal: Goal, which: int) -> float:
 def observe(plan: Districts, goal: Goal, which: int) -> float:
     if goal.observables[which, 0] == CUT_EDGES:
         return float(plan.counts[CUT])
-    return _observe_votes(plan, goal, which)
+    return _observe_tallies(plan, goal, which)
 
 
 @lean

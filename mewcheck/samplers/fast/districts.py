@@ -12,12 +12,30 @@ def toggle(plan: Districts, goal: Goal, land: Map, node: int, district: int, sig
     plan.population[district] += sign * land.populations[node]
     for column in range(goal.votes.shape[1]):
         plan.tallies[district, column] += sign * goal.votes[node, column]
+    for kind in range(goal.groups.shape[1]):
+        group, last = goal.groups[node, kind], len(plan.population)
+        plan.tallies[district, group] += sign
+        if plan.tallies[district, group] == (sign > 0):
+            was_split = plan.tallies[last, group] > 1
+            plan.tallies[last, group] += sign
+            is_split = np.int64(plan.tallies[last, group] > 1)
+            plan.tallies[last, goal.votes.shape[1] + kind] += is_split - was_split
     plan.members[district, node >> 6] ^= np.uint64(1) << np.uint64(node & 63)
     if goal.forest_power != 0:
         rank = goal.rank[node]
         plan.ranked[district, rank >> 6] ^= np.uint64(1) << np.uint64(rank & 63)
         plan.key[district, 0] ^= goal.node_keys[node, 0]
         plan.key[district, 1] ^= goal.node_keys[node, 1]
+
+
+@inlined
+def add_border(plan: Districts, goal: Goal, edge: int, a: int, b: int, sign: int) -> None:
+    """Add an edge between districts a and b to their perimeters, or with sign −1 take it out."""
+    if a != b:
+        for which in range(goal.borders.shape[1]):
+            column = goal.votes.shape[1] - goal.borders.shape[1] + which
+            plan.tallies[a, column] += sign * goal.borders[edge, which]
+            plan.tallies[b, column] += sign * goal.borders[edge, which]
 
 
 @inlined
@@ -36,6 +54,11 @@ def _relabel(plan: Districts, goal: Goal, land: Map, node: int, to: int) -> None
             plan.links[to, other] += 1
             plan.links[other, to] += 1
     plan.counts[CUT] += change
+    if goal.borders.shape[1]:
+        for slot in range(land.starts[node], land.starts[node + 1]):
+            other = plan.label[land.neighbours[slot]]
+            add_border(plan, goal, land.edge_at[slot], old, other, -1)
+            add_border(plan, goal, land.edge_at[slot], to, other, 1)
 
 
 @inlined

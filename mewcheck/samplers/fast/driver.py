@@ -61,7 +61,7 @@ def _find(tree: Tree, atlas: Atlas, start: int) -> int:
 
 
 @inlined
-def _digest(tree: Tree, plan: Districts, goal: Goal) -> int:
+def _digest(tree: Tree, plan: Districts) -> int:
     """A hash of the totals that the step keeps up to date, whatever the districts' labels."""
     total = plan.counts[CUT]
     for edge in tree.spare:
@@ -75,7 +75,7 @@ def _digest(tree: Tree, plan: Districts, goal: Goal) -> int:
         )
         total = total * 1_000_003 + tree.below[node] + 1009 * plan.population[district]
         total = total * 1_000_003 + np.int64(plan.members[district, 0] ^ plan.key[district, 0])
-        for column in range(goal.votes.shape[1]):
+        for column in range(plan.tallies.shape[1]):
             total = total * 1_000_003 + plan.tallies[district, column]
     return total
 
@@ -114,9 +114,9 @@ def _copy_state(tree: Tree, plan: Districts, to_tree: Tree, to_plan: Districts) 
 
 
 @inlined
-def _is_fresh(tree: Tree, plan: Districts, goal: Goal, atlas: Atlas, state: int) -> bool:
+def _is_fresh(tree: Tree, plan: Districts, atlas: Atlas, state: int) -> bool:
     drift = abs(plan.log_density[0] - atlas.densities[state]) / (1 + abs(atlas.densities[state]))
-    return _digest(tree, plan, goal) == atlas.digests[state] and drift < 1e-12
+    return _digest(tree, plan) == atlas.digests[state] and drift < 1e-12
 
 
 @inlined
@@ -139,7 +139,7 @@ def survey(
         _place(tree, atlas.masks, state)
         rebuild(land, tree, plan, goal, factor, False)
         atlas.digests[state], atlas.densities[state] = (
-            _digest(tree, plan, goal),
+            _digest(tree, plan),
             plan.log_density[0],
         )
 
@@ -181,7 +181,7 @@ def kernel_rows(
             if end != start:
                 if written == len(columns):
                     return OUT_OF_ROOM, start
-                if not _is_fresh(tree, plan, goal, atlas, end):
+                if not _is_fresh(tree, plan, atlas, end):
                     return STALE_TOTALS, start
                 columns[written], chances[written] = end, _chance_of_script(dice)
                 written += 1
@@ -192,7 +192,7 @@ def kernel_rows(
                 depth -= 1
             if depth >= 0:
                 dice.script[depth] += 1
-        if _find(tree, atlas, start) != start or not _is_fresh(tree, plan, goal, atlas, start):
+        if _find(tree, atlas, start) != start or not _is_fresh(tree, plan, atlas, start):
             return STALE_TOTALS, start
         ends[row + 1] = written
     return written, 0

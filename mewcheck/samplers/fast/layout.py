@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 OUTSIDE, PLAIN, MARKED = 0, 1, 2
 CUT_EDGES, VOTE_SHARE, MEAN_MEDIAN, EXPONENTIAL_SCORE = range(4)
+SEATS, GROUP_HINGE, SPLITS, ISOPERIMETRIC = range(4, 8)
 GAUSSIAN, LINEAR, TABLE = range(3)
 
 
@@ -44,7 +45,9 @@ class Districts(NamedTuple):
 
     label: NDArray
     population: NDArray
-    tallies: NDArray  # votes by district and column, in fixed point
+    # By district: `Goal.votes` summed, a spare column for each kind of group, and each group's
+    # nodes. A last row has how many groups of each kind are split, and each group's districts.
+    tallies: NDArray
     links: NDArray  # cut edges between each two districts
     members: NDArray  # bits by node
     ranked: NDArray  # bits by place in the elimination order
@@ -65,8 +68,10 @@ class Goal(NamedTuple):
     quotient_power: float
     votes: NDArray  # by node and column, in fixed point
     vote_unit: float
-    observables: NDArray  # rows (kind, party column, rival column, district from 0)
-    rates: NDArray  # for each observable that has one
+    borders: NDArray  # by edge: what a cut adds to the last columns of `votes`, the perimeters
+    groups: NDArray  # by node and kind of group: the column of `tallies` that counts its group
+    observables: NDArray  # rows (kind, two columns of `tallies`, district from 0 or second rate)
+    rates: NDArray  # one for each observable, then the second ones
     terms: NDArray  # rows (shape, observable)
     settings: NDArray  # rows (mean, beta) or (slope, 0)
     tables: NDArray  # a row for each term

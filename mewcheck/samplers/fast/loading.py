@@ -4,7 +4,7 @@ import math
 
 from mewcheck.runtime.compiled import lean
 from mewcheck.samplers.fast.density import log_density
-from mewcheck.samplers.fast.districts import toggle
+from mewcheck.samplers.fast.districts import add_border, toggle
 from mewcheck.samplers.fast.layout import (
     CUT,
     MARKED,
@@ -58,6 +58,7 @@ def rebuild(
         plan.links[a, b] += 1
         plan.links[b, a] += 1
         plan.counts[CUT] += a != b
+        add_border(plan, goal, edge, a, b, 1)
         if tree.role[edge] == OUTSIDE:
             tree.spare[spares], spares = edge, spares + 1
         elif tree.role[edge] == MARKED:
