@@ -20,6 +20,17 @@ class TooLargeError(MewcheckError):
     """The work would pass a limit on size, time or memory."""
 
 
+class StepTimedOut(MewcheckError):
+    """A Python step did not return within the limit `step_seconds`."""
+
+    @classmethod
+    def after(cls, seconds: int) -> "StepTimedOut":
+        return cls(
+            f"a step did not return within {seconds} s; look for a loop with no way out, "
+            "or raise --limit step_seconds=N"
+        )
+
+
 def suggest(name: str, known: Iterable[object]) -> str:
     """The end of a message about an unknown name: the nearest known one, or a list of them."""
     names = {str(option).lower(): str(option) for option in known}

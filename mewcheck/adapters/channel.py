@@ -12,7 +12,7 @@ from contextlib import suppress
 from typing import Any
 
 from mewcheck.errors import InputError, MewcheckError
-from mewcheck.runtime.workers import kill_group, note_group
+from mewcheck.runtime.forks import kill_group, note_group
 
 _TAIL, _SHOWN = 2000, 300
 

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from mewcheck.adapters.sampler import Sampler
+from mewcheck.errors import StepTimedOut
 from mewcheck.model.problem import Problem
-from mewcheck.model.steps import Position, StepFailed, StepTimedOut
+from mewcheck.model.steps import Position, StepFailed
 from mewcheck.runtime.limits import current_limits
 
 

@@ -15,11 +15,11 @@ from mewcheck.api.suite import default_suite
 from mewcheck.checks.exact.balance import TOLERANCE
 from mewcheck.checks.proofs.proof import Proof, plan_symbols, prove_balance, with_weights
 from mewcheck.checks.proofs.ratios import check_ratios
-from mewcheck.errors import some_of
+from mewcheck.errors import StepTimedOut, some_of
 from mewcheck.model.findings import Check, Outcome
 from mewcheck.model.plans import in_order
 from mewcheck.model.problem import Problem
-from mewcheck.model.steps import StepFailed, StepTimedOut
+from mewcheck.model.steps import StepFailed
 from mewcheck.replay.recover import require_affordable, trial
 from mewcheck.replay.script import NotReplayable
 from mewcheck.replay.symbolic import CannotCarrySymbols

@@ -20,12 +20,12 @@ from mewcheck.checks.exact.follow import follow_paper
 from mewcheck.checks.proofs.ratios import check_ratios
 from mewcheck.checks.statistical.harness import Harness, default_walks
 from mewcheck.checks.statistical.walks import Course
-from mewcheck.errors import TooLargeError
+from mewcheck.errors import StepTimedOut, TooLargeError
 from mewcheck.model.exhibits import Chart
 from mewcheck.model.findings import ALPHA, DIAGNOSIS, Check, Evidence, Outcome
 from mewcheck.model.plans import State
 from mewcheck.model.problem import Problem
-from mewcheck.model.steps import StepFailed, StepTimedOut
+from mewcheck.model.steps import StepFailed
 from mewcheck.replay.purity import RemembersRejections
 from mewcheck.replay.recover import Replayer, recover_kernel
 from mewcheck.replay.script import NotReplayable

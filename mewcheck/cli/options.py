@@ -18,7 +18,7 @@ from typer import Argument, Option
 from mewcheck.errors import InputError
 from mewcheck.io.atomic import require_writable
 from mewcheck.runtime.limits import limits
-from mewcheck.runtime.progress import showing_progress
+from mewcheck.runtime.progress import printing_lines, showing_progress
 
 invocation: ContextVar[Sequence[str]] = ContextVar("invocation", default=())
 """The command line's arguments, for a report's record of how to run it again."""
@@ -123,7 +123,7 @@ def command(function: Callable[..., Printout]) -> Callable[..., Printout]:
             values[name] = group(**{f.name: values.pop(f.name) for f in fields(group)})
         with ExitStack() as stack:
             stack.enter_context(limits(**raised))
-            stack.enter_context(showing_progress(sys.stderr.isatty()))
+            stack.enter_context(showing_progress() if sys.stderr.isatty() else printing_lines())
             stack.enter_context(redirect_stdout(sys.stderr))
             stack.enter_context(_native_output_to_stderr())
             return function(**values)

@@ -22,10 +22,6 @@ class StepFailed(MewcheckError):
         return StepFailed, (str(self), self.start)
 
 
-class StepTimedOut(MewcheckError):
-    """A Python step did not return within the limit `step_seconds`."""
-
-
 def require_valid(problem: Problem, result: Position, start: Position | None) -> None:
     if isinstance(result, frozenset):
         kind, defect = "plan", plan_defect(problem, result)
