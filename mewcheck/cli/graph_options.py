@@ -15,16 +15,21 @@ class GraphOptions:
         str | None, Option(metavar="grid:RxC|FILE", help="A grid or a dual graph's file.")
     ] = None
     nodes: Annotated[
-        Path | None, Option(metavar="FILE", help="The node table of an edge-list CSV.")
+        Path | None, Option(metavar="FILE", help="The node table of a file that has only edges.")
     ] = None
     id_col: Annotated[
         str | None, Option(metavar="NAME", help="The column that names the nodes.")
     ] = None
+    bridge_islands: Annotated[
+        bool, Option("--bridge-islands", help="Join each island to its nearest node.")
+    ] = False
+    repair_shapes: Annotated[bool, Option("--repair-shapes", help="Mend invalid polygons.")] = False
 
     def read(self) -> Any:
         from mewcheck.io.graphs import read_graph
 
-        return read_graph(self.graph, nodes=self.nodes, id_col=self.id_col)
+        flags = {name: getattr(self, name) for name in GRAPH_FLAGS - {"graph"}}
+        return read_graph(self.graph, **flags)
 
 
 GRAPH_FLAGS = {field.name for field in fields(GraphOptions)}

@@ -1,72 +1,129 @@
-"""Atlas files, as CycleWalk and Forest ReCom write them."""
+"""Atlas files of version 1 and 2, as CycleWalk and Forest ReCom write them."""
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice, product
-from typing import Any
+from typing import Any, NamedTuple
 
 from mewcheck.errors import InputError, some_of
 from mewcheck.io.assembly import all_columns, column_named, id_text
 from mewcheck.io.files import numbered_lines, parse_json, truncated
+from mewcheck.io.foreign import not_read
+from mewcheck.io.plan_fields import PlanFields, Role, as_weight
 from mewcheck.io.reading import Block, Reading
 
-BANNER = "This is an Atlas"
+_BANNER = "This is an Atlas"
 _MOST_GUESSES, _MAPS_TO_GUESS_FROM = 200, 20
+_TARGET = ("districts", "energies", "energy weights", "population bounds", "constraints")
 
 Key = tuple[str, ...]
 Districting = list[tuple[Key, Any]]
 
 
+class _Map(NamedTuple):
+    where: str
+    districting: Districting
+    name: Any
+    weight: Any
+
+
+def begins_atlas(first: str, second: str) -> bool:
+    return _BANNER in first[:40] or ('"atlasParamType"' in second and first.startswith('"'))
+
+
 def read_atlas(reading: Reading) -> Iterator[Block]:
     path = reading.path
     entries = ((n, parse_json(line, path, n)) for n, line in numbered_lines(path, "ensemble_bytes"))
-    header = [entry for _, entry in islice(entries, 3)]
-    keys: dict[str, Key] = {}
-    maps = (_parsed(reading, number, entry, keys) for number, entry in entries)
+    next(entries)
+    header = _header(reading, entries)
+    reading.require_districts(header.get("districts"))
+    reading.recorded.update({name: header[name] for name in _TARGET if name in header})
+    maps = _maps(reading, entries, header)
     if not (first := list(islice(maps, _MAPS_TO_GUESS_FROM))):
         return
-    declared = header[2].get("levels in graph") if isinstance(header[2], dict) else None
-    under = _nodes_under(
-        reading, _levels(reading, declared, [districting for districting, _, _ in first])
-    )
-    rows = chain(first, maps)
+    levels = _levels(reading, header.get("levels in graph"), [each.districting for each in first])
+    under, role = _nodes_under(reading, levels), _weight_role(reading, header, first)
+    rows, fields = chain(first, maps), PlanFields(reading)
     while batch := list(islice(rows, max(1, reading.block_rows // 10))):
-        plans = [_assigned(reading, under, districting, where) for districting, where, _ in batch]
-        yield reading.as_block([*plans], [where for _, where, _ in batch], [w for *_, w in batch])
+        plans = [_assigned(reading, under, each.districting, each.where) for each in batch]
+        labels = reading.as_block([*plans], [each.where for each in batch]).labels
+        names, weights = [each.name for each in batch], [each.weight for each in batch]
+        yield from fields.blocks(labels, {"step": names, role: weights})
 
 
-def _parsed(
-    reading: Reading, number: int, entry: Any, keys: dict[str, Key]
-) -> tuple[Districting, str, float]:
-    try:
-        parts = entry["districting"]
-        pairs = [
-            pair
-            for part in ([parts] if isinstance(parts, dict) else parts)
-            for pair in part.items()
-        ]
-        for text, _ in pairs:
-            if text not in keys:
-                keys[text] = tuple(map(id_text, [*parse_json(text, reading.path, number)]))
-        top, _, bottom = str(entry.get("weight", 1)).partition("//")  # Julia's rationals
-        weight = float(top) / float(bottom or 1)
-    except (KeyError, TypeError, AttributeError, ValueError, ZeroDivisionError):
-        raise truncated(reading.path, f"line {number} is not an Atlas map") from None
-    if not 0 <= weight < math.inf:
-        raise InputError(
-            f"{reading.path}: line {number} has weight={weight}; it must be at least 0"
-        )
-    return [(keys[text], label) for text, label in pairs], f"line {number}", weight
+def _header(reading: Reading, entries: Iterator[tuple[int, Any]]) -> dict[str, Any]:
+    """The two lines after the banner, as one."""
+    header: dict[str, Any] = {}
+    for _, entry in islice(entries, 2):
+        header = (entry if isinstance(entry, dict) else {}) | header
+    if str(version := header.get("formatVersion", 1)) not in ("1", "2"):
+        raise not_read(reading.path, f"an Atlas of version {version}", "convert it to version 2")
+    return header
+
+
+def _maps(
+    reading: Reading, entries: Iterator[tuple[int, Any]], header: dict[str, Any]
+) -> Iterator[_Map]:
+    keys: dict[str, Key] = {}
+    for number, entry in entries:
+        if isinstance(entry, str):  # a writer that appends begins with its header again
+            appended = _header(reading, entries)
+            for name in (*_TARGET, "weightType", "chain.run", "levels in graph"):
+                if appended.get(name) != header.get(name):
+                    raise InputError(
+                        f"{reading.path}: the Atlas appended at line {number} has other {name!r}; "
+                        "split the file there"
+                    )
+            continue
+        try:
+            if "assignment" in entry:
+                districting = list(_leaves(entry["assignment"], ()))
+            else:
+                parts = entry["districting"]
+                pairs = [
+                    p for d in ([parts] if isinstance(parts, dict) else parts) for p in d.items()
+                ]
+                for text, _ in pairs:
+                    if text not in keys:
+                        keys[text] = tuple(map(id_text, [*parse_json(text, reading.path, number)]))
+                districting = [(keys[text], label) for text, label in pairs]
+        except (KeyError, TypeError, AttributeError):
+            raise truncated(reading.path, f"line {number} is not an Atlas map") from None
+        if not districting:
+            raise reading.no_plans(f"a map without districts on line {number}")
+        yield _Map(f"line {number}", districting, entry.get("name"), entry.get("weight", 1))
+
+
+def _leaves(tree: dict[str, Any], above: Key) -> Iterator[tuple[Key, Any]]:
+    for name, below in tree.items():
+        if isinstance(below, dict):
+            yield from _leaves(below, (*above, id_text(name)))
+        else:
+            yield (*above, id_text(name)), below
+
+
+def _weight_role(reading: Reading, header: dict[str, Any], first: list[_Map]) -> Role:
+    """CycleWalk's annealed samplers put a logarithm in `weight`. Older ones do not say so."""
+    run, name = str(header.get("chain.run", "")).lower(), str(first[0].name)
+    weights = [as_weight(each.weight) for each in first]
+    real = str(header.get("weightType")).startswith("Float")
+    if "sequential monte carlo" in run or (real and name.startswith("particle")):
+        reading.algorithm = "smc"
+        return "log weight"
+    unmarked = real and not run and "CycleWalk" in str(header.get("package.version"))
+    logs = min(weights) < 0 or not any(weights) or (unmarked and set(weights) != {1})
+    if "annealed" in run or logs:
+        return "log weight"
+    return "count" if not real and all(weight.is_integer() for weight in weights) else "weight"
 
 
 def _values(reading: Reading, column: str) -> list[str]:
     if column == "id" and column not in all_columns(reading.graph):
-        return list(map(id_text, reading.ids))
+        return reading.spellings.ids
     name = column_named(column, all_columns(reading.graph), "the graph")
-    return [id_text(value) for _, value in reading.graph.nodes(data=name)]
+    return reading.spellings.columns[name]
 
 
 def _nodes_under(reading: Reading, levels: Sequence[str]) -> dict[Key, list[int]]:

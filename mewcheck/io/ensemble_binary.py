@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.errors import InputError
+from mewcheck.io.bundles import bundle_order, unsorted
 from mewcheck.io.files import blaming, open_bytes, truncated
 from mewcheck.io.node_order import in_graph_order
 from mewcheck.io.reading import Block, Reading
@@ -54,8 +55,7 @@ def read_array(reading: Reading) -> Iterator[Block]:
 def read_ben(reading: Reading, *, bundle: bool) -> Iterator[Block]:
     from binary_ensemble import BenDecoder, BendlDecoder
 
-    path, names = reading.path, None
-    columns: list[int] | slice = slice(None)
+    path = reading.path
     with ExitStack() as stack, blaming(reading.path, "BEN"):
         with path.open("rb") as file:
             start = file.read(32)
@@ -70,10 +70,8 @@ def read_ben(reading: Reading, *, bundle: bool) -> Iterator[Block]:
             decoder: Any = (
                 BendlDecoder(path) if bundle else BenDecoder(path, "xben" if xben else "ben")
             )
-        if bundle:
-            if not decoder.is_complete():
-                raise truncated(reading.path, "the bundle was never finished")
-            names, columns = _bundled_order(decoder)
+        if bundle and not decoder.is_complete():
+            raise truncated(reading.path, "the bundle was never finished")
         plans = (plan for plan in decoder)  # the decoder itself starts over at each `iter`
 
         def blocks() -> Iterator[Block]:
@@ -81,15 +79,11 @@ def read_ben(reading: Reading, *, bundle: bool) -> Iterator[Block]:
             while batch := list(islice(plans, reading.block_rows if size else 1)):
                 if (size := size + len(batch) * reading.nodes) > current_limits().ensemble_bytes:
                     raise over_limit("ensemble_bytes", f"{reading.path} decompresses to a size")
-                yield Block(reading.as_block(batch, ["a plan"] * len(batch)).labels[:, columns])
+                yield reading.as_block(batch, ["a plan"] * len(batch))
 
-        yield from in_graph_order(reading, blocks(), names)
-
-
-def _bundled_order(decoder: Any) -> tuple[list[Any] | None, list[int] | slice]:
-    """The nodes' names, and the columns that undo a bundle's sorting of them."""
-    if moved := decoder.read_node_permutation_map():
-        places = moved["node_permutation_old_to_new"]
-        return None, [places[str(old)] for old in range(len(places))]
-    graph = decoder.read_graph()
-    return None if graph is None else list(graph), slice(None)
+        order = bundle_order(reading, decoder) if bundle else None
+        if order is not None:
+            yield from (Block(block.labels[:, order]) for block in blocks())
+        else:
+            columns = unsorted(decoder) if bundle else slice(None)
+            yield from in_graph_order(reading, (Block(b.labels[:, columns]) for b in blocks()))

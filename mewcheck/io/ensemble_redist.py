@@ -89,11 +89,7 @@ def _record(reading: Reading, saved: RValue) -> None:
         reading.algorithm = "smc"
     if saved.attribute("partial").first():
         raise InputError(f"{reading.path} holds partial plans; finish them with redist_smc")
-    if found["ndists"] and reading.districts not in (None, found["ndists"]):
-        raise InputError(
-            f"{reading.path} records {found['ndists']:g} districts, and the problem has "
-            f"{reading.districts}; give --districts {found['ndists']:g}"
-        )
+    reading.require_districts(found["ndists"])
     if found["constraints"]:
         reading.note(
             f"sampled with constraints that change its target: {some_of(found['constraints'])}"

@@ -3,16 +3,17 @@
 from collections.abc import Iterator
 
 from mewcheck.errors import InputError
-from mewcheck.io import (
-    ensemble_atlas,
-    ensemble_binary,
-    ensemble_csv,
-    ensemble_lines,
-    ensemble_redist,
-)
-from mewcheck.io.files import first_bytes, open_text
+from mewcheck.io import ensemble_atlas, ensemble_binary, ensemble_steps
+from mewcheck.io.ensemble_json import read_json
+from mewcheck.io.ensemble_parquet import read_parquet
+from mewcheck.io.ensemble_redist import read_redist_plans
+from mewcheck.io.ensemble_tables import read_table
+from mewcheck.io.files import first_bytes, inner_suffix, open_text
+from mewcheck.io.foreign import not_read, refuse_foreign
+from mewcheck.io.graph_shapes import GEOPACKAGE, SHAPEFILE
 from mewcheck.io.r_objects import is_rds
 from mewcheck.io.reading import Block, Reading
+from mewcheck.io.tables import Table
 
 
 def read_ensemble(reading: Reading) -> Iterator[Block]:
@@ -26,19 +27,27 @@ def read_ensemble(reading: Reading) -> Iterator[Block]:
 
 
 def _blocks(reading: Reading) -> Iterator[Block]:
-    start = first_bytes(reading.path, "ensemble_bytes")
+    path = reading.path
+    start = first_bytes(path, "ensemble_bytes")
     if is_rds(start):
-        return ensemble_redist.read_redist_plans(reading)
+        return read_redist_plans(reading)
     if start.startswith(b"\x93NUMPY"):
         return ensemble_binary.read_array(reading)
     if start.startswith(b"BENDL") or b"BEN FILE" in start[:24]:
         return ensemble_binary.read_ben(reading, bundle=start.startswith(b"BENDL"))
-    with open_text(reading.path, "ensemble_bytes") as text:
-        line = text.read(4000).lstrip().partition("\n")[0]
-    if ensemble_atlas.BANNER in line[:40]:
+    if start.startswith(b"PAR1"):
+        return read_parquet(reading)
+    refuse_foreign(path, start, inner_suffix(path))
+    if start.startswith((SHAPEFILE, GEOPACKAGE)):
+        raise not_read(path, "a map or an SQLite database given as plans", "save a table as CSV")
+    with open_text(path, "ensemble_bytes") as text:
+        line, _, rest = text.read(4000).lstrip().partition("\n")
+    if ensemble_atlas.begins_atlas(line, rest.partition("\n")[0]):
         return ensemble_atlas.read_atlas(reading)
     if line.startswith(("{", "[")):
-        return ensemble_lines.read_json_lines(reading)
-    if ensemble_lines.STEP_AND_PLAN.fullmatch(line.rstrip('"] ') + "]"):
-        return ensemble_lines.read_accepted_steps(reading)
-    return ensemble_csv.read_table(reading)
+        return read_json(reading)
+    if line.startswith(("<?xml", "<graphml")):
+        raise not_read(path, "XML given as plans", "save them as CSV or JSON")
+    if ensemble_steps.STEP_AND_PLAN.fullmatch(line.rstrip('"] ') + "]"):
+        return ensemble_steps.read_accepted_steps(reading)
+    return read_table(reading, Table.sniff(path, "ensemble_bytes"))

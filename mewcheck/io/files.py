@@ -9,6 +9,7 @@ import io
 import json
 import lzma
 import re
+import shutil
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -19,6 +20,7 @@ from typing import IO, Any
 import numpy as np
 
 from mewcheck.errors import InputError, MewcheckError
+from mewcheck.io.foreign import not_read, refuse_foreign_archive
 from mewcheck.runtime.limits import current_limits, over_limit
 
 _DECOMPRESSORS: dict[bytes, Any] = {
@@ -35,6 +37,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _JSON_STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
+_PYTHON_DICT = re.compile(r"[\s\[]*\{\s*('|\d+\s*:|np\.)")
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
@@ -105,11 +108,39 @@ def open_bytes(path: Path, limit: str) -> Iterator[io.BufferedReader]:
         yield io.BufferedReader(_Metered(source, path, limit), 1 << 16)
 
 
-def _only_member(archive: zipfile.ZipFile, path: Path) -> IO[bytes]:
+def _members(archive: zipfile.ZipFile, path: Path) -> list[str]:
     names = [n for n in archive.namelist() if not n.endswith("/") and not n.startswith("__MACOSX")]
-    if len(names) != 1:
-        raise InputError(f"{path} holds {len(names)} files; unpack it, or save the table as CSV")
+    refuse_foreign_archive(path, names)
+    return names
+
+
+def _only_member(archive: zipfile.ZipFile, path: Path) -> IO[bytes]:
+    if len(names := _members(archive, path)) != 1:
+        raise InputError(f"{path} is an archive of {len(names)} files; unpack the one to use")
     return archive.open(names[0])
+
+
+def archive_members(path: Path, limit: str) -> list[str]:
+    """The files in a zip archive, and none if it is something else."""
+    require_file(path, limit)
+    if not zipfile.is_zipfile(path):
+        return []
+    with blaming(path, "a zip archive"), zipfile.ZipFile(path) as archive:
+        return _members(archive, path)
+
+
+def unpack(path: Path, members: list[str], folder: Path, limit: str) -> dict[str, Path]:
+    """Each member goes straight into `folder`, wherever its name may point."""
+    files = {name: folder / Path(name).name for name in members}
+    with blaming(path, "a zip archive"), zipfile.ZipFile(path) as archive:
+        if sum(archive.getinfo(name).file_size for name in members) > getattr(
+            current_limits(), limit
+        ):
+            raise over_limit(limit, f"{path} decompresses to a size")
+        for name, file in files.items():
+            with archive.open(name) as source, file.open("wb") as plain:
+                shutil.copyfileobj(source, plain)
+    return files
 
 
 @contextmanager
@@ -129,7 +160,7 @@ def open_text(path: Path, limit: str) -> Iterator[IO[str]]:
 
 def first_bytes(path: Path, limit: str) -> bytes:
     with open_bytes(path, limit) as source:
-        return source.read(64)
+        return source.read(1024)
 
 
 def _require_memory(path: Path, limit: str) -> None:
@@ -180,6 +211,10 @@ def parse_json(text: str, path: Path, line: int | None = None) -> Any:
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
+        if _PYTHON_DICT.match(text):
+            raise not_read(path, "Python's print of a dict", "write it with json.dump") from None
+        if error.msg == "Extra data" and line is None:
+            raise InputError(f"{path} holds several JSON values where one is needed") from None
         raise truncated(
             path, f"not valid JSON at line {line or error.lineno}: {error.msg}"
         ) from None

@@ -1,60 +1,119 @@
-"""An edge list, with or without a table of nodes."""
+"""A table of edges, neighbours or adjacency, with or without a table of nodes."""
+
+from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
 
 from mewcheck.errors import InputError
-from mewcheck.io.assembly import assemble, column_named
+from mewcheck.io.assembly import assemble, column_named, id_text
 from mewcheck.io.files import truncated
-from mewcheck.io.tables import Table, is_number
+from mewcheck.io.graph_edges import NumberedRows, as_edge_list
+from mewcheck.io.graph_rows import Links, as_matrix, as_neighbour_lists
+from mewcheck.io.node_names import counts_up
+from mewcheck.io.tables import Table, trimmed
 
-_END_NAMES = [
-    ("source", "target"),
-    ("from", "to"),
-    ("u", "v"),
-    ("src", "dst"),
-    ("node1", "node2"),
-    ("id1", "id2"),
-]
+NodeTable = Sequence[dict[str, Any]]
+
 _ID_NAMES = ("id", "node", "node_id", "geoid", "geoid20", "geoid10")
 _PLAIN_INTEGER = re.compile(r"0|[1-9]\d{0,17}")
 _GROUPED_OR_DECIMAL = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _DECIMAL_COMMA = re.compile(r"-?\d+,\d+")
 
 
-def graph_from_csv(path: Path, nodes_path: Path | None, id_col: str | None) -> nx.Graph:
-    nodes = _read_nodes(nodes_path, id_col) if nodes_path else None
-    edges = _read_edges(path, {node for node, _ in nodes} if nodes else None)
-    if nodes is None:
-        nodes = [(node, {}) for node in dict.fromkeys(end for edge in edges for end in edge)]
+def links_from_table(path: Path, notes: list[str]) -> Links:
+    table = Table.sniff(path, "graph_bytes")
+    rows = list(table.rows())
+    cells = {cell for _, row in rows for cell in row}
+    # A node with few neighbours looks like a title.
+    short = [(n, table.cells(line)) for n, line in table.titles]
+    rows = [(n, row) for n, row in short if set(trimmed(row)) <= cells] + rows
+    notes += [f"left out the title on line {n}" for n, _ in short if n < rows[0][0]]
+    return links_from_rows(rows, path, notes)
+
+
+def links_from_rows(rows: NumberedRows, path: Path, notes: list[str]) -> Links:
+    cells = [row for _, row in rows]
+    return (
+        as_matrix(cells, path)
+        or as_neighbour_lists(cells, path)
+        or as_edge_list(rows, path, notes.append)
+    )
+
+
+def graph_from_links(
+    links: Links, path: Path, table: NodeTable | None = None, id_col: str | None = None
+) -> nx.Graph:
+    edges = links.edges
+    if table is None:
+        nodes: list[tuple[str, dict[str, Any]]] = [(node, {}) for node in links.nodes]
+    else:
+        key = _id_column(table, links, path, id_col)
+        nodes = [(id_text(row.get(key, "")), row) for row in table]
+        if links.by_position and {node for node, _ in nodes} != set(links.nodes):
+            if len(nodes) != len(links.nodes):
+                raise InputError(
+                    f"{path} has {len(links.nodes):,} nodes and the node table {len(nodes):,}; "
+                    "check that they belong together"
+                )
+            name = {place: node for place, (node, _) in zip(links.nodes, nodes, strict=True)}
+            edges = [(name[u], name[v], data) for u, v, data in edges]
     whole = all(_PLAIN_INTEGER.fullmatch(node) for node, _ in nodes)
     listed = [(int(node) if whole else node, columns) for node, columns in nodes]
-    return assemble(path.name, listed, ((u, v, {}) for u, v in edges))
+    return assemble(path.name, listed, edges, two_sided=links.two_sided)
 
 
-def _read_nodes(path: Path, id_col: str | None) -> list[tuple[str, dict[str, Any]]]:
+def _id_column(table: NodeTable, links: Links, path: Path, id_col: str | None) -> str:
+    header = list(table[0])
+    if id_col:
+        return column_named(id_col, header, "the node table")
+    values = {name: [id_text(row.get(name, "")) for row in table] for name in header}
+    usual = [name for wanted in _ID_NAMES for name in header if name.lower() == wanted]
+    fitting = [
+        name
+        for name in dict.fromkeys([*usual, *header])
+        if set(links.nodes) <= set(values[name]) and len(set(values[name])) == len(table)
+    ]
+    if not fitting and not links.by_position and header[0] in links.nodes:
+        raise InputError("the node table begins with a node; give it a header, such as id,pop")
+    if not fitting:
+        return (usual or [name for name in header if name] or header)[0]
+    first = values[fitting[0]]
+    rivals = [name for name in fitting if values[name] != first]
+    if rivals and fitting[0] not in usual and counts_up(first) and not links.by_position:
+        raise InputError(
+            f"{path} could mean the node table's row numbers or its column {rivals[0]!r}; "
+            "name the column of ids with --id-col"
+        )
+    return fitting[0]
+
+
+def read_node_table(path: Path) -> NodeTable:
     table = Table.sniff(path, "graph_bytes")
     (_, header), *rows = table.rows()
     names = [name for name in header if name]
     if len(set(names)) < len(names):
         raise InputError(f"{path} has two columns of one name; rename one of them")
-    lowered = [name.lower() for name in header]
-    if id_col:
-        key = header.index(column_named(id_col, header, str(path)))
-    else:
-        key = next((lowered.index(name) for name in _ID_NAMES if name in lowered), 0)
-    nodes = []
+    if not (rows := [row for row in rows if row[1] != header]):
+        raise InputError(f"{path} has a header and no nodes; check that it is the right file")
+    header = trimmed(header)
+    if all(len(trimmed(cells)) == len(header) + 1 for _, cells in rows) and table.delimiter == " ":
+        header = ["", *header]  # R's write.table gives its row names no heading
     for number, cells in rows:
-        if cells == header:
-            continue
-        if len(cells) < len(names) or any(cells[len(header) :]) or len(cells) <= key:
+        if len(cells) < len(header) or any(cells[len(header) :]):
             raise truncated(path, f"line {number} has {len(cells)} cells, not {len(header)}")
-        values = (cell if at == key else _value(cell, table) for at, cell in enumerate(cells))
-        nodes.append((cells[key], dict(zip(header, values, strict=False))))
-    return nodes
+    ids = {header[0], *(name for name in header if name.lower() in _ID_NAMES)}
+    return [
+        {
+            n: cell if n in ids else _value(cell, table)
+            for n, cell in zip(header, cells, strict=False)
+        }
+        for _, cells in rows
+    ]
 
 
 def _value(cell: str, table: Table) -> str:
@@ -64,19 +123,3 @@ def _value(cell: str, table: Table) -> str:
     if _GROUPED_OR_DECIMAL.fullmatch(cell):
         return f"{cell} (thousands or decimals?)"
     return cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell
-
-
-def _read_edges(path: Path, known: set[str] | None) -> list[tuple[str, str]]:
-    rows = list(Table.sniff(path, "graph_bytes").rows())
-    header = [cell.lower() for cell in rows[0][1]]
-    named = next((pair for pair in _END_NAMES if set(pair) <= set(header)), None)
-    # R and pandas put row numbers first, under an empty name.
-    u, v = map(header.index, named) if named else (0, 1) if header[0] else (1, 2)
-    others = known or {cell for _, cells in rows[1:] for cell in cells[u : v + 1]}
-    first = rows[0][1][u : v + 1]
-    if named or (others.isdisjoint(first) and not all(map(is_number, first))):
-        rows = [row for row in rows[1:] if row[1] != rows[0][1]]
-    for number, cells in rows:
-        if len(cells) <= max(u, v) or not (cells[u] and cells[v]):
-            raise truncated(path, f"line {number} does not name both ends of an edge")
-    return [(cells[u], cells[v]) for _, cells in rows]

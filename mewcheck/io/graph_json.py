@@ -1,4 +1,4 @@
-"""NetworkX's JSON layouts: `adjacency`, `links` or `edges`."""
+"""Graphs in JSON: NetworkX's layouts, and plain lists of neighbours."""
 
 from pathlib import Path
 from typing import Any
@@ -6,8 +6,39 @@ from typing import Any
 import networkx as nx
 
 from mewcheck.errors import InputError
-from mewcheck.io.assembly import assemble
+from mewcheck.io.assembly import assemble, id_text
 from mewcheck.io.files import truncated
+from mewcheck.io.graph_csv import links_from_rows
+from mewcheck.io.graph_rows import Links
+
+_OUTSIDE = "OUT_OF_STATE"
+"""Dave's Redistricting makes this the neighbour of every node on the border."""
+
+
+def links_from_json(content: Any, path: Path, notes: list[str]) -> Links | None:
+    """`{id: [neighbours]}`, `{id: {neighbour: data}}`, or a list of rows; None for the rest."""
+    if isinstance(content, list) and any(isinstance(row, list) for row in content):
+        # R writes a list of one neighbour as the bare number.
+        rows = [list(map(id_text, row if isinstance(row, list) else [row])) for row in content]
+        if all(rows):
+            return links_from_rows(list(enumerate(rows, 1)), path, notes)
+    if not isinstance(content, dict) or "nodes" in _by_lower_case(content):
+        return None
+    rows_like = [isinstance(row, list | dict) for row in content.values()]
+    if 2 * sum(rows_like) <= len(content):
+        return None
+    edges = []
+    for node, row in content.items():
+        for other in row if isinstance(row, list | dict) else [row]:
+            data = row[other] if isinstance(row, dict) else {}
+            edges.append((id_text(node), id_text(other), data if isinstance(data, dict) else {}))
+    if not {other for _, other, _ in edges} & set(map(id_text, content)):
+        return None
+    inside = [edge for edge in edges if _OUTSIDE not in edge[:2]]
+    if len(inside) < len(edges):
+        notes.append(f"left out {_OUTSIDE}, which stands for the border and is no node")
+    nodes = [id_text(node) for node in content if node != _OUTSIDE]
+    return Links("lists of neighbours", nodes, inside, two_sided=True)
 
 
 def graph_from_json(content: Any, path: Path) -> nx.Graph:
@@ -22,7 +53,7 @@ def graph_from_json(content: Any, path: Path) -> nx.Graph:
     ):
         raise InputError(
             f"{path} is not a NetworkX graph; it needs a list `nodes` and a list `adjacency`, "
-            "`links` or `edges`"
+            "`links` or `edges`, or else each node's neighbours, as {id: [neighbours]}"
         )
     named = any(
         not isinstance(node, dict) or "id" in _by_lower_case(node) for node in keys["nodes"]

@@ -2,39 +2,47 @@
 
 from __future__ import annotations
 
-import json
 import os
 import re
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
 
-from mewcheck.errors import InputError
+from mewcheck.errors import InputError, some_of
 from mewcheck.io import graph_libraries
-from mewcheck.io.assembly import all_columns, assemble, column_named, require_nodes
-from mewcheck.io.files import first_bytes, inner_suffix, parse_json, read_text
-from mewcheck.io.graph_csv import graph_from_csv
-from mewcheck.io.graph_json import graph_from_json
-from mewcheck.io.graph_redist import graph_from_redist
-from mewcheck.io.r_objects import is_rds
+from mewcheck.io.assembly import all_columns, assemble, column_named, id_text, require_nodes
+from mewcheck.io.files import blaming
+from mewcheck.io.graph_files import GraphFile
+from mewcheck.io.islands import bridged
+from mewcheck.io.node_names import loosely
 
 _GRID = re.compile(r"grid:([1-9]\d{0,9})[x×]([1-9]\d{0,9})", re.IGNORECASE)
+_NO_NODE_TABLE = "a node table goes only with a file of edges, neighbours or adjacency"
 
 
 def read_graph(
-    source: Any, *, nodes: str | os.PathLike[str] | None = None, id_col: str | None = None
+    source: Any,
+    *,
+    nodes: str | os.PathLike[str] | None = None,
+    id_col: str | None = None,
+    bridge_islands: bool = False,
+    repair_shapes: bool = False,
 ) -> nx.Graph:
     """A simple undirected graph under the user's own node ids, in the input's order.
 
     `source` is ``"grid:ROWSxCOLUMNS"``, a file, or a NetworkX or GerryChain graph or `Partition`.
-    `nodes` is the node table of an edge-list CSV, and `id_col` the column that names the nodes.
-    Whatever was mended in reading is told in ``graph.graph["notes"]``.
+    `nodes` is the node table of a file that has only edges, and `id_col` the column that names
+    the nodes. `bridge_islands` joins each piece that lies apart to its nearest node, and
+    `repair_shapes` mends invalid polygons. What was read and mended is in ``graph.graph["notes"]``.
     """
     if isinstance(source, str) and source.lower().startswith("grid:"):
         graph = _grid(source)
     elif isinstance(source, str | os.PathLike):
-        return _from_file(Path(source), Path(nodes) if nodes else None, id_col)
+        file = GraphFile(Path(source), Path(nodes) if nodes else None, id_col, repair_shapes)
+        graph, nodes, id_col = _from_file(file), None, None
     elif isinstance(source, nx.Graph):
         graph = graph_libraries.from_networkx(source, "the graph")
     elif hasattr(type(source), "flip"):  # a Partition
@@ -44,8 +52,9 @@ def read_graph(
     else:
         raise InputError(f"graph={source!r:.60} must be a graph, a file's path, or 'grid:4x4'")
     if nodes:
-        raise InputError("a node table goes only with an edge-list CSV; leave it out")
-    return _renamed(graph, id_col, "the graph")
+        raise InputError(f"{_NO_NODE_TABLE}; leave it out")
+    graph = _renamed(graph, id_col, "the graph")
+    return bridged(graph, graph.name or "the graph") if bridge_islands else graph
 
 
 def _grid(name: str) -> nx.Graph:
@@ -58,32 +67,42 @@ def _grid(name: str) -> nx.Graph:
     return graph
 
 
-def _from_file(path: Path, nodes: Path | None, id_col: str | None) -> nx.Graph:
-    binary = path.suffix.lower() in (".shp", ".gpkg")
-    saved_by_r = not binary and is_rds(first_bytes(path, "graph_bytes"))
-    binary |= saved_by_r
-    text = "" if binary else read_text(path).lstrip()
-    tabular = not (binary or text.startswith(("{", "[", "<")) or "json" in inner_suffix(path))
-    if nodes and not tabular:
-        raise InputError(f"a node table goes only with an edge-list CSV, and {path} is none")
-    if tabular:
-        graph, id_col = graph_from_csv(path, nodes, id_col), None if nodes else id_col
-    elif saved_by_r:
-        graph = graph_from_redist(path)
-    elif binary:
-        graph = graph_libraries.graph_from_shapes(path)
-    elif text.startswith("<"):
-        graph = graph_libraries.graph_from_graphml(text, path)
-    elif isinstance(content := parse_json(text, path), dict) and "features" in content:
-        # Only the features go on: a `crs` member may be a link that GDAL would follow.
-        features = {"type": "FeatureCollection", "features": content["features"]}
-        graph = graph_libraries.graph_from_shapes(path, json.dumps(features))
-    else:
-        graph = graph_from_json(content, path)
-    graph = _renamed(graph, id_col, path.name)
-    beside = [path.with_suffix(".dbf")] * (path.suffix == ".shp") + [nodes] * bool(nodes)
+def _from_file(file: GraphFile) -> nx.Graph:
+    path = file.path
+    beside = [path.with_suffix(".dbf")] * (path.suffix == ".shp") + [file.nodes] * bool(file.nodes)
+    graph = file.read()
+    if file.nodes:
+        raise InputError(f"{_NO_NODE_TABLE}, and {path} is none")
+    for columns in graph.nodes.values():
+        if isinstance(columns.get("geometry"), dict):
+            from shapely.geometry import shape
+
+            with blaming(path, "GeoJSON shapes"):
+                columns["geometry"] = shape(columns["geometry"])
+        columns |= {name: value for name, value in _nested(columns) if name not in columns}
+    graph = _renamed(graph, file.id_col, path.name)
+    counts = f"read {len(graph):,} nodes and {graph.number_of_edges():,} edges"
+    told = [counts + f", as {file.layout}" * bool(file.layout), *file.notes, *_alike(graph)]
+    graph.graph["notes"] = [f"{path.name}: {note}." for note in told] + graph.graph["notes"]
     graph.graph.update(name=path.name, path=list(map(str, [path, *beside])))
     return graph
+
+
+def _nested(columns: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """What lies inside a column gets a column of its own, such as `datasets.CENSUS.Total`."""
+    for name, value in columns.items():
+        if isinstance(value, dict):
+            yield from _nested(value, f"{prefix}{name}.")
+        elif prefix:
+            yield f"{prefix}{name}", value
+
+
+def _alike(graph: nx.Graph) -> list[str]:
+    spellings = defaultdict(list)
+    for node in graph:
+        spellings[loosely(id_text(node))].append(repr(node))
+    alike = [" and ".join(names) for names in spellings.values() if len(names) > 1]
+    return [f"ids alike but for case or zeros are different nodes: {some_of(alike)}"] * bool(alike)
 
 
 def _renamed(graph: nx.Graph, id_col: str | None, source: str) -> nx.Graph:

@@ -25,10 +25,20 @@ _COUNTED = re.compile(r"(\D*)(\d+)")
 _DIGITS = re.compile(r"x?0*(\d+)(?:\.0+)?")
 
 
-def _loosely(text: str) -> str:
+def loosely(text: str) -> str:
     """Without what programs do to a name: its case, lost zeros, ".0", and R's X before a digit."""
     text = text.casefold()
     return match[1] if (match := _DIGITS.fullmatch(text)) else text
+
+
+def in_numeric_order(names: list[str]) -> list[str]:
+    """Keys come in any order, but those that are numbers may stand for places."""
+    return sorted(names, key=int) if all(n.isdecimal() and len(n) < 20 for n in names) else names
+
+
+def kind_of(name: str) -> str:
+    """A name with its numbers taken out: V1 and V22 are of one kind."""
+    return re.sub(r"\d+", "0", name)
 
 
 class Spellings:
@@ -49,12 +59,18 @@ class Spellings:
         every = {BY_ID: self.ids} | columns
         return {how: texts for how, texts in every.items() if len(set(texts)) == len(texts)}
 
+    @property
+    def naming_columns(self) -> list[Any]:
+        return [name for name, texts in self.columns.items() if len(set(texts)) == len(texts)]
+
     def orders(self, names: Sequence[Any]) -> dict[str, Order]:
         """Each way in which `names` hold every node once. They may hold more than the nodes."""
+        if len(names) < len(self.ids):
+            return {}
         given = list(map(id_text, names))
         if (order := _places(given, self.ids)) is not None and not counts_up(given):
             return {BY_ID: order}
-        for spell in (str, _loosely):
+        for spell in (str, loosely):
             spelled = list(map(spell, given))
             found = {
                 how: order
@@ -65,22 +81,35 @@ class Spellings:
                 return found
         return {}
 
+    def among(self, names: Sequence[Any]) -> list[int] | None:
+        """Which of `names` are the nodes, if all of them are there."""
+        orders = self.orders(names)
+        return sorted(next(iter(orders.values())).tolist()) if orders else None
+
     def nearest(self, names: Sequence[Any]) -> tuple[list[str], list[bool]]:
         """By the naming that fits best: the nodes that `names` lack, and which names are nodes."""
-        given = [_loosely(id_text(name)) for name in names]
+        given = [loosely(id_text(name)) for name in names]
         present = set(given)
-        best = max(self._distinct.values(), key=lambda t: len(present & set(map(_loosely, t))))
-        known = set(map(_loosely, best))
-        return [t for t in best if _loosely(t) not in present], [name in known for name in given]
+        best = max(self._distinct.values(), key=lambda t: len(present & set(map(loosely, t))))
+        known = set(map(loosely, best))
+        return [t for t in best if loosely(t) not in present], [name in known for name in given]
 
-    def mismatch(self, path: Path, names: Sequence[Any]) -> InputError:
+    def refuse_further_nodes(self, path: Path, nodes: list[str], others: list[str]) -> None:
+        """A heading of the nodes' own kind is a node of another graph, and no statistic."""
+        kinds = {kind for kind in map(kind_of, nodes) if "0" in kind}
+        if further := [name for name in others if kind_of(name) in kinds]:
+            raise self.mismatch(path, [*nodes, *further])
+
+    def mismatch(self, path: Path, names: Sequence[Any], *, whole: bool = True) -> InputError:
+        """`names` are not `whole` if the file goes on."""
         missing, known = self.nearest(names)
         strangers = [name for name, is_node in zip(names, known, strict=True) if not is_node]
         twice = [name for name, count in Counter(map(id_text, names)).items() if count > 1]
         faults = [
             strangers and f"names a node {strangers[0]!r:.60} that the graph has not",
             twice and f"names {some_of(map(repr, twice), 3)} more than once",
-            any(known)
+            whole
+            and any(known)
             and missing
             and f"leaves out the node{'s' * (len(missing) > 1)} " + some_of(map(repr, missing)),
         ]

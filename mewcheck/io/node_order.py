@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Any
@@ -12,10 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.errors import InputError, some_of
-from mewcheck.io.node_names import BY_ID, Order, Spellings, counts_up
+from mewcheck.io.assembly import id_text
+from mewcheck.io.node_names import BY_ID, Order, counts_up
 from mewcheck.io.reading import Block, Reading
+from mewcheck.io.tables import whole_number
 
 _FIRST_PLANS = 200
+_NAME_THEM = "check the bounds, or name the nodes in the file"
 _AS_LISTED, _ASCENDING = "the graph's order", "ascending order of id"
 
 
@@ -24,62 +26,84 @@ def in_graph_order(
     blocks: Iterable[Block],
     names: Sequence[Any] | None = None,
     *,
-    certain: bool = False,
+    keyed: bool = False,
     populations: NDArray | None = None,
+    unread: Sequence[str] = (),
 ) -> Iterator[Block]:
     """Reorder the blocks' columns, which the file has called `names`, if anything.
 
-    Names such as 0, 1, 2 may be mere positions, unless the format makes it `certain` that they are
-    ids. `populations` are those that the file records for its columns.
+    Names such as 0, 1, 2 may be ids or mere positions; `keyed` formats mean ids where they can.
+    `populations` are those that the file records. `unread` are the file's other columns.
     """
     blocks, first = iter(blocks), list[Block]()
     for block in blocks:
         first.append(block)
         if sum(len(block.labels) for block in first) >= _FIRST_PLANS:
             break
-    if first:
-        sample = np.concatenate([block.labels[:_FIRST_PLANS] for block in first])[:_FIRST_PLANS]
-        orders, assumed = _candidates(reading, names, certain)
-        if populations is not None and reading.populations is not None:
-            orders = _by_population(reading, orders, populations, assumed)
-            assumed = assumed and 2 * len(set(populations.tolist())) <= reading.nodes
-        order = _choose(reading, orders, sample)
-        if assumed:
-            _require_plausible(reading, sample[:, order])
-        for block in chain(first, blocks):
-            yield block._replace(labels=block.labels[:, order])
+    if not first:
+        return
+    sample = np.concatenate([block.labels[:_FIRST_PLANS] for block in first])[:_FIRST_PLANS]
+    orders, named = _candidates(reading, names)
+    vouched = reading.node_order is not None
+    if populations is not None and reading.populations is not None:
+        orders = _by_population(reading, orders, populations, not (named or vouched))
+        vouched |= 2 * len(set(populations.tolist())) > reading.nodes
+    meant = named if keyed or not counts_up(names or []) else []
+    order = _choose(reading, orders, sample, meant)
+    if not (vouched or any((order == orders[how]).all() for how in named if how in orders)):
+        _require_plausible(reading, sample[:, order])
+    if unread:
+        if not any(reading.all_valid(plan[None, order]) for plan in sample[:20]):
+            raise InputError(
+                f"{reading.path}: its first plans are not valid without {some_of(unread)}, which "
+                "the graph has no node for; check the graph, or remove what is no node"
+            )
+        reading.note(f"not read, being no nodes: {some_of(unread)}")
+    for block in chain(first, blocks):
+        yield block._replace(labels=block.labels[:, order])
 
 
 def _candidates(
-    reading: Reading, names: Sequence[Any] | None, certain: bool
-) -> tuple[dict[str, Order], bool]:
-    """The orders that the file allows, and whether they are only assumed."""
-    as_listed = np.arange(reading.nodes)
+    reading: Reading, names: Sequence[Any] | None
+) -> tuple[dict[str, Order], list[str]]:
+    """The orders that the file allows, and which of them rest on its names."""
+    places = np.arange(reading.nodes)
+    spellings = reading.spellings
+    if names is not None and len(names) != reading.nodes:
+        raise spellings.mismatch(reading.path, names)
     if reading.node_order == "graph":
-        return {_AS_LISTED: as_listed}, False
-    spellings = Spellings(reading.graph, reading.ids)
+        return {_AS_LISTED: places}, []
     by_name = {} if names is None else spellings.orders(names)
     if names is not None:
-        made_up = counts_up(names) and not (by_name and (certain or _has_letters(names[0])))
-        if not made_up:
+        if by_name and not _bare(names[0]):
+            return by_name, list(by_name)
+        if (numbers := _as_places(names)) is not None:
+            places = np.argsort(numbers)
+        elif not counts_up(names):
             if not by_name:
                 raise spellings.mismatch(reading.path, names)
-            return by_name, False
+            return by_name, list(by_name)
     texts = spellings.ids
     numbered = all(text.isdecimal() for text in texts)
     keys: list[Any] = [int(text) if numbered else text for text in texts]
-    ascending = np.argsort(sorted(range(reading.nodes), key=keys.__getitem__))
+    ascending = places[np.argsort(sorted(range(reading.nodes), key=keys.__getitem__))]
     if reading.node_order == "ids":
-        return {_ASCENDING: ascending}, False
-    orders = {_AS_LISTED: as_listed}
+        return {_ASCENDING: ascending}, []
+    orders = {_AS_LISTED: places}
     if numbered and max(keys) - min(keys) == reading.nodes - 1:
         orders[_ASCENDING] = ascending
-    named_so = any((order == as_listed).all() for order in by_name.values())
-    return orders | by_name, not (named_so and BY_ID in by_name)
+    return orders | by_name, [how for how in by_name if how == BY_ID]
 
 
-def _has_letters(name: Any) -> bool:
-    return bool(re.match(r"\s*[^\d\s]", str(name)))
+def _bare(name: Any) -> bool:
+    return whole_number(id_text(name)) is not None
+
+
+def _as_places(names: Sequence[Any]) -> list[int] | None:
+    """The numbers from 0 or from 1, in any order."""
+    numbers = [n for name in names if (n := whole_number(id_text(name))) is not None]
+    count = len(names)
+    return numbers if sorted(numbers) in ([*range(count)], [*range(1, count + 1)]) else None
 
 
 def _by_population(
@@ -100,7 +124,7 @@ def _by_population(
     hint = "check the graph and --pop-col"
     if shuffled:
         hint = "its nodes are in another order, so give the redist_map that made it as --graph"
-    for column, texts in Spellings(reading.graph, reading.ids).columns.items():
+    for column, texts in reading.spellings.columns.items():
         if texts == [f"{value:.15g}" for value in theirs]:
             hint = f"give --pop-col {column}"
     raise InputError(
@@ -109,20 +133,25 @@ def _by_population(
     )
 
 
-def _choose(reading: Reading, orders: dict[str, Order], sample: NDArray[np.integer]) -> Order:
+def _choose(
+    reading: Reading, orders: dict[str, Order], sample: NDArray[np.integer], meant: list[str]
+) -> Order:
+    """`meant` are the ways that the file's names suggest; only valid plans can overrule them."""
     distinct: dict[bytes, str] = {}
-    for how, order in orders.items():
-        distinct.setdefault(order.tobytes(), how)
+    for how in sorted(orders, key=lambda how: how not in meant):
+        distinct.setdefault(orders[how].tobytes(), how)
     ways = list(distinct.values())
     if len(ways) == 1:
         return orders[ways[0]]
     fitting = [how for how in ways if reading.all_valid(sample[:, orders[how]])]
+    if meant == [BY_ID] and BY_ID in orders and (BY_ID in fitting or not fitting):
+        return orders[BY_ID]
     if len(fitting) != 1:
-        flags = "--node-order graph or --node-order ids" if _AS_LISTED in ways else "--id-col"
+        flags = "--node-order graph or --node-order ids" if _AS_LISTED in orders else "--id-col"
         raise InputError(
             f"the order of the nodes in {reading.path} is ambiguous: it could follow "
-            f"{some_of(ways)}, and {'each' if fitting else 'none'} gives only valid plans; "
-            f"settle it with {flags}"
+            f"{' or '.join(ways)}, and {'each' if fitting else 'none'} gives only valid plans; "
+            + (f"settle it with {flags}" if reading.has_flags else _NAME_THEM)
         )
     reading.note(f"nodes taken by {fitting[0]}; any other order gives invalid plans")
     return orders[fitting[0]]
@@ -140,10 +169,13 @@ def _require_plausible(reading: Reading, sample: NDArray[np.integer]) -> None:
         if 2 * scattered <= len(plans) or reading.all_valid(sample[:3]):
             return
     found = "most are not contiguous" if valid else "none is valid"
+    hint = (
+        "check the graph, --districts and the bounds, then give --node-order ids if the file has "
+        "the nodes by ascending id, or --node-order graph if the order is right"
+    )
     raise InputError(
         f"of the first {len(sample):,} plans in {reading.path}, {found} with the nodes in the "
-        "graph's order, which was only assumed; check the order (--node-order ids sorts it), "
-        "the graph, --districts and the bounds, or confirm it with --node-order graph"
+        f"graph's order, which was only assumed; {hint if reading.has_flags else _NAME_THEM}"
     )
 
 

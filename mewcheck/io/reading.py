@@ -5,6 +5,7 @@ from __future__ import annotations
 import tempfile
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -14,13 +15,13 @@ from numpy.typing import NDArray
 
 from mewcheck.errors import InputError, some_of
 from mewcheck.io.assembly import id_text
-from mewcheck.io.tables import whole_number
+from mewcheck.io.node_names import Spellings
+from mewcheck.io.tables import MISSING, whole_number
 
 Orientation = Literal["rows", "columns"]
 NodeOrder = Literal["graph", "ids"]
 
 _BLOCK_CELLS = 1_000_000
-_MISSING = {"", "na", "nan", "null", "none", "n/a", "#n/a"}
 
 
 class Block(NamedTuple):
@@ -31,7 +32,7 @@ class Block(NamedTuple):
     log_importance: NDArray[np.float64] | None = None
     """The logarithm of each plan's importance weight, up to a constant within its run."""
     run: int = 0
-    """Which of the file's independent runs these plans are from. A run's blocks come in order."""
+    """Which of the file's independent runs these plans are from. Runs may interleave."""
 
 
 @dataclass
@@ -50,6 +51,8 @@ class Reading:
     populations: Sequence[Any] | None = None
     districts: int | None = None
     """With `populations`, the problem's. A file that records others is refused."""
+    has_flags: bool = True
+    """Whether the user has `--node-order` to settle what the file leaves open."""
     notes: list[str] = field(default_factory=list)
     algorithm: Literal["chain", "smc"] = "chain"
     """A reader sets "smc" where the file says that the plans of a run are particles."""
@@ -65,6 +68,23 @@ class Reading:
     @property
     def block_rows(self) -> int:
         return max(1, _BLOCK_CELLS // self.nodes)
+
+    @cached_property
+    def spellings(self) -> Spellings:
+        return Spellings(self.graph, self.ids)
+
+    def require_districts(self, recorded: Any) -> None:
+        if isinstance(recorded, int | float) and self.districts not in (None, recorded):
+            raise InputError(
+                f"{self.path} records {recorded:g} districts, and the problem has "
+                f"{self.districts}; give --districts {recorded:g}"
+            )
+
+    def no_plans(self, found: str) -> InputError:
+        return InputError(
+            f"{self.path} has {found}, and no plans; statistics are not enough, so save each "
+            "node's district in every plan"
+        )
 
     def note(self, text: str) -> None:
         if (line := f"{self.path.name}: {text}.") not in self.notes:
@@ -105,7 +125,9 @@ class Reading:
         """
         text = id_text(label)
         number = whole_number(text)
-        if number is None and (text.lower() in _MISSING or isinstance(label, float | list | dict)):
+        if number is None and (
+            text.lower() in MISSING or isinstance(label, float | list | dict | None)
+        ):
             raise InputError(f"{self.path}: {where} has {label!r:.40} for a district; fill it in")
         self.expect_labels(numbers=number is not None, where=f"{where} has {label!r:.40}")
         return self._codes.setdefault(text, len(self._codes)) if number is None else number

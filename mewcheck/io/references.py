@@ -4,14 +4,19 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from mewcheck.io.node_names import kind_of
+
 # R's names for a column that had none: "", V2, X, X.1, Var.2, ...2 or NA.
 _UNNAMED = re.compile(r"(V|X|X\.|Var\.|\.\.\.|Unnamed: )?\d*|NA(\.\d+)?")
 
 
 def reference_plans(names: Sequence[str | None]) -> list[int]:
     """The places of the plans that are no samples."""
-    kinds = ["" if _UNNAMED.fullmatch(n or "") else re.sub(r"\d+", "0", n or "") for n in names]
-    if not kinds:
+    kinds = ["" if _UNNAMED.fullmatch(name or "") else kind_of(name or "") for name in names]
+    counts = Counter(kinds)
+    if "" in counts and (counts[""] > 1 or len(counts) == len(kinds)):
+        return [at for at, kind in enumerate(kinds) if kind]
+    most = max(counts.values(), default=0)
+    if most < 2 or 2 * most <= len(kinds):
         return []
-    usual, count = ("", 2) if "" in kinds else Counter(kinds).most_common(1)[0]
-    return [at for at, kind in enumerate(kinds) if kind != usual] if count > 1 else []
+    return [at for at, kind in enumerate(kinds) if counts[kind] == 1 or 4 * counts[kind] < most]

@@ -12,7 +12,17 @@ from pathlib import Path
 
 from mewcheck.errors import InputError
 from mewcheck.io.files import numbered_lines, truncated
+from mewcheck.io.foreign import not_read
 
+MISSING = {"", "na", "nan", "null", "none", "n/a", "#n/a"}
+
+_ROW_NUMBER_NAME = re.compile(
+    r"|x|1|n|no|id|fid|index|idx|unnamed0|indexlevel0|(row|edge|object)(id|no|number|names?)?"
+)
+_DISTRICT_NAME = re.compile(
+    r"(district|dist|assignment|part|zone|label|cd|plan)(id|no|number|fp)?\d*"
+)
+_NODE_NAME = re.compile(r"(node|vertex|unit|precinct|vtd|block)(id|no|index)?|(geo)?id\d*")
 _DELIMITERS = ",;\t|"
 _PEEKED_LINES, _PEEKED_CHARACTERS = 30, 20_000
 _NUMBER = re.compile(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?")
@@ -33,6 +43,28 @@ def _from_cell(cell: str) -> str:
     return match[1] if cell.startswith("=") and (match := _FORMULA_TEXT.fullmatch(cell)) else cell
 
 
+def trimmed(cells: list[str]) -> list[str]:
+    last = max((at for at, cell in enumerate(cells) if cell), default=0)
+    return cells[: last + 1]
+
+
+def plain_name(name: object) -> str:
+    """A heading without case or punctuation: "Log weight" and "log_weight" are one."""
+    return re.sub(r"[\W_]", "", str(name).lower())
+
+
+def is_row_number_name(name: str) -> bool:
+    return bool(_ROW_NUMBER_NAME.fullmatch(plain_name(name)))
+
+
+def is_district_name(name: str) -> bool:
+    return bool(_DISTRICT_NAME.fullmatch(plain_name(name)))
+
+
+def is_node_name(name: str) -> bool:
+    return bool(_NODE_NAME.fullmatch(plain_name(name)))
+
+
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
@@ -44,6 +76,16 @@ def whole_number(text: str) -> int | None:
     return int(value) if value.is_integer() else None
 
 
+def _delimiter(lines: list[str]) -> str:
+    unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines]
+    rows = unquoted[len(lines) // 2 :]
+    # With decimal commas, both marks are in every row, and the other one is the delimiter.
+    usual = [d for d in reversed(_DELIMITERS) if 2 * sum(d in row for row in rows) >= len(rows)]
+    # A cell may hold a list, as in 7,3;8;11. Then the header and the rows agree on one mark only.
+    even = [d for d in usual if len({line.count(d) for line in unquoted}) == 1]
+    return (even or usual or [" "])[0]
+
+
 @dataclass(frozen=True)
 class Table:
     path: Path
@@ -51,34 +93,37 @@ class Table:
     delimiter: str
     first_line: int
     """Where the header or the data begins, below any title."""
+    titles: tuple[tuple[int, str], ...] = ()
+    """The short lines above that. A reader says so if it leaves them out."""
 
     @classmethod
     def sniff(cls, path: Path, limit: str) -> Table:
         lines = numbered_lines(path, limit)
+        whole = [(n, line[:_PEEKED_CHARACTERS]) for n, line in islice(lines, _PEEKED_LINES)]
+        if any("\0" in line for _, line in whole):
+            raise not_read(path, "in some binary format", "save the table as CSV")
+        comments = {n: line[2:] for n, line in whole if line.startswith(("# ", "#\n", "sep="))}
         peeked = [
-            (number, line[:_PEEKED_CHARACTERS]) for number, line in islice(lines, _PEEKED_LINES)
+            (n, line)
+            for n, line in whole
+            if n not in comments and not (line.startswith("#") and n + 1 in comments)
         ]
-        peeked = [(n, line) for n, line in peeked if not line.startswith(("# ", "#\n", "sep="))]
-        if any("\0" in line for _, line in peeked):
-            raise InputError(f"{path} is not text; save the table as CSV")
-        rows = [line for _, line in peeked[len(peeked) // 2 :]]
-        unquoted = [re.sub(r'"[^"]*"', "", line) for line in rows]
-        # With decimal commas, both marks are in every row, and the other one is the delimiter.
-        usual = [
-            d for d in reversed(_DELIMITERS) if 2 * sum(d in row for row in unquoted) >= len(rows)
-        ]
-        table = cls(path, limit, usual[0] if usual else " ", 0)
-        widths = [len(table.cells(line)) for _, line in peeked if table.has_content(line)]
+        table = cls(path, limit, _delimiter([line for _, line in peeked]), 0)
+        peeked = [(n, line) for n, line in peeked if table.has_content(line)]
+        widths = [len(table.cells(line)) for _, line in peeked]
         if not widths:
             raise InputError(f"{path} is empty; check that it is the right file")
         width = Counter(widths[len(widths) // 2 :]).most_common(1)[0][0]
-        for number, line in peeked:
+        for at, (number, line) in enumerate(peeked):
             cells = table.cells(line)
             filled = [cell for cell in cells if cell]
             short = len(filled) < min(width - 1, 3) or len(filled) == 1 < width
-            title = bool(cells and cells[0]) and short and not any(map(is_number, filled[:1]))
-            if filled and not title:
-                return cls(path, limit, table.delimiter, number)
+            if not (cells[0] and short and not is_number(cells[0])):
+                # NumPy writes its header as a comment.
+                above = set(table.cells(comments.get(number - 1, ""))) - {""}
+                long_line = len(line) == _PEEKED_CHARACTERS and len(above) > 100
+                headed = (len(above) == width > 1 or long_line) and is_number(filled[-1])
+                return cls(path, limit, table.delimiter, number - headed, tuple(peeked[:at]))
         return table
 
     def has_content(self, line: str) -> bool:
@@ -86,7 +131,9 @@ class Table:
 
     def lines(self) -> Iterator[tuple[int, str]]:
         for number, line in numbered_lines(self.path, self.limit):
-            if number >= self.first_line and self.has_content(line) and not line.startswith("# "):
+            if number == self.first_line:
+                yield number, line.removeprefix("# ")
+            elif number > self.first_line and self.has_content(line) and not line.startswith("# "):
                 yield number, line
 
     def cells(self, line: str) -> list[str]:

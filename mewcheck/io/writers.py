@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from mewcheck.errors import InputError
 from mewcheck.io.atomic import replacing, require_writable
-from mewcheck.io.ensemble_lines import FORMAT
+from mewcheck.io.ensemble_json import FORMAT
 from mewcheck.io.files import inner_suffix
 from mewcheck.io.tables import as_cell
 

@@ -117,6 +117,7 @@ def test_untidy_json_is_mended_with_a_note(cli, tmp_path):
         [[4, 2], [1, 3]],
     ]
     assert [note.split(": ")[1].split()[0] for note in listing["notes"]] == [
+        "read",
         "self-loops",
         "repeated",
         "one-sided",
