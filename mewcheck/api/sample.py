@@ -15,10 +15,14 @@ from numpy.typing import NDArray
 
 from mewcheck.adapters.sampler import Sampler
 from mewcheck.api import resolve
-from mewcheck.errors import InputError, require_count
+from mewcheck.errors import InputError, NoPlanError, require_count
+from mewcheck.io.reading import Reading
+from mewcheck.io.single_plan import read_single_plan
 from mewcheck.io.writers import require_destination, write_plans
+from mewcheck.model.adjacency import require_exact_balance
+from mewcheck.model.narrowing import narrowed
 from mewcheck.model.observables import CutEdges, Observable
-from mewcheck.model.plans import as_plan, assignment_of, label_type
+from mewcheck.model.plans import as_plan, assignment_of, label_type, plan_from_labels
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position
 from mewcheck.model.validity import plan_defect
@@ -31,6 +35,7 @@ from mewcheck.truth.draws import lift
 
 _CHECKPOINT_SECONDS = 2
 _CELLS_IN_A_STRETCH = 2_000_000
+_BYTES_FOR_A_HELD_NODE = 300
 _STEPS_IN_A_STRETCH = {True: 200_000, False: 2000}
 
 
@@ -58,9 +63,10 @@ def sample(
 ) -> Sample:
     """Run each chain for `steps` steps, recording every `thin`-th. The start is not recorded.
 
-    `start` is a plan or a `Partition`; without it each chain has its own. `out` names a CSV, JSON
-    Lines or BEN file for the plans; several chains get -1, -2 and so on in their names. With a
-    `checkpoint` folder, the same call goes on from where the compiled walk last stopped.
+    `start` is a plan, a `Partition` or a file of one plan; without it each chain has its own.
+    `out` names a CSV, JSON Lines or BEN file for the plans; several chains get -1, -2 and so on in
+    their names. With a `checkpoint` folder, the same call goes on from where the compiled walk
+    last stopped.
 
     >>> run = sample(Problem("grid:3x3", 2, bounds=(4, 5)), "reference", steps=100, thin=10)
     >>> run.values[CutEdges()].shape
@@ -80,8 +86,14 @@ def sample(
     if (total := steps // thin * chains * len(observables)) > current_limits().samples:
         raise over_limit("samples", f"the run would record {total:,} values", instead="use --thin")
     files = _file_names(Path(out), chains) if out else []
+    inputs = list(problem.graph.graph.get("path", []))
+    if isinstance(start, os.PathLike) or (
+        isinstance(start, str) and not _spells_plan(problem, start)
+    ):
+        inputs.append(str(start))
+        start = _plan_in_file(problem, Path(start))
     for path in files:
-        require_destination(path, problem.graph.graph.get("path", []))
+        require_destination(path, inputs)
     plan = None if start is None else as_plan(problem.node_ids, start)
     if plan is not None and (defect := plan_defect(problem, plan)):
         raise InputError(f"the start is not a valid plan: {defect}")
@@ -102,6 +114,21 @@ def sample(
     for number, recorded in enumerate(runs):
         values[:, number] = recorded.T
     return Sample(dict(zip(observables, values, strict=True)), files)
+
+
+def _spells_plan(problem: Problem, text: str) -> bool:
+    """Such as "AABB", with a letter for each node."""
+    return len(text) == len(problem.node_ids) and len(set(text)) == problem.districts
+
+
+def _plan_in_file(problem: Problem, path: Path) -> list[int]:
+    def all_valid(rows: NDArray[np.integer]) -> bool:
+        return not any(plan_defect(problem, plan_from_labels(row)) for row in rows.tolist())
+
+    known: dict[str, Any] = {"populations": problem.populations, "districts": problem.districts}
+    return read_single_plan(
+        Reading(path, problem.graph, problem.node_ids, all_valid, has_flags=False, **known)
+    )
 
 
 def _file_names(out: Path, chains: int) -> list[Path]:
@@ -129,7 +156,12 @@ class _Job:
     def start(self, number: int) -> Position:
         seed = int(np.random.SeedSequence([self.seed, number, 1]).generate_state(1)[0])
         if self.plan is None:
-            return resolve.some_start(self.sampler, self.problem, seed)
+            try:
+                return resolve.some_start(self.sampler, self.problem, seed)
+            except NoPlanError as error:
+                if str(error).startswith("no balanced plan exists"):
+                    raise
+                raise NoPlanError(f"{error}, or give a plan with --start COLUMN|FILE") from None
         return (
             self.plan
             if self.sampler.on_plans
@@ -162,14 +194,21 @@ class _Job:
 
     @property
     def _stretch(self) -> int:
+        if getattr(self.sampler, "lifts_plans", False):
+            # It loses its own state at each break. A record is held as Python sets meanwhile.
+            held = _BYTES_FOR_A_HELD_NODE * (len(self.problem.populations) + 10)
+            return max(1, current_limits().memory_bytes // held)
         by_steps = _STEPS_IN_A_STRETCH[is_compiled(self.sampler)] // self.thin
         return max(1, min(by_steps, _CELLS_IN_A_STRETCH // len(self.problem.populations)))
 
     def _stretches(self, chain: Any, done: int) -> Iterator[Stretch]:
+        doubtful = is_compiled(self.sampler) and not narrowed(*self.problem.whole_populations).exact
         for first in range(done, self.records, self._stretch):
-            yield chain.run(
-                min(self._stretch, self.records - first), thin=self.thin, plans=bool(self.files)
-            )
+            records = min(self._stretch, self.records - first)
+            stretch = chain.run(records, thin=self.thin, plans=bool(self.files) or doubtful)
+            if doubtful:
+                require_exact_balance(self.problem, stretch.plans)
+            yield stretch
 
     def _resumable(self, chain: Any, number: int) -> Iterator[Stretch]:
         from mewcheck.samplers.checkpoint import Checkpoint, fingerprint
@@ -186,7 +225,9 @@ class _Job:
         target = (goal.forest_power, goal.quotient_power, goal.terms, goal.settings, goal.tables)
         recorded = (len(self.observables), goal.observables, goal.rates, goal.votes, nodes)
         start = self.plan and assignment_of(self.plan)
-        run = fingerprint(*graph, *target, *recorded, start, self.seed, self.thin)
+        # Only where they are used, so that earlier checkpoints keep their fingerprint.
+        tallies = (each for each in (goal.borders, goal.groups) if each.size)
+        run = fingerprint(*graph, *target, *recorded, start, self.seed, self.thin, *tallies)
         with Checkpoint.open(Path(self.checkpoint or ""), number + 1, run, record) as checkpoint:
             if snapshot := checkpoint.resume():
                 chain.restore(snapshot)

@@ -2,7 +2,7 @@
 
 from json import dumps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -16,6 +16,7 @@ from mewcheck.cli.options import (
     chosen_sampler,
 )
 from mewcheck.cli.problem_options import ProblemOptions
+from mewcheck.errors import InputError
 
 
 def run(
@@ -28,7 +29,7 @@ def run(
     chains: Annotated[int, Option(help="Number of chains.")] = 1,
     seed: Seed = 0,
     start: Annotated[
-        str | None, Option(metavar="COLUMN", help="Begin at the plan in this column.")
+        str | None, Option(metavar="COLUMN|FILE", help="Begin at the plan in this column or file.")
     ] = None,
     out: Annotated[
         Path | None,
@@ -46,7 +47,6 @@ def run(
     """Run chains. The default sampler is `fast`, or `reference` for a Python energy."""
     from mewcheck.api import resolve, shift
     from mewcheck.api.sample import sample
-    from mewcheck.model.columns import find_column
     from mewcheck.model.energies import Custom
     from mewcheck.model.exhibits import Table
     from mewcheck.model.observables import CutEdges
@@ -59,9 +59,6 @@ def run(
     observables = list(dict.fromkeys([CutEdges(), *(term.observable for term in built_in)]))
     if correct_shift:
         chosen = shift.correct_shift(chosen, seed=seed, jobs=workers.jobs)
-    first = start and [
-        label for _, label in chosen.graph.nodes(data=find_column(chosen.graph, start))
-    ]
     result = sample(
         chosen,
         adapter,
@@ -69,7 +66,7 @@ def run(
         thin=thin,
         chains=chains,
         seed=seed,
-        start=first or None,
+        start=_start(chosen, start) if start else None,
         observables=observables,
         out=out,
         checkpoint=checkpoint,
@@ -92,3 +89,15 @@ def run(
         f"Saved: {', '.join(files)}" if files else "No plans were saved; --out FILE saves them."
     )
     return Printout(str(Report("sample", f"{adapter.name} on {chosen}", [], notes, [table])))
+
+
+def _start(problem: Any, name: str) -> Any:
+    from mewcheck.model.columns import find_column
+
+    try:
+        column = find_column(problem.graph, name)
+    except InputError as error:
+        if Path(name).exists():
+            return Path(name)
+        raise InputError(f"--start {name} is no file, and {error}") from None
+    return [label for _, label in problem.graph.nodes(data=column)]

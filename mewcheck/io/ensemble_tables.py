@@ -8,10 +8,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
+import numpy as np
+from numpy.typing import NDArray
+
 from mewcheck.errors import InputError, some_of
 from mewcheck.io.node_names import counts_up, kind_of
 from mewcheck.io.plan_fields import role_of
 from mewcheck.io.reading import Block, Reading
+from mewcheck.io.table_cells import labels_in
 from mewcheck.io.table_columns import plans_in_columns
 from mewcheck.io.table_long import long_columns, plans_in_long_table
 from mewcheck.io.table_rows import plans_in_rows
@@ -68,8 +72,12 @@ def read_table(reading: Reading, table: Table, *, headed: bool = False) -> Itera
     key = _nodes_down(reading, outline, titled) if by_columns else None
     if by_rows and by_columns and not reading.plans_in:
         named_across = across is not None and reading.spellings.among(top) is not None
-        named_down = key is not None and bool(reading.spellings.among(outline.column(key, titled)))
-        if named_across != named_down and (named_down or key is None):
+        down = [] if key is None else outline.column(key, titled)
+        named_down = not counts_up(down) and reading.spellings.among(down) is not None
+        if named_across and counts_up(top) and key is None:
+            # Ids that count up look like the numbers of plans, so the plans have to bear it out.
+            by_columns = not reading.all_valid(_first_plans(reading, table, top))
+        elif named_across != named_down and not (named_across and counts_up(top[-nodes:])):
             by_rows, by_columns = named_across, named_down
     if not (by_rows or by_columns):
         if long := long_columns(reading, top):
@@ -80,6 +88,12 @@ def read_table(reading: Reading, table: Table, *, headed: bool = False) -> Itera
         return plans_in_rows(reading, table, top if across else None, across, width)
     names = None if key is None else outline.column(key, titled)
     return plans_in_columns(reading, table, top if titled else None, key, names, width)
+
+
+def _first_plans(reading: Reading, table: Table, top: list[str]) -> NDArray[np.int64]:
+    lines = list(islice(table.lines(), 1, 200))
+    order = next(iter(reading.spellings.orders(top).values()))
+    return labels_in(reading, table, lines, range(len(top)), len(top))[:, order]
 
 
 def _with_bare_header(reading: Reading, table: Table) -> tuple[Table, bool]:
@@ -132,7 +146,8 @@ def _only_labels(reading: Reading, outline: _Outline) -> bool:
 def _is_heading(reading: Reading, outline: _Outline) -> bool:
     """Whether the first of one line too many heads the columns, or is a node of another graph."""
     top, below = outline.top, {cell for row in outline.rows[1:] for cell in row}
-    if not top[0] or (counts_up(top) and outline.width > (reading.districts or 2)):
+    no_labels = outline.width > (reading.districts or 2) or top[0] not in below
+    if not top[0] or (counts_up(top) and no_labels):
         return True
     if outline.width > 1 and reading.spellings.among(outline.column(0, 1)) is not None:
         # The nodes are all there, so it is a header unless it reads as one node more.

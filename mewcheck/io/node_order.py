@@ -50,8 +50,9 @@ def in_graph_order(
         vouched |= 2 * len(set(populations.tolist())) > reading.nodes
     meant = named if keyed or not counts_up(names or []) else []
     order = _choose(reading, orders, sample, meant)
-    if not (vouched or any((order == orders[how]).all() for how in named if how in orders)):
-        _require_plausible(reading, sample[:, order])
+    by_name = any((order == orders[how]).all() for how in named if how in orders)
+    if not (vouched or (by_name and meant)):
+        _require_plausible(reading, sample[:, order], counted=by_name)
     if unread:
         if not any(reading.all_valid(plan[None, order]) for plan in sample[:20]):
             raise InputError(
@@ -157,16 +158,21 @@ def _choose(
     return orders[fitting[0]]
 
 
-def _require_plausible(reading: Reading, sample: NDArray[np.integer]) -> None:
-    """A wrong order scatters the districts, though on a small graph a few plans stay whole."""
+def _require_plausible(reading: Reading, sample: NDArray[np.integer], *, counted: bool) -> None:
+    """A wrong order scatters the districts, though on a small graph a few plans stay whole.
+
+    `counted` files number their nodes just as the graph does, which may or may not be chance.
+    """
     if reading.all_valid(sample):
         return
     plans = np.unique(sample, axis=0)
-    valid = sum(reading.all_valid(plan[None]) for plan in plans)
-    if valid:
+    valid = any(reading.all_valid(plan[None]) for plan in plans)
+    if valid or counted:
         scattered = sum(_in_pieces(reading.graph, plan.tolist()) for plan in plans)
         # A sampler that forgets contiguity still begins with whole districts.
-        if 2 * scattered <= len(plans) or reading.all_valid(sample[:3]):
+        if len(plans) < 10 or 2 * scattered <= len(plans) or reading.all_valid(sample[:3]):
+            if scattered and not counted:
+                reading.note("it names no nodes, so their order was assumed to be the graph's")
             return
     found = "most are not contiguous" if valid else "none is valid"
     hint = (

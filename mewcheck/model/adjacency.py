@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mewcheck.errors import InputError
+from mewcheck.model.narrowing import narrowed, too_close
 from mewcheck.model.problem import Problem
 
 
@@ -27,10 +27,16 @@ def adjacency(nodes: int, edges: NDArray[np.integer]) -> Adjacency:
 
 def machine_populations(problem: Problem) -> tuple[NDArray[np.int64], int, int]:
     """`problem.whole_populations` in 64 bits."""
-    scaled, lo, hi = problem.whole_populations
-    if sum(scaled) >= 2**63:
-        raise InputError(
-            "the populations need more than 18 digits in all, too many to add exactly in compiled "
-            "code; round the population column to fewer decimals"
-        )
-    return np.array(scaled, dtype=np.int64), lo, hi
+    populations, lo, hi, _ = narrowed(*problem.whole_populations)
+    return np.array(populations, dtype=np.int64), lo, hi
+
+
+def require_exact_balance(problem: Problem, plans: NDArray[np.integer]) -> None:
+    """For plans made with `machine_populations`: add exactly the districts close to a bound."""
+    small, lo, hi = machine_populations(problem)
+    whole, least, most = problem.whole_populations
+    for district in range(problem.districts):
+        held = (plans == district) @ small
+        for plan in plans[(held - lo <= len(small)) | (hi - held <= len(small))]:
+            if not least <= sum(whole[node] for node in np.flatnonzero(plan == district)) <= most:
+                raise too_close()
