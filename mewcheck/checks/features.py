@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from mewcheck.model.observables import CutEdges
 from mewcheck.model.plans import Assignments, State
 from mewcheck.model.problem import Problem
-from mewcheck.model.totals import district_totals
+from mewcheck.model.totals import Totals, district_totals
 from mewcheck.truth.law import batches, log_quotient_counts
 
 CUT_EDGES = "cut edges"
+LOG_FORESTS, LOG_QUOTIENTS, IMBALANCE = "ln ∏t", "ln t(Q)", "population imbalance"
 STATE_FEATURES = ("tree degree at the marks", "leaves of the tree")
 
 
@@ -31,12 +32,18 @@ def _features(problem: Problem, plans: Assignments) -> dict[str, NDArray[np.floa
         "population of the largest district": people.max(axis=1),
     }
     if problem.districts > 2:
-        features["ln t(Q)"] = log_quotient_counts(problem, plans)
+        features[LOG_QUOTIENTS] = log_quotient_counts(problem, plans)
     if problem.target.energy:
         features["energy"] = np.sum(
             [t.values(problem, plans) for t in problem.target.energy], axis=0
         )
     return features
+
+
+def imbalance(totals: Totals) -> NDArray[np.float64]:
+    """The root mean square of the districts' departures from the ideal, as a share of it."""
+    people = totals.by_district(np.array(totals.problem.populations, np.float64))
+    return people.std(axis=1) / (float(sum(totals.problem.populations)) / people.shape[1] or 1)
 
 
 def state_features(state: State) -> tuple[int, int]:

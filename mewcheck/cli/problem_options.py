@@ -14,6 +14,14 @@ from mewcheck.errors import InputError
 if TYPE_CHECKING:
     from mewcheck.model.problem import Problem
 
+Observe = Annotated[
+    list[str] | None,
+    Option(
+        metavar="OBSERVABLE",
+        help="Also test and fit this, spelled as in --energy: mean-median,party=D,rival=R.",
+    ),
+]
+
 
 @dataclass
 class ProblemOptions(GraphOptions):

@@ -22,7 +22,8 @@ class Series:
     label: str
     x: list[float]
     y: list[float]
-    style: Literal["line", "bars", "points"] = "line"
+    style: Literal["line", "bars", "points", "interval", "map"] = "line"
+    """An interval is its low end, middle and high end. A map's five series are its shades."""
 
 
 @dataclass(frozen=True)

@@ -155,7 +155,8 @@ class Problem(Region):
     @cached_property
     def _columns(self) -> bytes:
         # Samplers may read any column, so problems that differ in one must not share a cache.
-        return sha256(repr([self.graph.nodes.data(), self.graph.edges.data()]).encode()).digest()
+        rows = [[c for c in row.items() if c[0] != "geometry"] for row in self.graph.nodes.values()]
+        return sha256(repr([rows, self.graph.edges.data()]).encode()).digest()
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"a Problem is immutable; make a new one to change {name!r}")
@@ -212,7 +213,8 @@ def _require_connected(graph: nx.Graph, ids: tuple[Hashable, ...]) -> None:
         what = f"node {apart[0]} is an island" if len(apart) == 1 else f"nodes {some_of(apart)} lie"
         raise InputError(
             f"the graph is disconnected: {what} apart from the rest; "
-            "add an edge to the main piece, or remove what is cut off"
+            "join it with --bridge-islands (read_graph(..., bridge_islands=True)), add an edge, "
+            "or remove what is cut off"
         )
 
 

@@ -18,6 +18,7 @@ from mewcheck.report.text import printable
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#666666")
+_SHADES = ("#d55e00", "#f0b27a", "#d0d0d0", "#8cc4e8", "#0072b2")
 
 
 def render_plots(charts: Sequence[Chart | HeatMap], kind: str) -> bytes:
@@ -31,10 +32,13 @@ def render_plots(charts: Sequence[Chart | HeatMap], kind: str) -> bytes:
         figure = Figure((5.6 * columns, 3.7 * rows), layout="constrained")
         for place, chart in enumerate(charts, 1):
             axes = figure.add_subplot(rows, columns, place)
-            if isinstance(chart, Chart):
-                _draw_series(axes, chart)
-            else:
+            if isinstance(chart, HeatMap):
                 _draw_heat(figure, axes, chart)
+            else:
+                style = chart.series[0].style if chart.series else ""
+                {"interval": _draw_intervals, "map": _draw_map}.get(style, _draw_series)(
+                    axes, chart
+                )
             axes.set_title(textwrap.fill(_literal(chart.title), 62), loc="left", fontsize=10)
             axes.set(xlabel=_literal(chart.x_label), ylabel=_literal(chart.y_label))
         figure.savefig(
@@ -67,6 +71,31 @@ def _draw_series(axes: Axes, chart: Chart) -> None:
         axes.locator_params("x", integer=True)
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(handles, [_literal(series.label) for series in chart.series], frameon=False)
+
+
+def _draw_intervals(axes: Axes, chart: Chart) -> None:
+    axes.axvline(0, color=COLOURS[-1], linewidth=1)
+    for series in chart.series:
+        axes.plot(series.x, series.y, "-o", color=COLOURS[0], markevery=[1])
+    places = [series.y[0] for series in chart.series]
+    labels = [
+        "\n".join(textwrap.fill(line, 30) for line in s.label.splitlines()) for s in chart.series
+    ]
+    axes.set_yticks(places, list(map(_literal, labels)))
+    axes.set_ylim(min(places) - 0.7, max(places) + 0.7)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _draw_map(axes: Axes, chart: Chart) -> None:
+    size = np.clip(9000 / sum(len(series.x) for series in chart.series), 2, 90)
+    for number, (series, colour) in enumerate(zip(chart.series, _SHADES, strict=False)):
+        label, layer = _literal(series.label), abs(number - 2)
+        axes.scatter(series.x, series.y, size, colour, linewidths=0, label=label, zorder=layer)
+    axes.set_aspect("equal")
+    axes.set_axis_off()
+    axes.legend(
+        frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), markerscale=6 / size**0.5
+    )
 
 
 def _ticks(values: list[float]) -> list[str]:

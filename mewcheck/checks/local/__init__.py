@@ -1,0 +1,1 @@
+"""Tests by exact local identities, which need no enumeration."""

@@ -1,0 +1,139 @@
+"""The two sums whose mean under the target is exactly zero, for every observable f.
+
+Over the plans y one node away from x: Σ w(y)/(w(x) + w(y)) · (f(y) − f(x)). Over the balanced cuts
+y of a uniform tree on each adjacent pair of districts: the same with w/∏t for w, over y's seam.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit
+
+from mewcheck.checks.local.measures import Measure, is_costly
+from mewcheck.model.plans import Assignments
+from mewcheck.model.problem import Problem
+from mewcheck.model.totals import Floats
+from mewcheck.runtime.workers import Workers
+
+if TYPE_CHECKING:
+    from mewcheck.truth.moves.neighbours import Neighbours
+
+_MOST_PLANS, _MOST_CELLS, _MOST_COSTLY_PLANS = 20_000, 10_000_000, 3000
+_MOST_MOVES, _TREE_CELLS, _COSTLY_CELLS = 1_200_000, 16_000_000, 20_000_000
+_CELLS_IN_A_TASK, _PLANS_IN_A_TASK = 100_000, 500
+_ROUNDING = 1e-11
+
+
+class Flux(NamedTuple):
+    """The moves of one kind out of each of `plans` plans."""
+
+    plans: int
+    tree_power: int
+    """The power of ∏t that the way of finding the moves already supplies."""
+    origin: NDArray[np.integer]
+    weights: Floats
+    changes: NDArray[np.floating]
+    """f(y) − f(x): a row for each measure, a column for each move."""
+    node: NDArray[np.integer]
+    to: NDArray[np.integer]
+    """For a single-node move, which node joins which district."""
+
+    def log_odds(self, coefficients: Floats) -> Floats:
+        odds = -self.tree_power * self.changes[0].astype(np.float64)
+        for row in np.flatnonzero(coefficients):
+            odds += coefficients[row] * self.changes[row]
+        return odds
+
+    def rates(self, coefficients: Floats) -> Floats:
+        return self.weights * expit(self.log_odds(coefficients))
+
+    def sums(self, coefficients: Floats) -> Floats:
+        """A row for each measure, a column for each plan."""
+        rates = self.rates(coefficients)
+        return np.array([np.bincount(self.origin, rates * row, self.plans) for row in self.changes])
+
+    def slopes(self, coefficients: Floats, shares: Floats, power: int = 1) -> Floats:
+        """How each mean sum grows with each coefficient, where the plans have these shares."""
+        rarer = expit(-np.abs(self.log_odds(coefficients)))
+        rates = shares[self.origin] * self.weights**power * rarer * (1 - rarer)
+        return (self.changes * rates) @ self.changes.T
+
+
+@dataclass(frozen=True)
+class Survey:
+    values: Floats
+    """A row for each measure, a column for each plan."""
+    single: Flux
+    pair: Flux
+
+    def varies(self, row: int) -> bool:
+        return bool(np.ptp(self.values[row]) > _ROUNDING * np.abs(self.values[row]).max())
+
+
+def most_plans(problem: Problem, measures: Sequence[Measure] = ()) -> int:
+    """How many plans are surveyed at most, which bounds the time and the memory."""
+    most = _MOST_COSTLY_PLANS if is_costly(measures) else _MOST_PLANS
+    return int(np.clip(_MOST_CELLS // len(problem.populations), 500, most))
+
+
+def survey_plans(
+    problem: Problem,
+    measures: Sequence[Measure],
+    plans: Assignments,
+    rng: np.random.Generator,
+    workers: Workers,
+    *,
+    moves: bool = True,
+) -> Survey:
+    from mewcheck.truth.moves.finder import MoveFinder
+
+    finder, (count, nodes) = MoveFinder(problem), plans.shape
+    # t(Q) takes up to d³ steps for each move.
+    singles = max(8, min(_MOST_MOVES // count, 20_000_000 // problem.districts**3)) * moves
+    trees = int(np.clip(min(_TREE_CELLS // plans.size, 60_000 // count, nodes // 4), 1, 12)) * moves
+    calls = int(np.clip(_COSTLY_CELLS // plans.size // 4, 2, 16))
+
+    def survey(task: tuple[slice, np.random.Generator]) -> Survey:
+        near = finder.around(plans[task[0]], singles, trees, task[1])
+        return survey_moves(near.thinned(calls, task[1]) if is_costly(measures) else near, measures)
+
+    survey((slice(1), np.random.default_rng(0)))  # compile once, before the workers part
+    size = int(np.clip(_CELLS_IN_A_TASK // nodes, 1, _PLANS_IN_A_TASK))
+    rows = [slice(first, first + size) for first in range(0, count, size)]
+    tasks = list(zip(rows, rng.spawn(len(rows)), strict=True))
+    parts = list(workers.map(survey, tasks, label="Local moves"))
+    return Survey(
+        np.hstack([part.values for part in parts]),
+        _joined([part.single for part in parts]),
+        _joined([part.pair for part in parts]),
+    )
+
+
+def survey_moves(near: Neighbours, measures: Sequence[Measure]) -> Survey:
+    from mewcheck.truth.moves.neighbours import PAIR, SINGLE, STAY
+
+    after = np.array([measure.of(near) for measure in measures])
+    values = after[:, near.kind == STAY]
+    changes = after - values[:, near.origin]
+    changes[np.abs(changes) <= _ROUNDING * np.abs(after).max(axis=1, keepdims=True)] = 0
+
+    def flux(kind: int) -> Flux:
+        ours = near.kind == kind
+        origin, _, _, to, end = near.moves[ours].T.astype(np.int32)
+        moved = near.changed[end - 1].astype(np.int32), to.copy()
+        picked = near.weights[ours], changes[:, ours]
+        return Flux(len(near.plans), int(kind == PAIR), origin.copy(), *picked, *moved)
+
+    return Survey(values, flux(SINGLE), flux(PAIR))
+
+
+def _joined(parts: list[Flux]) -> Flux:
+    firsts = np.cumsum([0, *(part.plans for part in parts)]).tolist()
+    origin = np.concatenate([part.origin + at for part, at in zip(parts, firsts, strict=False)])
+    rest = (np.hstack(field) for field in zip(*(part[3:] for part in parts), strict=True))
+    return Flux(firsts[-1], parts[0].tree_power, origin, *rest)

@@ -1,0 +1,146 @@
+"""The identities, summed over every plan of small problems."""
+
+from functools import partial
+from itertools import combinations, repeat
+from random import Random
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import mewcheck
+from mewcheck import Gaussian, Linear, Problem
+from mewcheck.checks.local.flux import survey_moves
+from mewcheck.checks.local.measures import measures_of
+from mewcheck.model.plans import plan_from_labels, renumbered
+from mewcheck.model.trees import log_forest_count
+from mewcheck.truth.law import log_quotient_counts, plan_law
+from mewcheck.truth.moves import pairs
+from mewcheck.truth.moves.elimination import eliminate, new_mesh
+from mewcheck.truth.moves.finder import MoveFinder
+from mewcheck.truth.moves.ledger import Ledger
+from mewcheck.truth.moves.neighbours import PAIR, SINGLE, STAY, Neighbours
+
+OBSERVABLES = [
+    mewcheck.CutEdges(),
+    mewcheck.VoteShare("d", "r"),
+    mewcheck.MeanMedian("d", "r"),
+    mewcheck.Seats("d", "r"),
+    mewcheck.GroupHinge("d", "pop", 0.6),
+    mewcheck.Splits("county"),
+    mewcheck.Isoperimetric(),
+]
+
+
+def random_problem(seed, nodes=8):
+    rng = Random(seed)
+    graph = nx.connected_watts_strogatz_graph(nodes, 3, 0.4, seed=seed)
+    graph.add_edges_from(rng.sample(list(nx.non_edges(graph)), nodes // 2))
+    for _, row in graph.nodes(data=True):
+        row.update(pop=rng.choice([0, 1, 2, 3]), d=rng.randrange(9) / 10, r=rng.randrange(9) / 10)
+        row.update(county=rng.randrange(3), area=1 + rng.random(), border_length=rng.random())
+    for *_, row in graph.edges(data=True):
+        row["length"] = rng.random()
+    first, second = rng.sample(OBSERVABLES, 2)
+    energy = [Linear(first, 0.1), Gaussian(second, 2, 0.001), lambda plan: max(map(len, plan)) / 3]
+    powers = rng.choice([0, 1, 0.8, -0.5]), rng.choice([0, 1, 0.3, -1])
+    top = 3 + sum(row["pop"] for row in graph.nodes.values()) // 2
+    return Problem(
+        graph,
+        2 + seed % 3,
+        bounds=(seed % 2 * (nodes > 6), top),
+        pop_col="pop",
+        powers=powers,
+        energy=energy,
+    )
+
+
+def every_resplit(finder, plan):
+    """What `around` gives for one plan, with every spanning tree in place of random ones."""
+    problem, ground = finder.problem, finder.ground
+    label, mesh = plan[finder.order].astype(np.uint32), new_mesh(ground)
+    graph = nx.relabel_nodes(problem.graph, dict(map(reversed, enumerate(finder.order.tolist()))))
+    grove = pairs.new_grove(ground, problem.districts, 0)
+    grove.trial[:], (lo, hi) = label, problem.bounds
+    for district in range(problem.districts):
+        members = np.flatnonzero(label == district).astype(np.uint32)
+        grove.log_trees[district] = eliminate(ground, mesh, label, members)
+    ledger = Ledger(np.zeros((50_000, 5)), np.zeros(200_000, np.uint32), np.array([1, 0]))
+    for a, b in combinations(range(problem.districts), 2):
+        members = np.flatnonzero((label == a) | (label == b)).tolist()
+        size = len(members)
+        edges = combinations(graph.subgraph(members).edges, size - 1)
+        trees = [t for t in map(nx.Graph, edges) if len(t) == size and nx.is_connected(t)]
+        for tree in trees:
+            parent = dict(nx.bfs_predecessors(tree, members[0]))
+            grove.members[:size], grove.order[:size] = members, [members[0], *parent]
+            grove.parent[list(parent)] = list(parent.values())
+            cut = partial(pairs.cut_tree.py_func, ground, mesh, grove, label, (a, b, size))
+            cut(0, 0, ledger)
+            sides = zip(grove.below[list(parent)], repeat(grove.below[members[0]]))
+            cuts = sum(lo <= side <= hi and lo <= whole - side <= hi for side, whole in sides)
+            for pick in range(cuts):
+                cut(1 / len(trees) / cuts, (pick + 0.5) / cuts, ledger)
+    a, b, swapped, weights, changes = ledger.rows[: ledger.counts[0]].T
+    moves = np.column_stack([0 * a, np.where(a == b, STAY, PAIR), a, b, swapped.cumsum()])
+    logs = changes + log_forest_count(problem, plan_from_labels(plan.tolist()))
+    changed = finder.order[ledger.changed[: ledger.counts[1]]]
+    return Neighbours(problem, plan[None], moves.astype(int, order="C"), weights, logs, changed)
+
+
+@pytest.fixture
+def interpreted(monkeypatch):
+    """Inlined code cannot be called from Python."""
+    for name in ("note_node", "note_move"):
+        monkeypatch.setattr(pairs, name, getattr(pairs, name).py_func)
+
+
+def sums(problem, near, kind):
+    measures = measures_of(problem, OBSERVABLES)
+    claimed = np.array([measure.claimed for measure in measures])
+    flux = getattr(survey_moves(near, measures), kind)
+    return np.array([flux.sums(claimed), flux.sums(claimed + 0.1)])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_single_node_moves_sum_to_zero(seed):
+    problem = random_problem(seed)
+    law = plan_law(problem)
+    near = MoveFinder(problem).around(law.plans, 100, 0, np.random.default_rng(0))
+    right, wrong = sums(problem, near, "single") @ law.probabilities
+    assert abs(right).max() < 1e-11 < 1e-3 < abs(wrong).max()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_pair_resplits_sum_to_zero(seed, interpreted):
+    problem = random_problem(seed, nodes=6)
+    law, finder = plan_law(problem), MoveFinder(problem)
+    each = [sums(problem, every_resplit(finder, plan), "pair") for plan in law.plans]
+    right, wrong = np.concatenate(each, axis=2) @ law.probabilities
+    assert abs(right).max() < 1e-11 < 1e-3 < abs(wrong).max()
+
+
+def test_random_trees_and_thinned_moves_stand_for_all(interpreted):
+    problem = random_problem(4, nodes=7).with_target(Problem("grid:2x2", target="forest").target)
+    finder, rng = MoveFinder(problem), np.random.default_rng(0)
+    plan = plan_law(problem).plans[5]
+    near = finder.around(np.tile(plan, (3000, 1)), 3, 2, rng).thinned(2, rng)
+    singles = finder.around(plan[None], 100, 0, rng)
+    for kind, every in (("single", singles), ("pair", every_resplit(finder, plan))):
+        drawn, exact = sums(problem, near, kind)[0], sums(problem, every, kind)[0, :, 0]
+        assert (abs(drawn.mean(axis=1) - exact) < 4.5 * drawn.std(axis=1) / 3000**0.5 + 1e-12).all()
+
+
+def test_totals_after_a_move_equal_those_worked_out_afresh():
+    graph = random_problem(1, nodes=150).graph
+    problem = Problem(graph, 5, pop_col="pop")
+    cells = nx.voronoi_cells(graph, {0, 30, 60, 90, 120}, weight=None).values()
+    plan = renumbered(np.array([[next(min(c) for c in cells if n in c) for n in graph]]))
+    near = MoveFinder(problem).around(plan, 40, 2, np.random.default_rng(0))
+    after = renumbered(near.written_out())
+    assert set(near.kind) == {STAY, SINGLE, PAIR}
+    logs = [log_forest_count(problem, plan_from_labels(row)) for row in after.tolist()]
+    assert near.log_forests == pytest.approx(logs, abs=1e-9)
+    assert near.log_quotients() == pytest.approx(log_quotient_counts(problem, after))
+    for observable in OBSERVABLES:
+        assert observable.of(near) == pytest.approx(observable.values(problem, after), abs=1e-9)
