@@ -1,20 +1,25 @@
-"""Do these saved chains follow the target?"""
+"""Do these saved plans follow the target?"""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.api import resolve
 from mewcheck.checks.audit.auditor import Auditor
-from mewcheck.checks.audit.saved import InvalidPlan, SavedChain, are_valid, load_chain
+from mewcheck.checks.audit.copies import distinct_runs
+from mewcheck.checks.audit.saved import InvalidPlan, SavedFile, are_valid, load_file
+from mewcheck.checks.audit.stages import in_time
+from mewcheck.checks.local.flux import most_plans
+from mewcheck.checks.local.measures import measures_of
 from mewcheck.errors import InputError, TooLargeError, require_choice, require_count, require_share
 from mewcheck.io.reading import NodeOrder, Orientation, Reading
 from mewcheck.model.findings import ALPHA, Check, Dossier
@@ -22,7 +27,7 @@ from mewcheck.model.plans import renumbered
 from mewcheck.model.problem import Problem
 from mewcheck.report.report import Report
 from mewcheck.runtime.workers import Workers
-from mewcheck.truth.draws import find_truth
+from mewcheck.truth.draws import Truth, find_truth
 
 File = str | os.PathLike[str]
 
@@ -31,6 +36,8 @@ def audit(
     files: File | Iterable[File],
     problem: Problem,
     *,
+    observe: Any = (),
+    smc: bool = False,
     burn_in: float = 0.1,
     alpha: float = ALPHA,
     plans_in: Orientation | None = None,
@@ -38,15 +45,19 @@ def audit(
     levels: Sequence[str] | None = None,
     baseline: Literal["corrected", "plain"] | None = None,
     draws: int = 4000,
+    seconds: float | None = None,
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Report:
-    """Check each plan in the files, one chain a file, and compare the chains with the target.
+    """Check each plan in the files, and compare the runs that they hold with the target.
 
+    `observe` adds observables, or functions of a plan, to those that are tested and fitted. `smc`
+    says that each run is a set of particles and no chain, where the files do not say so.
     `burn_in` is the share of each chain to leave out or, from 1 up, its number of steps.
     `plans_in`, `node_order` and `levels` settle a layout that the file leaves open. `baseline`
     adds the KS distance to ReCom. `draws` sizes that, and exact draws where no list is in reach.
+    After `seconds`, what is still open is inconclusive.
     """
     resolve.require_problem(problem)
     require_share("alpha", alpha)
@@ -60,67 +71,76 @@ def audit(
     paths = [Path(files)] if isinstance(files, str | os.PathLike) else list(map(Path, files))
     if not paths:
         raise InputError("there is nothing to audit; give at least one file")
-    workers, truth = Workers(jobs, scheduler), None
+    workers, measures = Workers(jobs, scheduler), measures_of(problem, observe)
+    keep = max(500, 3 * most_plans(problem, measures) // len(paths))
+
+    def load(truth: Truth | None, path: Path) -> SavedFile:
+        layout = partial(_all_valid, problem), plans_in, node_order, levels
+        made_for: Any = {"populations": problem.populations, "districts": problem.districts}
+        reading = Reading(path, problem.graph, problem.node_ids, *layout, **made_for)
+        return load_file(reading, problem, truth.law if truth else None, keep)
+
+    def stages(report: Dossier) -> Iterator[None]:
+        truth = _truth(problem, draws, report.notes)
+        loaded = list(workers.map(partial(load, truth), paths, label="Reading"))
+        for file in loaded:
+            report.extend(Dossier(notes=[*file.notes, *_recorded(problem, file)]))
+        report.checks += [_invalid(file.invalid) for file in loaded if file.invalid]
+        if report.failed:
+            return
+        auditor = Auditor(
+            problem,
+            truth,
+            distinct_runs([run for file in loaded for run in file.runs], report.notes),
+            measures,
+            burn_in=burn_in,
+            particles=smc or any(file.particles for file in loaded),
+            rng=np.random.default_rng(seed),
+            workers=workers,
+        )
+        for findings in auditor.judge(alpha, draws):
+            report.extend(findings)
+            yield
+        if baseline:
+            start = partial(resolve.some_start, resolve.resolve("recom"), problem, seed)
+            auditor.against_recom(report, baseline, draws, seed, start)
+
+    report = in_time(stages, Dossier(notes=resolve.graph_notes(problem)), seconds, workers)
+    report.checks = [replace(check, problem=str(problem)) for check in report.checks]
+    settings = {"burn_in": burn_in, "alpha": alpha, "baseline": baseline, "draws": draws}
+    settings |= {"seed": seed, "smc": smc, "seconds": seconds}
+    observed = [measure.name for measure in measures if measure.tested]
+    rerun = resolve.rerun(problem, paths, observables=observed, **settings)
+    subject = paths[0].name if len(paths) == 1 else f"{len(paths)} chains"
+    return Report("audit", subject, **vars(report), rerun=rerun)
+
+
+def _truth(problem: Problem, draws: int, notes: list[str]) -> Truth | None:
+    truth = None
     with suppress(TooLargeError):
         truth = find_truth(problem)
-
-    def load(path: Path) -> SavedChain | InvalidPlan:
-        reading = Reading(
-            path,
-            problem.graph,
-            problem.node_ids,
-            partial(_all_valid, problem),
-            plans_in,
-            node_order,
-            levels,
-        )
-        return load_chain(reading, problem, truth.law if truth else None)
-
-    loaded = list(workers.map(load, paths, label="Reading"))
-    settings = {
-        "burn_in": burn_in,
-        "alpha": alpha,
-        "baseline": baseline,
-        "draws": draws,
-        "seed": seed,
-    }
-    subject = paths[0].name if len(paths) == 1 else f"{len(paths)} chains"
-    rerun, report = (
-        resolve.rerun(problem, paths, **settings),
-        Dossier(notes=resolve.graph_notes(problem)),
-    )
-    if invalid := [found for found in loaded if isinstance(found, InvalidPlan)]:
-        for found in invalid:
-            message = f"Plan {found.number:,} of {found.name} is not valid: {found.defect}."
-            figures = {"file": found.name, "plan": found.number}
-            report.checks.append(
-                Check("valid-plans", str(problem), "fail", "exact", message, figures)
-            )
-        return Report("audit", subject, **vars(report), rerun=rerun)
-    saved = _distinct([found for found in loaded if isinstance(found, SavedChain)], report.notes)
-    auditor = Auditor(report, problem, truth, saved, burn_in)
-    auditor.judge(alpha, draws, np.random.default_rng(seed), workers)
-    if baseline:
-        start = partial(resolve.some_start, resolve.resolve("recom"), problem, seed)
-        auditor.against_recom(baseline, draws, seed, workers, start)
-    return Report("audit", subject, **vars(report), rerun=rerun)
+    try:
+        if truth and truth.afford:
+            truth.afford(draws)
+    except TooLargeError as error:
+        notes.append(f"No exact draws were made: {error}.")
+        return None
+    return truth
 
 
 def _all_valid(problem: Problem, labels: NDArray[np.integer]) -> bool:
     return bool(are_valid(problem, renumbered(labels)).all())
 
 
-def _distinct(saved: list[SavedChain], notes: list[str]) -> list[SavedChain]:
-    """A copy would pass for independent evidence."""
-    kept: list[SavedChain] = []
-    for each in sorted(saved, key=lambda each: -len(each.chain.codes)):
-        notes += each.notes
-        codes = each.chain.codes
-        twins = [
-            k for k in kept if np.ptp(codes) and np.array_equal(k.chain.codes[: len(codes)], codes)
-        ]
-        if twins and len(codes) > 100:
-            notes.append(f"{each.name} repeats {twins[0].name}, and is counted once.")
-        else:
-            kept.append(each)
-    return [each for each in saved if any(each is k for k in kept)]
+def _invalid(found: InvalidPlan) -> Check:
+    message = f"Plan {found.number:,} of {found.name} is not valid: {found.defect}."
+    figures = {"file": found.name, "plan": found.number}
+    return Check("valid-plans", "", "fail", "exact", message, figures, claims=["valid"])
+
+
+def _recorded(problem: Problem, file: SavedFile) -> list[str]:
+    power, target = file.recorded.get("compactness"), problem.target
+    if power is None or (power, 0) == (float(target.forest_power), target.quotient_power):
+        return []
+    flag = "--target forest" if power == 1 else f"--powers {power:g} 0"
+    return [f"The plans were saved with compactness {power:g}, which claims {flag}."]

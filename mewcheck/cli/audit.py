@@ -5,15 +5,24 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from mewcheck.cli.options import Alpha, Printout, ReportOptions, Seed, WorkerOptions
+from mewcheck.cli.options import Alpha, Printout, ReportOptions, Seconds, Seed, WorkerOptions
 from mewcheck.cli.output import deliver
-from mewcheck.cli.problem_options import ProblemOptions
+from mewcheck.cli.problem_options import Observe, ProblemOptions
 
 
 def run(
     *,
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="One saved chain in each.")],
+    files: Annotated[
+        list[Path],
+        Argument(
+            metavar="FILE...", help="Saved plans: one chain in each, or the runs that it names."
+        ),
+    ],
     problem: ProblemOptions,
+    observe: Observe = None,
+    smc: Annotated[
+        bool, Option("--smc", help="Each run is a set of SMC particles, and no chain.")
+    ] = False,
     burn_in: Annotated[
         float, Option(help="Share of each chain to leave out; from 1 up, steps.")
     ] = 0.1,
@@ -34,16 +43,21 @@ def run(
     draws: Annotated[
         int, Option(help="Size of a baseline, or of a truth made by exact draws.")
     ] = 4000,
+    seconds: Seconds = None,
     seed: Seed = 0,
     workers: WorkerOptions,
     output: ReportOptions,
 ) -> Printout:
-    """Do these saved chains follow the target?"""
+    """Do these saved plans follow the target?"""
     from mewcheck.api.audit import audit
+    from mewcheck.cli.energy_flag import parse_observable
 
     report = audit(
         files,
         problem.problem(),
+        observe=list(map(parse_observable, observe or [])),
+        smc=smc,
+        seconds=seconds,
         burn_in=burn_in,
         alpha=alpha,
         plans_in=plans_in,

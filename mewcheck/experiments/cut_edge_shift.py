@@ -3,8 +3,7 @@
 import numpy as np
 
 from mewcheck.api.shift import correct_shift
-from mewcheck.checks.audit.auditor import describe_comparison
-from mewcheck.checks.audit.chains import compare
+from mewcheck.checks.audit.chains import compare, describe_comparison
 from mewcheck.checks.audit.series import Chain, Yardstick
 from mewcheck.checks.convergence import ks_distance
 from mewcheck.experiments.new_hampshire import COMPACT, CUTS

@@ -30,6 +30,8 @@ class Truth:
     draw_plans: Callable[[int, np.random.Generator], Assignments]
     law: PlanLaw | None = None
     counted: Callable[[], dict[int, float]] | None = None
+    afford: Callable[[int], None] | None = None
+    """Where draws are costly: raises `TooLargeError` if so many would pass the limits."""
 
     @cached_property
     def cut_edge_law(self) -> NDArray | None:
@@ -68,17 +70,14 @@ def find_truth(problem: Problem) -> Truth:
     target = problem.target
     by_trees = problem.districts == 2 and target.name in ("spanning-tree", "forest")
     if by_trees and not target.energy and len(problem.populations) > _LISTED_NODES:
-        from mewcheck.truth.wilson import TreeCutter
-
-        return Truth(problem, TreeCutter(problem).draw)
+        return _by_cutting_trees(problem)
     try:
         law = plan_law(problem)
     except TooLargeError:
         from mewcheck.truth.counting import PlanCounter
-        from mewcheck.truth.wilson import TreeCutter
 
         if by_trees and not target.energy:
-            return Truth(problem, TreeCutter(problem).draw)
+            return _by_cutting_trees(problem)
         if not factors_over_districts(problem):
             raise
         counter = PlanCounter(problem)
@@ -87,6 +86,13 @@ def find_truth(problem: Problem) -> Truth:
     return Truth(
         problem, lambda count, rng: law.plans[rng.choice(len(chances), count, p=chances)], law
     )
+
+
+def _by_cutting_trees(problem: Problem) -> Truth:
+    from mewcheck.truth.wilson import TreeCutter
+
+    cutter = TreeCutter(problem)
+    return Truth(problem, cutter.draw, afford=cutter.afford)
 
 
 def lift(problem: Problem, labels: Sequence[int], rng: Random) -> State:

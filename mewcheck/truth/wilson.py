@@ -18,6 +18,8 @@ from mewcheck.model.trees import sparse_laplacian
 from mewcheck.runtime.compiled import compiled
 from mewcheck.runtime.limits import current_limits, over_limit
 
+_STEPS_FOR_A_NODE = 3
+
 
 def most_balanced_cuts(problem: Problem) -> int:
     """No spanning tree of two districts has more edges whose removal leaves both balanced."""
@@ -71,6 +73,17 @@ class TreeCutter:
                 what = f"{patience:,} random spanning trees gave no balanced plan"
                 raise over_limit("search_steps", what, instead="widen the bounds")
         return plans
+
+    def afford(self, count: int) -> None:
+        """Try a few draws within their share of the limit, to learn whether all would fit."""
+        plan, rng = np.zeros(len(self.problem.populations), np.uint8), np.random.default_rng(0)
+        share = current_limits().search_steps // (_STEPS_FOR_A_NODE * len(plan) * count)
+        graph = (self._around.starts, self._around.nodes, *machine_populations(self.problem))
+        done = [_cut_a_tree(*graph, self._most, self._fewest, share, rng, plan) for _ in range(30)]
+        # A draw that needs its share on average is done within it 63 times in 100.
+        if np.mean(done) < 0.6:
+            what = f"{count:,} exact draws would need more than {share:,} spanning trees each"
+            raise over_limit("search_steps", what, instead="ask for fewer --draws")
 
 
 @compiled

@@ -1,215 +1,204 @@
-"""Judge chains that have been read, and put the findings into words."""
+"""Judge runs that have been read: by an exact distribution if there is one, and by local moves."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from mewcheck.checks import convergence
-from mewcheck.checks.audit.chains import Comparison, compare
-from mewcheck.checks.audit.saved import SavedChain
-from mewcheck.checks.audit.series import Chain, Yardstick
-from mewcheck.checks.features import CUT_EDGES
-from mewcheck.errors import InputError, TooLargeError
-from mewcheck.model.exhibits import Chart, Series, Table, distribution_chart
-from mewcheck.model.findings import Check, Dossier
+from mewcheck.checks.audit import exact
+from mewcheck.checks.audit.chains import Comparison, compare, describe_comparison
+from mewcheck.checks.audit.copies import dropped_repeats
+from mewcheck.checks.audit.estimates import Batched
+from mewcheck.checks.audit.saved import SavedRun
+from mewcheck.checks.audit.series import Yardstick
+from mewcheck.checks.audit.summary import summarise
+from mewcheck.checks.local.findings import AGREEMENT, LocalJudge
+from mewcheck.checks.local.flux import most_plans
+from mewcheck.checks.local.measures import Measure
+from mewcheck.checks.local.mixing import TIGHT
+from mewcheck.checks.local.pool import pooled
+from mewcheck.checks.means import HEAVY_WEIGHTS, are_too_uneven
+from mewcheck.errors import InputError
+from mewcheck.model.findings import COARSEST, Check, Dossier
 from mewcheck.model.observables import CutEdges
 from mewcheck.model.problem import Problem
-from mewcheck.model.targets import NAMED_POWERS, Target
 from mewcheck.runtime.workers import Workers
-from mewcheck.truth.draws import Truth, find_truth
+from mewcheck.truth.draws import Truth
+from mewcheck.truth.law import PlanLaw
 
-_INTERVAL_LEVEL = 0.05
-# Another target is said to fit only if it passes a far harsher test than the claimed one had to.
-_FITS = 1e-3
-_LABELS = {
-    "effective_samples": "effective sample size",
-    "r_hat": "R-hat",
-    "pairwise_ks": "mean pairwise KS",
-    "ks_to_target": "mean KS to the target",
-    "coverage": "share of all plans seen",
-}
-
-
-def describe_comparison(comparison: Comparison, alpha: float) -> tuple[str, dict[str, Any]]:
-    figures: dict[str, Any] = {
-        "effective_samples": comparison.effective,
-        "false_alarm_bound": alpha,
-    }
-    sentences = []
-    if comparison.verdict == "inconclusive":
-        sentences.append(f"The sample cannot be judged, as {comparison.doubt}.")
-    elif comparison.worst and comparison.verdict == "fail":
-        worst = comparison.worst
-        within = "" if comparison.shunned is None else " on the plans that it visits"
-        sentences.append(
-            f"The sample does not follow the target (p = {comparison.p_value:.2g}): {worst.name} "
-            f"is {worst.observed:.4g}, against {worst.expected:.4g}{within}."
-        )
-    else:
-        figures["detectable_bias"] = comparison.visible_shift
-        sentences.append(
-            f"No bias found (p = {comparison.p_value:.2g}). A shift of "
-            f"{comparison.visible_shift:.2g} "
-            "in the share of a tested set of plans would have shown."
-        )
-    if cuts := comparison.cut_edges:
-        bias, margin = cuts.observed - cuts.expected, cuts.margin(_INTERVAL_LEVEL)
-        direction = "more" if bias > margin else "fewer" if bias < -margin else None
-        figures |= {"p_value": comparison.p_value, "mean_cut_edges": cuts.observed}
-        figures |= {"target_mean_cut_edges": cuts.expected, "bias": bias}
-        figures |= {"bias_interval": [bias - margin, bias + margin]}
-        leaning = (
-            f", toward {direction} cut edges" if direction and comparison.verdict == "fail" else ""
-        )
-        sentences.append(
-            f"Mean cut edges are {cuts.observed:.4g} against the target's {cuts.expected:.4g}: a "
-            f"difference of {bias:+.3g} (95% interval {bias - margin:+.3g} to "
-            f"{bias + margin:+.3g}){leaning}."
-        )
-    return " ".join(sentences), figures
+DISTRIBUTION = "distribution"
+_PLANS_BESIDE_A_LIST = 3000
 
 
 class Auditor:
     def __init__(
         self,
-        report: Dossier,
         problem: Problem,
         truth: Truth | None,
-        saved: list[SavedChain],
+        saved: Sequence[SavedRun],
+        measures: Sequence[Measure],
+        *,
         burn_in: float,
+        particles: bool,
+        rng: np.random.Generator,
+        workers: Workers,
     ) -> None:
-        self.report, self.problem, self.truth, self.saved = report, problem, truth, saved
+        self.problem, self.truth, self.saved, self.measures = problem, truth, saved, measures
+        self.particles, self.rng, self.workers = particles, rng, workers
         self.law = truth.law if truth else None
-        self.chains: list[Chain] = []
-        for each in saved:
-            share = burn_in if burn_in < 1 else burn_in / each.chain.steps
+        self.burned = [burn_in if burn_in < 1 else burn_in / run.steps for run in saved]
+        if particles:
+            self.burned = [0.0] * len(saved)
+        self.chains = []
+        for run, share in zip(saved, self.burned, strict=True):
             if share >= 1:
-                raise InputError(f"burn_in={burn_in:g} leaves nothing of {each.name}; lower it")
-            self.chains.append(each.chain.between(share, 1))
+                raise InputError(f"burn_in={burn_in:g} leaves nothing of {run.name}; lower it")
+            self.chains.append(run.chain.between(share, 1))
         cut_edges = self.law.values(CutEdges()) if self.law else np.arange(len(problem.edges) + 1.0)
         self.cuts = [cut_edges[chain.evenly()] for chain in self.chains]
+        self.yardstick: Yardstick | None = None
 
-    def judge(self, alpha: float, draws: int, rng: np.random.Generator, workers: Workers) -> None:
-        plans = sum(len(each.chain.codes) for each in self.saved)
+    def judge(self, alpha: float, draws: int) -> Iterator[Dossier]:
+        """The findings, stage by stage. What one stage has found stands if no other follows."""
+        plans = sum(len(run.chain.codes) for run in self.saved)
         message = f"All {plans:,} plans are contiguous and balanced."
-        self._add(Check("valid-plans", "", "pass", "exact", message, {"plans": plans}))
-        yardstick = Yardstick.of_truth(self.truth, draws, rng, workers) if self.truth else None
-        if yardstick is None:
-            message = (
-                "No exact distribution is within reach for this problem. Chains that agree "
-                "with each "
-                "other prove nothing about the target, so only diagnostics follow."
-            )
-            self._add(Check("distribution", "", "inconclusive", "statistical", message))
-        else:
-            comparison = compare(self.chains, yardstick, alpha)
-            message, figures = describe_comparison(comparison, alpha)
-            self._add(
-                Check("distribution", "", comparison.verdict, "statistical", message, figures)
-            )
-            if comparison.verdict == "fail":
-                self._other_targets(draws, rng, workers)
-            if not self.law:
-                self.report.notes.append(
-                    "The plans are too many to list, so only cut edges were compared."
-                )
-        self._repeats()
-        self._diagnostics(yardstick)
-
-    def _other_targets(self, draws: int, rng: np.random.Generator, workers: Workers) -> None:
-        for name, powers in NAMED_POWERS.items():
-            other = self.problem.with_target(Target(*powers, self.problem.target.energy))
-            with suppress(TooLargeError):
-                truth = find_truth(other)
-                if name != self.problem.target.name and bool(truth.law) == bool(self.law):
-                    fit = compare(
-                        self.chains, Yardstick.of_truth(truth, draws, rng, workers), _FITS
-                    )
-                    if fit.verdict == "pass":
-                        message = f"The sample does fit the {name} target (p = {fit.p_value:.2g})."
-                        self._add(
-                            Check(
-                                "other-target", "", "warn", "statistical", message, {"target": name}
-                            )
-                        )
-
-    def _repeats(self) -> None:
-        """A Metropolis chain often stays put, and even independent draws sometimes repeat."""
-        by_chance = float(self.law.probabilities @ self.law.probabilities) if self.law else 0.0
-        for each in self.saved:
-            steps = len(each.chain.codes) - 1
-            if not each.repeats and (
-                steps * by_chance > 15 or each.near_moves > max(200, steps / 2)
-            ):
-                message = (
-                    f"No plan in {each.name} equals the one before it, so repeats seem to "
-                    "have been "
-                    "dropped. A rejected step is a sample too."
-                )
-                self._add(
-                    Check(
-                        "dropped-repeats", "", "warn", "statistical", message, {"file": each.name}
-                    )
-                )
-
-    def _diagnostics(self, yardstick: Yardstick | None) -> None:
-        figures: dict[str, Any] = {
-            "effective_samples": convergence.effective_sample_size(self.cuts),
-            "r_hat": convergence.r_hat(self.cuts),
-        }
-        distances: dict[str, Callable[..., float]] = {}
-        laws: dict[str, Any] = {"sampled": (np.concatenate(self.cuts), None)}
-        if len(self.cuts) > 1:
-            distances["pairwise_ks"] = convergence.mean_pairwise_ks
-        if yardstick:
-            possible = yardstick.probabilities > 1e-12
-            values, weights = (
-                yardstick.features[CUT_EDGES][possible],
-                yardstick.probabilities[possible],
-            )
-            distances["ks_to_target"] = partial(
-                convergence.mean_ks_to, baseline=values, weights=weights
-            )
-            laws["exact"] = values, weights
-        decays = []
-        for name, distance in distances.items():
-            lengths, found = convergence.decay(self.cuts, distance)
-            figures[name], stride = distance(self.cuts), self.chains[0].steps / len(self.cuts[0])
-            decays.append(Series(_LABELS[name], [length * stride for length in lengths], found))
-        if self.law:
-            visits = np.sum([each.chain.visits(len(self.law.plans)) for each in self.saved], axis=0)
-            figures["coverage"] = float((visits > 0).mean())
-        self.report.figures.update(figures)
-        rows = [[_LABELS[name], value] for name, value in figures.items()]
-        self.report.tables.append(
-            Table("Diagnostics, on cut edges after burn-in", ["figure", "value"], rows)
+        yield _found(
+            Check("valid-plans", "", "pass", "exact", message, {"plans": plans}, None, ["valid"])
         )
-        self.report.charts.append(distribution_chart("Cut edges", CUT_EDGES, laws))
-        if decays:
-            self.report.charts.append(
-                Chart("KS distance on cut edges", "saved steps", "KS", decays, True, True)
+        if self.law:
+            yield from self._with_a_list(self.law, alpha / 2)
+        elif self.truth:
+            yield from self._with_draws(self.truth, draws, alpha / 2)
+        else:
+            message = "No exact distribution is within reach."
+            yield _found(Check(DISTRIBUTION, "", "skipped", "statistical", message))
+            yield self._local.findings(alpha)
+        if "_local" in vars(self):
+            yield self._local.map()
+        if not self.particles:
+            yield _found(*dropped_repeats(self.problem, self.saved, self.law))
+        coverage = None
+        if self.law:
+            visits = Batched([run.chain for run in self.saved]).visits(len(self.law.plans))
+            coverage = float((visits > 0).mean())
+        yield summarise(
+            self.cuts, self.chains[0].steps / len(self.cuts[0]), self.yardstick, coverage
+        )
+
+    @cached_property
+    def _local(self) -> LocalJudge:
+        plans, weights = [], []
+        for run, share in zip(self.saved, self.burned, strict=True):
+            plans.append(run.plans[int(share * len(run.plans)) :])
+            given = np.ones(len(run.plans)) if run.importance is None else run.importance
+            weights.append(given[-len(plans[-1]) :])
+        most = _PLANS_BESIDE_A_LIST if self.law else most_plans(self.problem, self.measures)
+        weighted = any(run.importance is not None for run in self.saved)
+        pool = pooled(
+            self.problem, plans, most, weights if weighted else None, self.particles or None
+        )
+        return LocalJudge(self.problem, self.measures, pool, self.rng, self.workers)
+
+    def _with_a_list(self, law: PlanLaw, alpha: float) -> Iterator[Dossier]:
+        yardstick = self.yardstick = exact.listed_yardstick(law, self.measures)
+        found = self._vetted(compare(self.chains, yardstick, alpha, particles=self.particles))
+        suspect = found.verdict == "fail" or found.shunned is not None
+        classes = exact.reducibility(self.chains, yardstick, alpha) if suspect else ""
+        if classes:
+            found = replace(found, verdict="inconclusive", doubt=classes)
+        elif classes is None:
+            found = self._if_tight(found)
+        yield _found(_distribution(found, alpha, "total variation"))
+        others = []
+        if found.verdict == "fail":
+            others = list(exact.other_listed_targets(self.problem, self.chains, self.particles))
+            yield _found(*others)
+        if len(law.plans) > 1:
+            narrower = not classes and exact.fills_narrower_bounds(self.chains, law, found)
+            doubt = "" if narrower else found.doubt
+            local = self._local.findings(alpha, decisive=False, doubt=doubt)
+            if local.failed and not suspect:
+                classes = exact.reducibility(self.chains, yardstick, alpha)
+                local = self._local.findings(alpha, doubt=classes) if classes else local
+            local.checks = [c for c in local.checks if c.name not in ("other-target", AGREEMENT)]
+            yield local
+
+    def _with_draws(self, truth: Truth, draws: int, alpha: float) -> Iterator[Dossier]:
+        local, counted = self._local, truth.cut_edge_law
+        sample = self.problem, self.measures, local.pool, local.survey.values
+        drawn = truth.draw_many(draws, self.rng, self.workers)
+        found, self.yardstick = exact.against_draws(*sample, drawn, alpha / 2, self.workers)
+        if counted is not None and not local.pool.runs.particles:
+            self.yardstick = Yardstick.of_cut_edges(counted)
+            found = exact.with_exact_cut_edges(
+                found, compare(self.chains, self.yardstick, alpha / 2)
             )
+        found = self._if_tight(self._vetted(found))
+        # Where the draws are too few for a pass, the identities may supply the resolution.
+        coarse = found.verdict == "pass" and found.resolution > COARSEST
+        findings = local.findings(alpha, decisive=coarse)
+        findings.checks = [check for check in findings.checks if check.name != AGREEMENT]
+        check = _distribution(found, alpha, "KS distance")
+        if coarse and findings.checks[0].verdict == "pass":
+            check = _distribution(found, alpha, "KS distance", alone=False)
+        yield _found(check)
+        yield findings
+
+    def _vetted(self, found: Comparison) -> Comparison:
+        weights = [
+            np.diff(run.chain.ends, prepend=0)
+            for run in self.saved
+            if run.importance is not None and run.chain.ends is not None
+        ]
+        if weights and are_too_uneven(weights):
+            return Comparison("inconclusive", HEAVY_WEIGHTS, found.effective)
+        return found
+
+    def _if_tight(self, found: Comparison) -> Comparison:
+        """Classes that cannot be listed may still cost a sound walk a small part of the target."""
+        slight = found.verdict == "fail" and found.largest_gap <= COARSEST and not self.particles
+        if slight and not len(self._local.survey.single.origin):
+            return replace(found, verdict="inconclusive", doubt=TIGHT)
+        return found
 
     def against_recom(
-        self, kind: str, draws: int, seed: int, workers: Workers, start: Callable[[], Any]
+        self, report: Dossier, kind: str, draws: int, seed: int, start: Callable[[], Any]
     ) -> None:
         from mewcheck.samplers.recom import recom_baseline
 
         baseline = recom_baseline(
-            self.problem, kind, draws, seed=seed, workers=workers, start=start
+            self.problem, kind, draws, seed=seed, workers=self.workers, start=start
         )
         values = CutEdges().values(self.problem, baseline.plans)
         distance = convergence.mean_ks_to(self.cuts, values, weights=baseline.weights)
-        self.report.figures["ks_to_baseline"] = distance
-        self.report.tables[-1].rows.append(
+        report.figures["ks_to_baseline"] = distance
+        report.tables[-1].rows.append(
             [f"mean KS to {len(values):,} draws of {baseline.label}", distance]
         )
 
-    def _add(self, check: Check) -> None:
-        self.report.checks.append(replace(check, problem=str(self.problem)))
+
+def _found(*checks: Check) -> Dossier:
+    return Dossier(list(checks))
+
+
+def _distribution(found: Comparison, alpha: float, distance: str, alone: bool = True) -> Check:
+    """`alpha` is this check's half of the bound for the whole audit."""
+    message, figures = describe_comparison(found, 2 * alpha)
+    check = Check(DISTRIBUTION, "", found.verdict, "statistical", message, figures, None, ["keeps"])
+    if found.verdict != "pass":
+        return check
+    bound = f"{found.resolution:.2g} in {distance}"
+    if found.resolution > COARSEST and alone:
+        message += (
+            f" But a long-run bias of {bound} could hide; a pass needs {COARSEST}, and so about "
+            f"{np.ceil((found.resolution / COARSEST) ** 2):.0f} times as many plans"
+            f"{' and --draws' * (distance == 'KS distance')}."
+        )
+        return replace(check, verdict="inconclusive", message=message, resolution=found.resolution)
+    message += f" No long-run bias is above {bound}."
+    return replace(check, message=message, claims=["keeps", "reaches"], resolution=found.resolution)

@@ -1,4 +1,4 @@
-"""Compare autocorrelated chains with an exact distribution, by batch means.
+"""Compare dependent draws with an exact distribution.
 
 Each test asks whether one function of a chain's codes has the right mean.
 """
@@ -8,44 +8,31 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtr, stdtrit
 
+from mewcheck.checks.audit.estimates import (
+    Batched,
+    Estimate,
+    cells_of,
+    learned_set,
+    tested_functions,
+)
+from mewcheck.checks.audit.resolution import largest_bias
 from mewcheck.checks.audit.series import Chain, Yardstick
 from mewcheck.checks.convergence import effective_sample_size, r_hat
 from mewcheck.checks.features import CUT_EDGES
+from mewcheck.checks.local.mixing import LARGEST_R_HAT
+from mewcheck.checks.means import SUSPICIOUS, Runs
 from mewcheck.checks.pvalues import smallest_of
 from mewcheck.model.findings import Verdict
+from mewcheck.model.totals import Floats
 
 FEWEST_EFFECTIVE = 400
-LARGEST_R_HAT = 1.05
-_FEWEST_BATCHES, _MOST_BATCHES, _EFFECTIVE_IN_A_BATCH = 20, 200, 100
-# Batches of 20 correlation times or more understate the error by a few percent at most.
-_ALLOWANCE = 1.1
-_CELLS = 24
-_RARE = 100
-"""A set is tested only if it and its complement each expect this many effective visits."""
-
-
-class Estimate(NamedTuple):
-    """The mean of one function in the chains, against the target's."""
-
-    name: str
-    observed: float
-    expected: float
-    error: float
-    freedom: int
-
-    @property
-    def p_value(self) -> float:
-        gap = abs(self.observed - self.expected)
-        return float(2 * stdtr(self.freedom, -gap / self.error)) if self.error else 1.0
-
-    def margin(self, level: float) -> float:
-        return float(stdtrit(self.freedom, 1 - level / 2)) * self.error
+_FEWEST_IN_A_CHAIN, _MOST_TESTED_ALONE, _PLACES = 20, 32, 8
+_INTERVAL_LEVEL = 0.05
 
 
 @dataclass(frozen=True)
@@ -61,29 +48,46 @@ class Comparison:
     """A tested set's probability this far off would have failed 99 times in 100."""
     shunned: NDArray[np.bool_] | None = None
     """The codes never visited, where they weigh too much for that to be chance."""
+    resolution: float = 1.0
+    largest_gap: float = 0.0
+    """Between a tested set's share of the sample and its probability."""
 
 
-def compare(chains: Sequence[Chain], yardstick: Yardstick, alpha: float) -> Comparison:
+def compare(
+    chains: Sequence[Chain],
+    yardstick: Yardstick,
+    alpha: float,
+    *,
+    particles: bool = False,
+    by_entry: Runs | None = None,
+) -> Comparison:
     """The chains together. Each alone is also tested, so that good ones cannot hide a bad one."""
-    together = _compare(chains, yardstick, alpha if len(chains) == 1 else alpha / 2)
-    if len(chains) > 1 and together.verdict != "fail":
+    sample = Batched(chains, particles, by_entry)
+    singly = 1 < len(chains) <= _MOST_TESTED_ALONE and not sample.runs.particles
+    together = _compare(sample, yardstick, alpha / 2 if singly else alpha)
+    if singly and together.verdict != "fail":
         for number, chain in enumerate(chains, 1):
-            alone = _compare([chain], yardstick, alpha / 2 / len(chains))
+            alone = _compare(Batched([chain]), yardstick, alpha / 2 / len(chains))
             if alone.verdict == "fail" and alone.worst:
                 worst = alone.worst._replace(name=f"{alone.worst.name} in chain {number}")
                 return replace(alone, worst=worst, cut_edges=together.cut_edges or alone.cut_edges)
-            if alone.effective < _FEWEST_BATCHES and together.verdict == "pass":
+            if alone.effective < _FEWEST_IN_A_CHAIN and together.verdict == "pass":
                 doubt = f"chain {number} is too short or stuck"
                 together = replace(together, verdict="inconclusive", doubt=doubt)
+    if together.verdict == "pass" and together.worst:
+        if together.p_value <= SUSPICIOUS:
+            doubt = f"{together.worst.name} may be off (p = {together.p_value:.2g}); add plans"
+            return replace(together, verdict="inconclusive", doubt=doubt)
+        return replace(together, resolution=largest_bias(sample, yardstick, together.effective))
     return together
 
 
-def _compare(chains: Sequence[Chain], yardstick: Yardstick, alpha: float) -> Comparison:
+def _compare(sample: Batched, yardstick: Yardstick, alpha: float) -> Comparison:
     if yardstick.probabilities.max() > 1 - 1e-12:
         likeliest = yardstick.probabilities.argmax()
-        if all((chain.codes == likeliest).all() for chain in chains):
-            return Comparison("pass", effective=math.inf, visible_shift=0.0)
-    effective, disagreement = _mixing(chains, yardstick)
+        if all((chain.codes == likeliest).all() for chain in sample.chains):
+            return Comparison("pass", effective=math.inf, visible_shift=0.0, resolution=1e-12)
+    effective, disagreement = _mixing(sample, yardstick)
     if effective < FEWEST_EFFECTIVE:
         doubt = (
             f"it is too short or stuck: {effective:,.0f} effective draws of the "
@@ -94,11 +98,8 @@ def _compare(chains: Sequence[Chain], yardstick: Yardstick, alpha: float) -> Com
         doubt = f"its parts disagree (R-hat {disagreement:.3g}), so it has not converged"
         return Comparison("inconclusive", doubt, effective)
 
-    batches = int(np.clip(effective / _EFFECTIVE_IN_A_BATCH, _FEWEST_BATCHES, _MOST_BATCHES))
-    cut_edges = _estimate(
-        CUT_EDGES, yardstick.features[CUT_EDGES], chains, yardstick, batches, effective
-    )
-    shunned, missing, exploring = _shunned(chains, yardstick, effective)
+    cut_edges = sample.estimate(CUT_EDGES, yardstick.features[CUT_EDGES], yardstick, effective)
+    shunned, missing, exploring = _shunned(sample, yardstick, effective)
     if shunned is not None:
         # A sound chain caught in one region follows the target there, so only that is tested.
         rest = np.where(shunned, 0, yardstick.probabilities)
@@ -107,25 +108,26 @@ def _compare(chains: Sequence[Chain], yardstick: Yardstick, alpha: float) -> Com
             return Comparison("inconclusive", doubt, effective, shunned=shunned)
         yardstick = replace(yardstick, probabilities=rest / rest.sum())
     tests = [
-        _estimate(name, function, chains, yardstick, batches, effective)
-        for name, function in _functions(yardstick, effective)
+        sample.estimate(name, function, yardstick, effective)
+        for name, function in tested_functions(yardstick, effective)
     ]
-    tests += _learned_set(chains, yardstick, batches, effective)
+    tests += learned_set(sample, yardstick, effective)
     if not tests:
         return Comparison(
             "inconclusive", "nothing varies enough to test", effective, shunned=shunned
         )
     p_value = smallest_of([test.p_value for test in tests])
-    errors = [test.error for test in tests if test.name.startswith("the share")]
-    reach = stdtrit(batches - 1, [1 - alpha / 2 / len(tests), 0.99]).sum()
+    sets = [test for test in tests if "share" in test.name.split()[:3]]
+    reach = [test.margin(alpha / len(tests)) + test.margin(0.02) for test in sets]
     result = Comparison(
         "fail" if p_value <= alpha else "pass",
         effective=effective,
         p_value=p_value,
         worst=min(tests, key=lambda test: test.p_value),
         cut_edges=cut_edges,
-        visible_shift=min(1.0, float(reach * max(errors, default=1))),
+        visible_shift=min(1.0, max(reach, default=1)),
         shunned=shunned,
+        largest_gap=max((abs(test.observed - test.expected) for test in sets), default=0),
     )
     if shunned is not None and result.verdict == "pass":
         doubt = (
@@ -135,105 +137,94 @@ def _compare(chains: Sequence[Chain], yardstick: Yardstick, alpha: float) -> Com
     return result
 
 
-def _mixing(chains: Sequence[Chain], yardstick: Yardstick) -> tuple[float, float]:
+def _mixing(sample: Batched, yardstick: Yardstick) -> tuple[float, float]:
     """The least effective sample size and the greatest R-hat, over all features that vary."""
-    cells = _cells(yardstick)
-    functions = [*yardstick.features.values(), cells, cells % 2, cells * 7 % 5]
-    thinned = [chain.evenly() for chain in chains]
     sizes, r_hats = [], [1.0]
-    for function in functions:
-        series = [function[codes] for codes in thinned]
+    for function in _probes(sample, yardstick):
+        series = [function[codes] for codes in sample.thinned]
         if max(s.max() for s in series) > min(s.min() for s in series):
-            sizes.append(effective_sample_size(series))
-            r_hats.append(r_hat(series))
+            if sample.runs.particles:
+                sizes.append(sample.mean(function).effective)
+            else:
+                sizes.append(effective_sample_size(series))
+                r_hats.append(r_hat(series))
     # Weights cannot make more independent draws than there are entries.
-    return min(min(sizes, default=1), sum(len(c.codes) for c in chains)), float(np.nanmax(r_hats))
+    return min(min(sizes, default=1), sample.entries), float(np.nanmax(r_hats))
+
+
+def _probes(sample: Batched, yardstick: Yardstick) -> Iterator[Floats]:
+    yield from yardstick.features.values()
+    if yardstick.draws == math.inf:
+        yield cells_of(yardstick)
+    if law := yardstick.law:
+        # Totals are blind to where the boundary lies, and that is what changes slowest.
+        seen = np.unique(np.concatenate(sample.thinned))
+        u, v = law.problem.edge_array.T
+        cut = (law.plans[seen][:, u] != law.plans[seen][:, v]).astype(np.float32)
+        counts = np.bincount(np.concatenate(sample.thinned))[seen]
+        for axis in np.linalg.eigh(np.atleast_2d(np.cov(cut.T, fweights=counts, ddof=0)))[1].T[
+            -_PLACES:
+        ]:
+            function = np.zeros(len(law.plans))
+            function[seen] = (cut @ axis).round(6)
+            yield function
 
 
 def _shunned(
-    chains: Sequence[Chain], yardstick: Yardstick, effective: float
+    sample: Batched, yardstick: Yardstick, effective: float
 ) -> tuple[NDArray[np.bool_] | None, float, bool]:
     """A chain that is still exploring meets new codes about as often as their weight says.
 
     Returns the unseen codes if it does not, their weight, and whether it meets any new ones at all.
     """
-    codes = len(yardstick.probabilities)
+    if sample.by_entry:
+        return None, 0.0, True
     early, late = (
-        sum(chain.between(*half).visits(codes) for chain in chains) for half in ((0, 0.5), (0.5, 1))
+        Batched([chain.between(*half) for chain in sample.chains]).visits(
+            len(yardstick.probabilities)
+        )
+        for half in ((0, 0.5), (0.5, 1))
     )
-    unseen = np.asarray(early + late == 0)
-    missing = float(yardstick.probabilities[unseen].sum())
-    discovery = np.sum(late * (early == 0)) / np.sum(late)
+    unseen = early + late == 0
+    missing, discovery = float(yardstick.probabilities[unseen].sum()), late[early == 0].sum()
     shunned = missing * effective > 30 and discovery < missing / 10
     return unseen if shunned else None, missing, bool(discovery)
 
 
-def _cells(yardstick: Yardstick) -> NDArray[np.float64]:
-    """The codes in groups of about equal probability."""
-    middles = yardstick.probabilities.cumsum() - yardstick.probabilities / 2
-    return np.minimum(np.floor(middles * _CELLS), _CELLS - 1)
-
-
-def _functions(yardstick: Yardstick, effective: float) -> Iterator[tuple[str, NDArray[np.float64]]]:
-    for name, values in yardstick.features.items():
-        # Rare extremes would skew the batch means.
-        clipped = values.clip(*yardstick.quantiles(values, [0.005, 0.995]))
-        if np.ptp(clipped) and _common(
-            yardstick, clipped != yardstick.quantiles(values, [0.5]), effective / 2
-        ):
-            yield f"the trimmed mean of {name}", clipped
-        for level in np.unique(yardstick.quantiles(values, [0.05, 0.25, 0.5, 0.75, 0.95])):
-            if _common(yardstick, values <= level, effective):
-                yield f"the share with {name} at most {level:g}", (values <= level).astype(float)
-    cells = _cells(yardstick)
-    for cell in np.unique(cells):
-        if _common(yardstick, cells == cell, effective):
-            yield f"the share of plan group {cell + 1:g}", (cells == cell).astype(float)
-
-
-def _common(yardstick: Yardstick, members: NDArray[np.bool_], effective: float) -> bool:
-    share = yardstick.probabilities[members].sum()
-    return bool(min(share, 1 - share) * min(effective, yardstick.draws) >= _RARE / 2)
-
-
-def _learned_set(
-    chains: Sequence[Chain], yardstick: Yardstick, batches: int, effective: float
-) -> list[Estimate]:
-    """The codes too frequent in the first half of the chains, tested in the second."""
-    visits = np.sum(
-        [c.between(0, 0.48).visits(len(yardstick.probabilities)) for c in chains], axis=0
-    )
-    excess = visits > visits.sum() * yardstick.probabilities
-    if yardstick.draws < math.inf or not _common(yardstick, excess, effective / 2):
-        return []
-    late = [chain.between(0.5, 1) for chain in chains]
-    name = "the later share of the plans that were too frequent early on"
-    return [_estimate(name, excess.astype(float), late, yardstick, batches // 2, effective / 2)]
-
-
-def _estimate(
-    name: str,
-    function: NDArray[np.float64],
-    chains: Sequence[Chain],
-    yardstick: Yardstick,
-    batches: int,
-    effective: float,
-) -> Estimate:
-    steps = sum(chain.steps for chain in chains)
-    parts = [c.batch_means(function, max(1, round(batches * c.steps / steps))) for c in chains]
-    shares = np.concatenate(
-        [np.full(len(p), c.steps / steps / len(p)) for p, c in zip(parts, chains, strict=True)]
-    )
-    means = np.concatenate(parts)
-    observed = float(shares @ means)
-    expected, spread = yardstick.moments(function)
-    residuals = shares * (means - observed)
-    # Longer batches catch a slow drift that short ones miss.
-    longer = np.add.reduceat(residuals, np.arange(0, len(residuals), 4))
-    variance = max(np.sum(r**2) * len(r) / max(1, len(r) - 1) for r in (residuals, longer))
-    entries = sum(len(chain.codes) for chain in chains)
-    variance = max(variance, spread / (entries if np.ptp(means) else effective))
-    error = math.sqrt(_ALLOWANCE * variance + spread / yardstick.draws)
-    return Estimate(
-        name, observed, expected, error if error > 1e-9 * abs(expected) else 0, len(means) - 1
-    )
+def describe_comparison(comparison: Comparison, alpha: float) -> tuple[str, dict[str, Any]]:
+    figures: dict[str, Any] = {
+        "effective_samples": comparison.effective,
+        "false_alarm_bound": alpha,
+    }
+    sentences = []
+    if comparison.verdict == "inconclusive":
+        sentences.append(f"The sample cannot be judged, as {comparison.doubt}.")
+    elif comparison.worst and comparison.verdict == "fail":
+        worst = comparison.worst
+        within = "" if comparison.shunned is None else " on the plans that it visits"
+        sentences.append(
+            f"The sample does not follow the target (p = {comparison.p_value:.2g}): {worst.name} "
+            f"is {worst.observed:.4g}, against {worst.expected:.4g}{within}."
+        )
+    else:
+        figures["detectable_bias"] = comparison.visible_shift
+        sentences.append(
+            f"No bias found (p = {comparison.p_value:.2g}). A shift of "
+            f"{comparison.visible_shift:.2g} "
+            "in the share of a tested set of plans would have shown."
+        )
+    if cuts := comparison.cut_edges:
+        bias, margin = cuts.observed - cuts.expected, cuts.margin(_INTERVAL_LEVEL)
+        direction = "more" if bias > margin else "fewer" if bias < -margin else None
+        figures |= {"p_value": comparison.p_value, "mean_cut_edges": cuts.observed}
+        figures |= {"target_mean_cut_edges": cuts.expected, "bias": bias}
+        figures |= {"bias_interval": [bias - margin, bias + margin]}
+        leaning = (
+            f", toward {direction} cut edges" if direction and comparison.verdict == "fail" else ""
+        )
+        sentences.append(
+            f"Mean cut edges are {cuts.observed:.4g} against the target's {cuts.expected:.4g}: a "
+            f"difference of {bias:+.3g} (95% interval {bias - margin:+.3g} to "
+            f"{bias + margin:+.3g}){leaning}."
+        )
+    return " ".join(sentences), figures

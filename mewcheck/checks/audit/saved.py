@@ -1,8 +1,12 @@
-"""Read a saved chain into a series of codes, checking each plan on the way."""
+"""Read saved runs into series of codes and a few whole plans, checking each plan on the way."""
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,25 +16,34 @@ from scipy.sparse.csgraph import connected_components
 from mewcheck.checks.audit.series import Chain
 from mewcheck.errors import InputError
 from mewcheck.io.ensembles import read_ensemble
-from mewcheck.io.reading import Reading
-from mewcheck.model.observables import CutEdges
+from mewcheck.io.reading import Block, Reading
 from mewcheck.model.plans import Assignments, plan_from_labels, renumbered
 from mewcheck.model.problem import Problem
+from mewcheck.model.totals import Floats
 from mewcheck.model.validity import plan_defect
+from mewcheck.runtime.clock import require_time
 from mewcheck.runtime.limits import current_limits, over_limit
 from mewcheck.truth.law import PlanLaw
 
+_OPENING_PLANS, _OPENING_STEPS = 1000, 200_000
+
 
 @dataclass(frozen=True)
-class SavedChain:
+class SavedRun:
     name: str
     chain: Chain
-    """Plan numbers where the plans are listed, and cut edges otherwise."""
+    """Plan numbers where the plans are listed, and cut edges otherwise, with all weights."""
+    steps: float
     repeats: int
     """Entries that stand for several steps, or that equal the one before."""
-    near_moves: int
-    """Entries that differ from the one before in at most a fifth of the nodes."""
-    notes: list[str]
+    opening: Assignments
+    """Its first entries."""
+    keys: NDArray[np.int64]
+    """A hash of the plan at each of its first steps."""
+    plans: Assignments
+    """At evenly spaced steps."""
+    importance: Floats | None
+    """The weights of `plans`."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +51,15 @@ class InvalidPlan:
     name: str
     number: int
     defect: str
+
+
+@dataclass(frozen=True)
+class SavedFile:
+    runs: list[SavedRun]
+    invalid: InvalidPlan | None
+    notes: list[str]
+    particles: bool
+    recorded: dict[str, Any]
 
 
 def are_valid(problem: Problem, plans: Assignments) -> NDArray[np.bool_]:
@@ -60,42 +82,93 @@ def are_valid(problem: Problem, plans: Assignments) -> NDArray[np.bool_]:
     return valid & (np.bincount(firsts // nodes, minlength=count) == d)
 
 
-def load_chain(reading: Reading, problem: Problem, law: PlanLaw | None) -> SavedChain | InvalidPlan:
-    name, codes, weights = str(reading.path), [], []
-    seen = repeats = near_moves = 0
-    code: NDArray
-    previous: Assignments = np.empty((0, reading.nodes), np.uint8)
+def load_file(reading: Reading, problem: Problem, law: PlanLaw | None, keep: int) -> SavedFile:
+    """Of each run, from half of `keep` to `keep` whole plans are kept."""
+    name, seen, invalid = str(reading.path), 0, None
+    runs: dict[int, _Gatherer] = defaultdict(partial(_Gatherer, keep))
+    scan = _scanner(problem, law)
     for block in read_ensemble(reading):
-        plans = renumbered(block.labels)
-        joined = np.concatenate([previous, plans])
-        moved = (joined[1:] != joined[:-1]).sum(axis=1)
-        if law:
-            code = law.index(plans)
-            valid = code >= 0
-        else:
-            new = np.append(True, moved[len(previous) :] > 0)
-            code, valid = (
-                CutEdges().values(problem, plans),
-                are_valid(problem, plans[new])[new.cumsum() - 1],
-            )
-        if not valid.all():
-            first = int(valid.argmin())
-            defect = plan_defect(problem, plan_from_labels(plans[first].tolist()))
-            return InvalidPlan(name, seen + first + 1, str(defect))
-        seen, previous = seen + len(plans), plans[-1:]
+        require_time()
+        plans, codes, keys = scan(block.labels)
+        if (codes < 0).any():
+            first = int((codes < 0).argmax())
+            plan = plan_from_labels(block.labels[first].tolist())
+            invalid = InvalidPlan(name, seen + first + 1, str(plan_defect(problem, plan)))
+            break
+        seen += len(plans)
         if seen > current_limits().samples:
-            raise over_limit(
-                "samples", f"{name} has {seen:,} plans or more", instead="thin the chain"
-            )
-        repeats += int((moved == 0).sum())
-        near_moves += int((np.minimum(moved, reading.nodes - moved) <= reading.nodes / 5).sum())
-        codes.append(code.astype(np.int32))
-        if block.weights is not None:
-            codes[-1] = codes[-1][block.weights > 0]
-            weights.append(block.weights[block.weights > 0])
-            repeats += int((block.weights != 1).sum())
-    series = np.concatenate(codes)
-    if not len(series):
-        raise InputError(f"every plan in {name} has weight 0; check that it is the right file")
-    ends = np.concatenate(weights).cumsum() if weights else None
-    return SavedChain(name, Chain(series, ends), repeats, near_moves, reading.notes)
+            what = f"{name} has {seen:,} plans or more"
+            raise over_limit("samples", what, instead="thin the chain")
+        runs[block.run].add(block, plans, codes, keys)
+    names = [name if len(runs) == 1 else f"run {k + 1} of {name}" for k in range(len(runs))]
+    saved = [] if invalid else list(map(_Gatherer.finish, runs.values(), names))
+    return SavedFile(saved, invalid, reading.notes, reading.algorithm == "smc", reading.recorded)
+
+
+def _scanner(problem: Problem, law: PlanLaw | None) -> Callable[[NDArray], tuple[Any, Any, Any]]:
+    if law is None:
+        from mewcheck.checks.audit.scan import Scanner
+
+        return Scanner(problem)
+
+    def look_up(labels: NDArray) -> tuple[Any, Any, Any]:
+        numbers = law.index(plans := renumbered(labels))
+        return plans, numbers, numbers
+
+    return look_up
+
+
+class _Gatherer:
+    def __init__(self, keep: int) -> None:
+        self.keep, self.stride, self.steps, self.entries = keep, 0.0, 0.0, 0
+        self.repeats, self.last_key, self.weighted = 0, None, False
+        self.parts: dict[str, list[NDArray]] = defaultdict(list)
+
+    def add(self, block: Block, plans: Assignments, codes: NDArray, keys: NDArray) -> None:
+        lasts = np.ones(len(plans)) if block.weights is None else block.weights
+        logs = np.zeros(len(plans)) if block.log_importance is None else block.log_importance
+        self.weighted |= block.log_importance is not None
+        counts = (lasts > 0) & (logs > -np.inf)
+        plans, codes, keys = plans[counts], codes[counts], keys[counts]
+        lasts, logs = lasts[counts], logs[counts]
+        if not len(plans):
+            return
+        parts, ends = self.parts, self.steps + lasts.cumsum()
+        self.repeats += int((lasts != 1).sum() + (keys[1:] == keys[:-1]).sum())
+        self.repeats += int(keys[0] == self.last_key)
+        parts["codes"].append(codes.astype(np.int32))
+        # Views of one number, which take no room, stand for weights that the file does not have.
+        for name, values, plain in (("lasts", lasts, 1.0), ("logs", logs, 0.0)):
+            unused = (values == plain).all()
+            parts[name].append(np.broadcast_to(plain, len(values)) if unused else values)
+        if self.entries < _OPENING_PLANS:
+            parts["opening"].append(plans[: _OPENING_PLANS - self.entries].copy())
+        if self.steps < _OPENING_STEPS:
+            parts["keys"].append(keys[self._entries_at(ends, 1, _OPENING_STEPS)])
+        self.stride = self.stride or min(1.0, float(lasts.mean()))
+        while ends[-1] > self.stride * self.keep:
+            self.stride *= 2
+            for name in ("plans", "kept logs"):
+                parts[name] = [np.concatenate(parts[name])[::2]] if parts[name] else []
+        kept = self._entries_at(ends, self.stride, np.inf)
+        parts["plans"].append(plans[kept])
+        parts["kept logs"].append(logs[kept])
+        self.steps, self.entries, self.last_key = ends[-1], self.entries + len(plans), keys[-1]
+
+    def _entries_at(self, ends: Floats, stride: float, stop: float) -> NDArray[np.int64]:
+        """Which entries of the block hold the steps that are multiples of `stride`."""
+        multiples = np.arange(np.ceil(self.steps / stride), np.ceil(min(ends[-1], stop) / stride))
+        return np.searchsorted(ends, multiples * stride, "right").clip(max=len(ends) - 1)
+
+    def finish(self, name: str) -> SavedRun:
+        if not self.entries:
+            raise InputError(f"every plan in {name} has weight 0; check that it is the right file")
+        whole = {key: np.concatenate(parts) for key, parts in self.parts.items()}
+        weights, importance = whole["lasts"], None
+        if self.weighted:
+            weights = weights * np.exp(whole["logs"] - whole["logs"].max())
+            weights *= self.steps / weights.sum()
+            importance = np.exp(whole["kept logs"] - whole["kept logs"].max())
+        chain = Chain(whole["codes"], None if (weights == 1).all() else weights.cumsum())
+        kept = whole["opening"], whole["keys"], whole["plans"]
+        return SavedRun(name, chain, self.steps, self.repeats, *kept, importance)

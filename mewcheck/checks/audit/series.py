@@ -47,14 +47,21 @@ class Chain:
         return np.bincount(self.codes, weights, codes).astype(np.float64)
 
     def batch_means(self, function: NDArray[np.float64], batches: int) -> NDArray[np.float64]:
-        values = function[self.codes]
+        values = function[self.codes].astype(np.float64)
         if self.ends is None:
-            edges = np.linspace(0, len(values), min(batches, len(values)) + 1).astype(int)
+            edges = self._edges(batches).astype(int)
             return np.add.reduceat(values, edges[:-1]) / np.diff(edges)
         values *= np.diff(self.ends, prepend=0)
-        edges = np.linspace(0, self.steps, batches + 1)
+        edges = self._edges(batches)
         totals = np.interp(edges, np.append(0, self.ends), np.append(0, values.cumsum()))
         return np.diff(totals) / np.diff(edges)
+
+    def batch_steps(self, batches: int) -> NDArray[np.float64]:
+        return np.diff(self._edges(batches))
+
+    def _edges(self, batches: int) -> NDArray[np.float64]:
+        edges = np.linspace(0, self.steps, min(batches, len(self.codes)) + 1)
+        return np.floor(edges) if self.ends is None else edges
 
 
 @dataclass(frozen=True)
@@ -63,10 +70,12 @@ class Yardstick:
     features: dict[str, NDArray[np.float64]]
     draws: float = math.inf
     """How many exact draws the probabilities were estimated from, if they are not exact."""
+    law: PlanLaw | None = None
+    """Where the codes are the numbers of its plans."""
 
     @classmethod
     def of_plans(cls, law: PlanLaw) -> Yardstick:
-        return cls(law.probabilities, plan_features(law.problem, law.plans))
+        return cls(law.probabilities, plan_features(law.problem, law.plans), law=law)
 
     @classmethod
     def of_cut_edges(cls, probabilities: NDArray[np.float64], draws: float = math.inf) -> Yardstick:

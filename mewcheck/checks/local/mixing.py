@@ -17,6 +17,7 @@ from mewcheck.model.problem import Problem
 from mewcheck.model.totals import Floats
 
 LARGEST_R_HAT = 1.05
+TIGHT = "the balance is so tight that no node can move, and a sound walk may be reducible"
 _FEWEST_PLANS, _FEWEST_EFFECTIVE_SUMS, _WELL_MIXED = 100, 30, 25
 _MOST_KEPT_BOUNDARY = 0.5
 _EFFECTIVE_TO_AGREE, _EFFECTIVE_PLACES, _PLACES = 200, 50, 24
@@ -49,7 +50,7 @@ def doubt_about_failure(problem: Problem, pool: Pool, survey: Survey, failed: Ba
     if not len(survey.single.origin) and (
         len(problem.populations) <= _FEW_NODES or failed.distance <= COARSEST
     ):
-        return "the balance is so tight that no node can move, and a sound walk may be reducible"
+        return TIGHT
     if pool.runs.particles:
         return ""
     if failed.mean.effective < _FEWEST_EFFECTIVE_SUMS:

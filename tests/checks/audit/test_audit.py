@@ -41,7 +41,7 @@ def test_redists_chains(cli, data, kind, status, target):
 
 
 def test_autocorrelation_fails_no_sound_chain(audit):
-    assert [audit(draws(1500, seed).repeat(40)).verdict for seed in range(3)] == ["pass"] * 3
+    assert [audit(draws(4000, seed).repeat(40)).verdict for seed in range(3)] == ["pass"] * 3
 
 
 def test_a_bias_that_leaves_cut_edges_alone_fails(audit):
