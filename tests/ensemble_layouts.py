@@ -92,6 +92,10 @@ BY_PLACE = {
         ['"cd_2010"', '"<init> 1"', *['""'] * len(p)],
         *_by_node(range(1, len(p[0]) + 1), [p[-1], p[0], *p]),
     ],
+    "reference, unquoted": lambda p: "\n".join(
+        " ".join(map(str, row))
+        for row in [["enacted", *[""] * len(p)], *_by_node(range(1, len(p[0]) + 1), [p[-1], *p])]
+    ),
     "list of lists": json.dumps,
     "lines of lists": _lines,
     "parquet of lists": lambda p: pd.DataFrame({"assignment": p}).to_parquet(),

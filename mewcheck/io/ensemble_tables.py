@@ -21,6 +21,7 @@ from mewcheck.io.table_long import long_columns, plans_in_long_table
 from mewcheck.io.table_rows import plans_in_rows
 from mewcheck.io.tables import Table, is_node_name, is_number, is_row_number_name, trimmed
 
+_MOST_STATISTICS = 2000
 _HEAD, _SIDE = 4000, 40
 """A line may hold millions of cells; this many characters and cells show how it begins."""
 
@@ -32,6 +33,8 @@ class _Outline:
         lines = table.lines()
         (_, first), second = next(lines), next(lines, None)
         self.top = table.cells(first)
+        if table.delimiter == " " and first.endswith("  \n"):  # R's unquoted empty names
+            self.top += [""] * (len(first) - len(first.rstrip()) - 1)
         self.width = len(trimmed(table.cells(second[1] if second else first)))
         if len(self.top) == self.width - 1 and second:
             self.top.insert(0, "")  # R's write.table gives its row names no heading
@@ -66,6 +69,8 @@ def read_table(reading: Reading, table: Table, *, headed: bool = False) -> Itera
         and not any(map(is_number, outline.column(0, 0)[:1]))
     )
     across = _nodes_across(reading, top, headed)
+    if across and count == nodes + 1 and width > nodes and counts_up(top):
+        across = None  # the numbers of plans, some of which are also ids
     by_rows = across is not None or (not headed and _only_labels(reading, outline))
     titled = headed or (count == nodes + 1 and _is_heading(reading, outline))
     by_columns = count == nodes + titled
@@ -93,7 +98,7 @@ def read_table(reading: Reading, table: Table, *, headed: bool = False) -> Itera
 def _first_plans(reading: Reading, table: Table, top: list[str]) -> NDArray[np.int64]:
     lines = list(islice(table.lines(), 1, 200))
     order = next(iter(reading.spellings.orders(top).values()))
-    return labels_in(reading, table, lines, range(len(top)), len(top))[:, order]
+    return labels_in(reading, table, lines, np.arange(len(top)), len(top))[:, order]
 
 
 def _with_bare_header(reading: Reading, table: Table) -> tuple[Table, bool]:
@@ -103,8 +108,8 @@ def _with_bare_header(reading: Reading, table: Table) -> tuple[Table, bool]:
         number, line = titles[-1]
         cells = len(table.cells(next(table.lines())[1]))
         marks = re.sub(r'"[^"]*"', "", line).count(table.delimiter)
-        words = '""' not in line and re.search(r"\w \w", line)
-        if marks + 1 in (cells, cells - 1) and marks and not words:
+        blanks = line.rstrip("\n").endswith((table.delimiter, '""'))
+        if blanks and cells - 2 <= marks < cells + 5 * (table.delimiter == " "):
             rest = sum(1 for _ in islice(table.lines(), reading.nodes + 1))
             if bare := rest == reading.nodes:
                 table, titles = replace(table, first_line=number), titles[:-1]
@@ -116,7 +121,7 @@ def _with_bare_header(reading: Reading, table: Table) -> tuple[Table, bool]:
 def _nodes_across(reading: Reading, top: list[str], headed: bool) -> list[int] | None:
     """The columns that the first line names as nodes."""
     nodes = reading.nodes
-    if len(set(top)) < nodes:
+    if len(set(top)) < nodes or len(top) > 2 * nodes + _MOST_STATISTICS:
         return None
     if (found := reading.spellings.among(top)) is not None:
         return found

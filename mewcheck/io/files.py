@@ -184,6 +184,12 @@ def read_text(path: Path, limit: str = "graph_bytes") -> str:
         return text.read()
 
 
+def is_unicode(path: Path, limit: str) -> bool:
+    content = read_whole(path, limit)
+    marked = content.startswith(tuple(_MARKS)) or b"\0" in content[:4]
+    return marked or content.decode(errors="ignore").encode() == content
+
+
 def numbered_lines(path: Path, limit: str) -> Iterator[tuple[int, str]]:
     """The lines that are not blank, counted from 1 as an editor would."""
     longest = current_limits().line_bytes

@@ -15,13 +15,14 @@ from mewcheck.io.files import truncated
 from mewcheck.io.graph_edges import NumberedRows, as_edge_list
 from mewcheck.io.graph_rows import Links, as_matrix, as_neighbour_lists
 from mewcheck.io.node_names import counts_up
-from mewcheck.io.tables import Table, trimmed
+from mewcheck.io.tables import Table, trimmed, whole_number
 
 NodeTable = Sequence[dict[str, Any]]
 
 _ID_NAMES = ("id", "node", "node_id", "geoid", "geoid20", "geoid10")
 _PLAIN_INTEGER = re.compile(r"0|[1-9]\d{0,17}")
 _GROUPED_OR_DECIMAL = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_AS_FLOAT = re.compile(r"((?:0|[1-9]\d*)\.0+|\d(?:\.\d+)?(?=[eE]\+))([eE]\+\d+)?")
 _DECIMAL_COMMA = re.compile(r"-?\d+,\d+")
 
 
@@ -37,12 +38,22 @@ def links_from_table(path: Path, notes: list[str]) -> Links:
 
 
 def links_from_rows(rows: NumberedRows, path: Path, notes: list[str]) -> Links:
+    rows = [(number, list(map(_as_id, row))) for number, row in rows]
     cells = [row for _, row in rows]
     return (
         as_matrix(cells, path)
         or as_neighbour_lists(cells, path)
         or as_edge_list(rows, path, notes.append)
     )
+
+
+def _as_id(cell: object) -> str:
+    """7.0 and 7.000e+00 are 7. An exponent may also stand for lost digits, and is then kept."""
+    text = id_text(cell)
+    if (match := _AS_FLOAT.fullmatch(text)) and (number := whole_number(text)) is not None:
+        digits = len(match[1].replace(".", ""))
+        return str(number) if digits >= len(str(number)) or number < 10**5 else text
+    return text
 
 
 def graph_from_links(
@@ -53,7 +64,7 @@ def graph_from_links(
         nodes: list[tuple[str, dict[str, Any]]] = [(node, {}) for node in links.nodes]
     else:
         key = _id_column(table, links, path, id_col)
-        nodes = [(id_text(row.get(key, "")), row) for row in table]
+        nodes = [(_as_id(row.get(key, "")), row) for row in table]
         if links.by_position and {node for node, _ in nodes} != set(links.nodes):
             if len(nodes) != len(links.nodes):
                 raise InputError(
@@ -71,7 +82,7 @@ def _id_column(table: NodeTable, links: Links, path: Path, id_col: str | None) -
     header = list(table[0])
     if id_col:
         return column_named(id_col, header, "the node table")
-    values = {name: [id_text(row.get(name, "")) for row in table] for name in header}
+    values = {name: [_as_id(row.get(name, "")) for row in table] for name in header}
     usual = [name for wanted in _ID_NAMES for name in header if name.lower() == wanted]
     fitting = [
         name

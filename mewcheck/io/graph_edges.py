@@ -60,8 +60,7 @@ def as_edge_list(rows: NumberedRows, path: Path, note: Callable[[str], None]) ->
                 "no edge list, nor does each node list the nodes that list it; mend the rows"
             )
     ends = [(cells[u], cells[v]) for _, cells in rows]
-    if all(is_number(end) or end.lower() in MISSING for pair in ends for end in pair):
-        ends = [(_numbered(a, path), _numbered(b, path)) for a, b in ends]
+    _refuse_strays({end for pair in ends for end in pair}, path)
     others = [at for at in range(width) if at not in (u, v) and not is_row_number_name(names[at])]
     data = [{names[at]: _value(cells[at]) for at in others if cells[at:]} for _, cells in rows]
     for name in (names[at] for at in others if _STRENGTH.fullmatch(plain_name(names[at]))):
@@ -104,20 +103,28 @@ def _ends(
 ) -> tuple[int, int]:
     if named := _named_ends(names):
         return named
+    cells = [cell.lower() for _, row in rows for cell in row[1:]]
+    if len(names) > 3 and 2 * sum(cell in ("0", "1", "true", "false") for cell in cells) > len(
+        cells
+    ):
+        raise InputError(
+            f"{path} looks like an adjacency matrix, but is not a square of numbers with the same "
+            f"names on top and down the side; mend it, or if it is an edge list, {_NAME_THE_ENDS}"
+        )
     if headed:
         note("its first line was taken as a header")
     first = [whole_number(cells[0]) for _, cells in rows]
     counting = first[0] in (0, 1) and first == list(
         range(first[0] or 0, (first[0] or 0) + len(rows))
     )
-    if len(names) > 2 and (not names[0] or (counting and is_row_number_name(names[0]))):
-        return 1, 2
+    skip = int(len(names) > 2 and (not names[0] or (counting and is_row_number_name(names[0]))))
+    names, counting = names[skip:], counting and not skip
     if len(names) > 2 and counting:
         raise InputError(
             f"{path}: its first column counts up, so it could number the rows or name a node; "
             f"{_NAME_THE_ENDS}"
         )
-    left, right = ([cells[at] for _, cells in rows if cells[at:]] for at in (0, 1))
+    left, right = ([cells[at] for _, cells in rows if cells[at:]] for at in (skip, skip + 1))
     apart, once_each = set(left).isdisjoint(right), len(set(left)) == len(rows) > 3
     if len(names) > 2 and (once_each or (len(names) > 3 and not headed)):
         raise InputError(
@@ -134,15 +141,21 @@ def _ends(
             f"{path} seems to be no graph: its first two columns do not read as the ends of "
             f"edges; if they are, {_NAME_THE_ENDS}"
         )
-    return 0, 1
+    return skip, skip + 1
 
 
-def _numbered(end: str, path: Path) -> str:
-    """NumPy writes 7 as 7.000e+00. Leading zeros are part of a name."""
-    if end.lower() in MISSING:
-        raise InputError(f"{path} has {end!r} for the end of an edge; mend or remove that row")
-    plain = end.isdecimal() or not re.fullmatch(r"\d+\.0+|\d\.\d{15,}e\+\d+", end)
-    return end if plain or (number := whole_number(end)) is None else str(number)
+def _refuse_strays(nodes: set[str], path: Path) -> None:
+    """Among numbered nodes, a word is a damaged cell and no node."""
+    numbers = {int(node) for node in nodes if re.fullmatch(r"[0-9]{1,18}", node)}
+    words = sorted(node for node in nodes if not re.fullmatch(r"[0-9]{1,18}", node))
+    counted = len(numbers) > 4 * len(words) and max(numbers) <= len(nodes)
+    for word in words:
+        if (
+            counted
+            or (word.startswith("#") and word.endswith(("!", "?", "N/A")))
+            or (numbers and word.lower() in MISSING)
+        ):
+            raise InputError(f"{path} has {word!r} for the end of an edge; mend or remove that row")
 
 
 def _value(cell: str) -> Any:

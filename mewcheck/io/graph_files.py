@@ -16,6 +16,7 @@ from mewcheck.io.files import (
     archive_members,
     first_bytes,
     inner_suffix,
+    is_unicode,
     parse_json,
     read_text,
     unpack,
@@ -68,6 +69,8 @@ class GraphFile:
             if start.startswith(magic):
                 raise not_read(self.path, f"{name} given as a graph", "give JSON, CSV or shapes")
         text = read_text(path).lstrip()
+        if not (text.isascii() or is_unicode(path, "graph_bytes")):
+            self.notes.append("not UTF-8, so its names were read as Windows-1252")
         if text.startswith("<"):
             return graph_libraries.graph_from_graphml(text, self.path)
         if _GML.match(text):

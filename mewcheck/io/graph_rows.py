@@ -37,6 +37,8 @@ def as_matrix(rows: Rows, path: Path) -> Links | None:
         down = [row[0] for row in rows[top:]] if side else []
         if any(len(set(names)) != size for names in [across] * top + [down] * side):
             continue
+        if not top and size > 3 and len(set(body[0][:size])) >= size - 1:
+            continue  # names, and no row of a sparse matrix
         try:
             values = np.array(
                 [[_TRUTH.get(c.lower(), c.replace(",", ".")) for c in row[:size]] for row in body],
@@ -47,8 +49,13 @@ def as_matrix(rows: Rows, path: Path) -> Links | None:
         if across and down and set(map(loosely, across)) == set(map(loosely, down)):
             place = {loosely(name): at for at, name in enumerate(across)}
             values = values[:, [place[loosely(name)] for name in down]]
-        elif across and down and not (counts_up(across) or counts_up(down)):
-            continue
+        elif across and down:
+            numbered = counts_up(across) and counts_up(down)
+            if not (
+                numbered
+                or (set(across).isdisjoint(down) and (counts_up(across) or counts_up(down)))
+            ):
+                continue
         names = next((n for n in (down, across) if n and not counts_up(n)), down or across)
         if links := _from_matrix(values, names, path):
             return links

@@ -63,6 +63,7 @@ def _grid(name: str) -> nx.Graph:
     rows, columns = map(int, match.groups())
     require_nodes(rows * columns)
     graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(rows, columns))
+    nx.set_node_attributes(graph, 1, "population")  # as GerryChain's grids have
     graph.graph.update(name=f"grid:{rows}x{columns}", grid=(rows, columns))
     return graph
 

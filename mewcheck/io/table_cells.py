@@ -26,7 +26,7 @@ def whole_row(reading: Reading, table: Table, number: int, line: str, width: int
 
 
 def labels_in(
-    reading: Reading, table: Table, lines: Lines, columns: Sequence[int], width: int
+    reading: Reading, table: Table, lines: Lines, columns: NDArray[np.int64], width: int
 ) -> NDArray[np.int64]:
     """`columns` ascend."""
     if (labels := _quickly(table, [line for _, line in lines], columns, width)) is not None:
@@ -37,7 +37,7 @@ def labels_in(
 
 
 def _quickly(
-    table: Table, lines: list[str], columns: Sequence[int], width: int
+    table: Table, lines: list[str], columns: NDArray[np.int64], width: int
 ) -> NDArray[np.int64] | None:
     delimiter = None if table.delimiter == " " else table.delimiter
     others = np.ones(width, bool)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from mewcheck.errors import InputError, some_of
 from mewcheck.io.node_names import counts_up, kind_of
 from mewcheck.io.node_order import in_graph_order
@@ -44,7 +46,8 @@ def plans_in_columns(
             reading.note(f"not read, being no plans: {some_of(others)}")
     if not columns:
         raise reading.no_plans(f"the columns {some_of(header)}" if header else "only names")
-    by_node = (labels_in(reading, table, [line], columns, width)[0] for line in lines())
+    kept = np.array(columns)
+    by_node = (labels_in(reading, table, [line], kept, width)[0] for line in lines())
     keyed = bool(header and key is not None and header[key] and header[key].lower() != "x")
     return in_graph_order(reading, reading.transposed(by_node), names, keyed=keyed)
 

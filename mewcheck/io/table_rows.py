@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import islice
 
+import numpy as np
+
 from mewcheck.io.node_order import in_graph_order
 from mewcheck.io.plan_fields import PlanFields, role_of, roles_among
 from mewcheck.io.reading import Block, Reading
@@ -42,7 +44,7 @@ def plans_in_rows(
         references = set() if title is None else _references(reading, table, lines(), title)
         rest, fields = (line for line in lines() if line[0] not in references), PlanFields(reading)
         while batch := list(islice(rest, reading.block_rows)):
-            labels = labels_in(reading, table, batch, columns, width)
+            labels = labels_in(reading, table, batch, np.array(columns), width)
             rows = [whole_row(reading, table, *line, width) for line in batch] if roles else []
             values = {role: [row[at] for row in rows] for role, at in roles.items()}
             yield from fields.blocks(labels, values)
