@@ -7,12 +7,15 @@ from pathlib import Path
 
 import hypothesis
 import numpy as np
+import pyarrow.parquet
 import rdata
 from packaging.requirements import Requirement
 from packaging.version import Version
 
+import mewcheck.diagnostics
 import mewcheck.strategies
 from mewcheck.cli.main import main
+from mewcheck.truth.wilson import TreeCutter
 
 FILES = Path(__file__).parents[1] / "fixtures/files"
 SMALL = "--graph grid:2x3 --bounds 2 4"
@@ -34,13 +37,18 @@ for needed in map(Requirement, requires("mewcheck") or []):
 
 run("audit --help")
 run("audit --no-such-flag", 2)
-run(f"check reference {SMALL} --html report.html")
+run(f"check no-quotient-term {SMALL} --html report.html", 1)
 run("prove reference --graph grid:2x2 --bounds 1 3")
 run("enumerate --graph {files}/shapefile.zip --pop-col pop --epsilon 0.2")
-run(f"sample reference {SMALL} --steps 400 --chains 2 --jobs 2 --out chain.ben")
+run(f"sample reference {SMALL} --steps 1 --chains 2 --jobs 2 --out chain.ben")
 run(f"sample recom {SMALL} --steps 5")
-rdata.write_rds("plans.rds", np.array([[1, 1, 1, 2, 2, 2], [1, 2, 2, 1, 2, 2]], np.int32).T)
-run(f"audit chain-1.ben chain-2.ben plans.rds {SMALL} --html audit.html --jobs 1", 0, 3)
-run("audit {files}/plans.parquet --graph {files}/geoids.json --bounds 5 7 --jobs 1", 0, 3)
-mewcheck.draw_states(mewcheck.Problem("grid:12x12", 2, epsilon=0.1, target="forest"), 1)  # Numba
+# Plans are read as starts, since an audit would spend a minute compiling.
+plan = [1, 1, 1, 2, 2, 2]
+rdata.write_rds("plan.rds", np.array(plan, np.int32))
+pyarrow.parquet.write_table(pyarrow.table({"assignment": [plan]}), "plan.parquet")
+for start in ("plan.rds", "plan.parquet", "chain-1.ben"):
+    run(f"sample reference {SMALL} --steps 1 --start {start}")
+assert mewcheck.diagnostics.effective_sample_size(np.random.default_rng(0).random((2, 500))) > 500
+halves = TreeCutter(mewcheck.Problem("grid:2x3", 2, bounds=(3, 3), target="forest"))  # compiled
+assert halves.draw(1, np.random.default_rng(0)).sum() == 3
 hypothesis.find(mewcheck.strategies.problems(), bool)
