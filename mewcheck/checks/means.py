@@ -151,5 +151,8 @@ def are_too_uneven(importance: Sequence[Floats]) -> bool:
     ordered = ordered[ordered > 0]
     if ordered.sum() ** 2 < _FEWEST_WEIGHTY * (ordered @ ordered):
         return True
+    squares = ordered**2
+    if squares.sum() ** 2 > _FEWEST_WEIGHTY / 2 * (squares @ squares):
+        return False  # the largest weights are common, so the tail has ended
     top = int(min(len(ordered) / 5, 3 * math.sqrt(len(ordered))))
     return bool(np.log(ordered[-top:] / ordered[-top - 1]).mean() > _HEAVIEST_TAIL)

@@ -150,12 +150,13 @@ class Auditor:
         yield findings
 
     def _vetted(self, found: Comparison) -> Comparison:
+        """Uneven weights can make a sound sample look wrong, but not a wrong one look right."""
         weights = [
             np.diff(run.chain.ends, prepend=0)
             for run in self.saved
             if run.importance is not None and run.chain.ends is not None
         ]
-        if weights and are_too_uneven(weights):
+        if found.verdict != "pass" and weights and are_too_uneven(weights):
             return Comparison("inconclusive", HEAVY_WEIGHTS, found.effective)
         return found
 

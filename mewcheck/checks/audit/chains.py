@@ -214,7 +214,7 @@ def describe_comparison(comparison: Comparison, alpha: float) -> tuple[str, dict
             "in the share of a tested set of plans would have shown."
         )
     if cuts := comparison.cut_edges:
-        bias, margin = cuts.observed - cuts.expected, cuts.margin(_INTERVAL_LEVEL)
+        bias, margin = round(cuts.observed - cuts.expected, 12), cuts.margin(_INTERVAL_LEVEL)
         direction = "more" if bias > margin else "fewer" if bias < -margin else None
         figures |= {"p_value": comparison.p_value, "mean_cut_edges": cuts.observed}
         figures |= {"target_mean_cut_edges": cuts.expected, "bias": bias}

@@ -57,6 +57,9 @@ def _by_cross_products(sample: Batched, target: Floats) -> float:
     pairs = np.outer(steps, steps) * (1 - np.eye(count))
     weighted = pairs * products
     without = (weighted.sum() - 2 * weighted.sum(axis=1)) / (pairs.sum() - 2 * pairs.sum(axis=1))
-    jackknife = math.sqrt((count - 1) * without.var())
-    estimate = max(0.0, weighted.sum() / pairs.sum())
-    return math.sqrt(estimate + stdtrit(count - 1, _CONFIDENCE) * jackknife) / 2
+    estimate = weighted.sum() / pairs.sum()
+    # The jackknife counts twice the variance that is there when the gap is nil.
+    pull = weighted.sum(axis=1) / pairs.sum(axis=1) - estimate
+    nil = 2 * np.sum((pairs * (products - estimate - pull - pull[:, None])) ** 2) / pairs.sum() ** 2
+    error = math.sqrt(max(nil, (count - 1) * without.var() - nil))
+    return math.sqrt(max(0.0, estimate) + stdtrit(count - 1, _CONFIDENCE) * error) / 2

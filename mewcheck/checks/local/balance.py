@@ -59,10 +59,8 @@ class Sums:
     def under(cls, coefficients: Floats, survey: Survey, runs: Runs) -> Sums:
         kinds = survey.single, survey.pair
         sums = np.array([flux.sums(coefficients) for flux in kinds])
-        slopes = np.array([flux.slopes(coefficients, runs.shares) for flux in kinds])
-        floors = np.array(
-            [np.diag(flux.slopes(coefficients, runs.shares, 2)) / 2 for flux in kinds]
-        )
+        parts = [flux.slopes(coefficients, runs.shares) for flux in kinds]
+        slopes, floors = np.array([p[0] for p in parts]), np.array([p[1] for p in parts]) / 2
         spread = np.maximum((sums - (sums @ runs.shares)[..., None]) ** 2 @ runs.shares, floors)
         own = np.einsum("jkk->jk", slopes)
         return cls(sums, slopes, floors, np.divide(own, spread, 0 * own, where=spread > 1e-200))

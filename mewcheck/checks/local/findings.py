@@ -168,22 +168,24 @@ class LocalJudge:
         if report.failed:
             report.checks += causes.other_targets(measures, survey, runs)
             report.checks += causes.narrower_bounds(self.problem, self.pool, self.found)
-        self._fit(report)
+        if all(check.name != "narrower-bounds" for check in report.checks):
+            self._fit(report)
 
     def _fit(self, report: Dossier) -> None:
         measures, survey, runs = list(self.measures), self.survey, self.pool.runs
         rows = [row for row, measure in enumerate(measures) if measure.fitted]
-        hints = [row for row, measure in enumerate(measures) if not measure.tested]
-        free = fit_target(measures, rows + hints, survey, runs) if report.failed else []
-        counties = list(causes.whole_counties(free))
+        fitting = [c.figures["target"] for c in report.checks if c.name == "other-target"]
+        unexplained = report.failed and not fitting
+        hints = [row for row, measure in enumerate(measures) if unexplained and not measure.tested]
+        free = fit_target(measures, rows + hints, survey, runs)
+        counties = list(causes.whole_counties(free)) if unexplained else []
         report.checks += counties
-        if not counties and (hints or not report.failed):
+        if hints and not counties:
             free = fit_target(measures, rows, survey, runs)
         if not free:
             return
         # ln t(Q) moves almost in step with ln ∏t, so fitting both blurs each. It is held at the
         # power of the claim, or of a target that fits, unless the sample objects.
-        fitting = [c.figures["target"] for c in report.checks if c.name == "other-target"]
         held = float(NAMED_POWERS[fitting[0]][1]) if fitting else measures[1].claimed
         fit, quotient = free, [each for each in free if each.measure == measures[1]]
         if (
@@ -194,6 +196,10 @@ class LocalJudge:
             measures[1] = replace(measures[1], claimed=held)
             fit = fit_target(measures, [row for row in rows if row != 1], survey, runs) or free
         told = describe_fit(fit, None if fit is free else held)
+        fitted = {each.measure.name: each.fitted.value for each in fit}
+        best = np.array([fitted.get(measure.name, measure.claimed) for measure in measures])
+        if unexplained and p_value_of(balances(best, measures, survey, runs)) <= SUSPICIOUS:
+            told += " That is the nearest target of this form, and it does not fit either."
         report.checks[0] = replace(report.checks[0], message=f"{report.checks[0].message} {told}")
         report.figures["fitted_target"] = fit_figures(fit)
         report.figures["fitted_target_with_free_quotient"] = fit_figures(free)

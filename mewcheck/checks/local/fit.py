@@ -102,7 +102,9 @@ def _minimum(start: Floats, rows: list[int], survey: Survey, runs: Runs) -> Floa
     lowest, point = min((loss(start), start), (loss(even), even), key=lambda pair: pair[0])
     for _ in range(_MOST_STEPS):
         gradient = np.sum([f.sums(point)[rows] @ runs.shares for f in kinds], axis=0)
-        slopes = np.sum([f.slopes(point, runs.shares) for f in kinds], axis=0)[np.ix_(rows, rows)]
+        slopes = np.sum([f.slopes(point, runs.shares)[0] for f in kinds], axis=0)[
+            np.ix_(rows, rows)
+        ]
         step = np.zeros(len(point))
         try:
             step[rows] = np.linalg.solve(slopes, gradient)

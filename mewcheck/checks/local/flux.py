@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 from scipy.special import expit
 
 from mewcheck.checks.local.measures import Measure, is_costly
@@ -24,8 +25,9 @@ if TYPE_CHECKING:
     from mewcheck.truth.moves.neighbours import Neighbours
 
 _MOST_PLANS, _MOST_CELLS, _MOST_COSTLY_PLANS = 20_000, 10_000_000, 3000
-_MOST_MOVES, _TREE_CELLS, _COSTLY_CELLS = 1_200_000, 16_000_000, 20_000_000
+_MOST_MOVES, _TREE_CELLS, _COSTLY_CELLS = 1_200_000, 12_000_000, 20_000_000
 _CELLS_IN_A_TASK, _PLANS_IN_A_TASK = 100_000, 500
+_MOVES_IN_CACHE = 8192
 _ROUNDING = 1e-11
 
 
@@ -37,31 +39,37 @@ class Flux(NamedTuple):
     """The power of ∏t that the way of finding the moves already supplies."""
     origin: NDArray[np.integer]
     weights: Floats
-    changes: NDArray[np.floating]
+    changes: Floats
     """f(y) − f(x): a row for each measure, a column for each move."""
     node: NDArray[np.integer]
     to: NDArray[np.integer]
     """For a single-node move, which node joins which district."""
 
     def log_odds(self, coefficients: Floats) -> Floats:
-        odds = -self.tree_power * self.changes[0].astype(np.float64)
-        for row in np.flatnonzero(coefficients):
-            odds += coefficients[row] * self.changes[row]
-        return odds
+        return (coefficients - self.tree_power * np.eye(len(coefficients))[0]) @ self.changes
 
     def rates(self, coefficients: Floats) -> Floats:
         return self.weights * expit(self.log_odds(coefficients))
 
     def sums(self, coefficients: Floats) -> Floats:
         """A row for each measure, a column for each plan."""
-        rates = self.rates(coefficients)
-        return np.array([np.bincount(self.origin, rates * row, self.plans) for row in self.changes])
+        firsts = np.searchsorted(self.origin, np.arange(self.plans + 1, dtype=np.int32))
+        moves = np.arange(len(self.origin))
+        by_plan = csr_array((self.rates(coefficients), moves, firsts), (self.plans, len(moves)))
+        return np.array([by_plan @ row for row in self.changes])
 
-    def slopes(self, coefficients: Floats, shares: Floats, power: int = 1) -> Floats:
-        """How each mean sum grows with each coefficient, where the plans have these shares."""
+    def slopes(self, coefficients: Floats, shares: Floats) -> tuple[Floats, Floats]:
+        """How each mean sum grows with each coefficient, where the plans have these shares; and
+        the variance of each sum if each move were there by a chance of its own."""
         rarer = expit(-np.abs(self.log_odds(coefficients)))
-        rates = shares[self.origin] * self.weights**power * rarer * (1 - rarer)
-        return (self.changes * rates) @ self.changes.T
+        rates = shares[self.origin] * self.weights * rarer * (1 - rarer)
+        slopes, variances = np.zeros((len(self.changes),) * 2), np.zeros(len(self.changes))
+        for first in range(0, len(rates), _MOVES_IN_CACHE):
+            part = slice(first, first + _MOVES_IN_CACHE)
+            changes = self.changes[:, part]
+            slopes += (changes * rates[part]) @ changes.T
+            variances += changes**2 @ (rates[part] * self.weights[part])
+        return slopes, variances
 
 
 @dataclass(frozen=True)
@@ -126,7 +134,7 @@ def survey_moves(near: Neighbours, measures: Sequence[Measure]) -> Survey:
         ours = near.kind == kind
         origin, _, _, to, end = near.moves[ours].T.astype(np.int32)
         moved = near.changed[end - 1].astype(np.int32), to.copy()
-        picked = near.weights[ours], changes[:, ours]
+        picked = near.weights[ours], np.ascontiguousarray(changes[:, ours])
         return Flux(len(near.plans), int(kind == PAIR), origin.copy(), *picked, *moved)
 
     return Survey(values, flux(SINGLE), flux(PAIR))
