@@ -134,7 +134,8 @@ def outcome(report: Report) -> str:
     local = next(check for check in report.checks if check.name == "local-balance")
     scores = [abs(z) for kinds in local.figures.get("z", {}).values() for z in kinds.values()]
     warnings = [check.name for check in report.checks if check.verdict == "warn"]
-    return f"{report.verdict}, largest |z| {max(scores, default=np.nan):.1f} {warnings} {local.message}"
+    largest = max(scores, default=np.nan)
+    return f"{report.verdict}, largest |z| {largest:.1f} {warnings} {local.message}"
 
 
 if __name__ == "__main__":

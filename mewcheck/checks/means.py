@@ -125,11 +125,20 @@ class Runs:
         lags = np.zeros(2 * len(sums) + 2)
         for part in np.split(sums, bins[np.cumsum(self.sizes)[:-1]]):
             lags[: len(part)] += np.correlate(part, part, "full")[len(part) - 1 :]
-        # Geyer's initial positive sequence.
+        # Geyer's initial positive sequence. Centring on the sample's own mean has taken from it
+        # the share of all pairs of bins that lie within its window.
         pairs = lags[::2] + lags[1::2]
-        summed = 2 * float(pairs[: np.argmax(pairs <= 0)].sum()) - finest
+        reach = 2 * int(np.argmax(pairs <= 0))
+        sizes = np.diff([0, *bins[np.cumsum(self.sizes)[:-1]], len(sums)])
+        beyond = (sizes - reach).clip(0)
+        window = min(0.75, float(np.sum(sizes**2 - beyond * (beyond + 1))) / len(sums) ** 2)
+        summed = (2 * float(lags[:reach].sum()) - finest) / (1 - window)
         middle, usual = self._between(batches, residuals)
         variance, freedom = max(finest, summed, middle), float(_MOST_FREEDOM)
+        if summed > 2 * finest:
+            # A window that the data chose is too short just when the variance is too small.
+            slow = 2 * (1 - finest / summed) * window / (1 - window)
+            freedom = min(freedom, max(1 / slow, len(self.sizes) - 1))
         for groups in (long_batches, self.run):
             coarse, among = self._between(groups, residuals)
             telling = coarse * among > middle * chdtri(among, 0.02)

@@ -113,11 +113,13 @@ class Auditor:
             found = replace(found, verdict="inconclusive", doubt=classes)
         elif classes is None:
             found = self._if_tight(found)
-        yield _found(_distribution(found, alpha, "total variation"))
         others = []
-        if found.verdict == "fail":
+        if found.verdict == "fail" or (found.shunned is not None and not classes):
             others = list(exact.other_listed_targets(self.problem, self.chains, self.particles))
-            yield _found(*others)
+        if others and found.worst and found.p_value <= alpha:
+            # A chain that covers all of another target is not stuck.
+            found = replace(found, verdict="fail", doubt="")
+        yield _found(_distribution(found, alpha, "total variation"), *others)
         if len(law.plans) > 1:
             narrower = not classes and exact.fills_narrower_bounds(self.chains, law, found)
             doubt = "" if narrower else found.doubt

@@ -32,7 +32,7 @@ from mewcheck.model.totals import Floats
 
 FEWEST_EFFECTIVE = 400
 _FEWEST_IN_A_CHAIN, _MOST_TESTED_ALONE, _PLACES = 20, 32, 8
-_INTERVAL_LEVEL = 0.05
+_INTERVAL_LEVEL, _STUCK_GAP = 0.05, 0.2
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ def _compare(sample: Batched, yardstick: Yardstick, alpha: float) -> Comparison:
     cut_edges = sample.estimate(CUT_EDGES, yardstick.features[CUT_EDGES], yardstick, effective)
     shunned, missing, exploring = _shunned(sample, yardstick, effective)
     if shunned is not None:
-        # A sound chain caught in one region follows the target there, so only that is tested.
+        # A sound chain may be caught in one region, so only that region is tested.
         rest = np.where(shunned, 0, yardstick.probabilities)
         if not rest.any() or (missing > 0.5 and not exploring):
             doubt = f"it is stuck among plans that hold {1 - missing:.1%} of the target"
@@ -129,7 +129,9 @@ def _compare(sample: Batched, yardstick: Yardstick, alpha: float) -> Comparison:
         shunned=shunned,
         largest_gap=max((abs(test.observed - test.expected) for test in sets), default=0),
     )
-    if shunned is not None and result.verdict == "pass":
+    # It may reach only some of a visited plan's states, so there too it can be somewhat off.
+    excused = result.verdict == "pass" or result.largest_gap <= min(2 * missing, _STUCK_GAP)
+    if shunned is not None and excused:
         doubt = (
             f"it never visits plans that hold {missing:.1%} of the target; it is stuck or bars them"
         )

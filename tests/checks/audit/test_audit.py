@@ -1,8 +1,14 @@
+import json
+import time
+from itertools import count
+
 import numpy as np
 import pytest
 
 import mewcheck
 from mewcheck import Problem
+from mewcheck.checks.audit.reducible import walk_classes
+from mewcheck.spaces.marked_trees import lifted_space
 from mewcheck.truth.law import plan_law
 from walks import result
 
@@ -25,7 +31,7 @@ def draws(count, seed=0, p=None):
     return np.random.default_rng(seed).choice(len(LAW.plans), count, p=p)
 
 
-@pytest.mark.parametrize("target", ["uniform", "forest"])
+@pytest.mark.parametrize("target", [pytest.param("uniform", marks=pytest.mark.slow), "forest"])
 @pytest.mark.parametrize(("kind", "status"), [("redraw", 1), ("reject", 0)])
 def test_redists_chains(cli, data, kind, status, target):
     files = sorted(data.glob(f"ensembles/redist-{kind}-{target}-*"))
@@ -112,16 +118,94 @@ def test_dropped_repeats_are_pointed_out(audit):
     assert "dropped-repeats" not in [check.name for check in audit(chain).checks]
 
 
-def test_without_a_truth_agreement_proves_nothing(tmp_path):
-    problem = Problem("grid:12x12", 3, epsilon=0.2, target="spanning-tree")
-    files = mewcheck.sample(
-        problem, steps=200_000, thin=500, chains=2, out=tmp_path / "c.ben"
-    ).files
+def test_a_pass_says_how_large_a_bias_could_hide(audit):
+    p = LAW.probabilities + np.tile([0.001, -0.001], 8)
+    report = audit(draws(6000, p=p))
+    assert report.verdict == "pass"
+    assert 0.008 < report.strength.bias <= 0.05
+    too_few = result(audit(draws(900)), "distribution")
+    assert (too_few.verdict, too_few.resolution > 0.05) == ("inconclusive", True)
+
+
+def test_a_sample_from_narrower_bounds_fails(audit):
+    narrow, wide = (Problem("grid:3x4", 2, bounds=bounds) for bounds in ((5, 7), (4, 8)))
+    plans = plan_law(narrow).plans
+    report = audit(np.random.default_rng(0).choice(plans, 8000), problem=wide)
+    assert report.verdict == "fail"
+    assert result(report, "narrower-bounds").figures == {"epsilon": pytest.approx(1 / 6)}
+
+
+@pytest.mark.parametrize(("side", "classes"), [(3, 12), (4, 593)])
+def test_the_classes_of_the_papers_walk(side, classes):
+    space = lifted_space(Problem(f"grid:{side}x{side}", side, epsilon=0))
+    assert len(set(walk_classes(space).tolist())) == classes
+
+
+def test_a_reducible_walks_chain_is_inconclusive_but_a_biased_one_fails(audit, tmp_path):
+    problem = Problem("grid:3x3", 3, epsilon=0)
+    files = mewcheck.sample(problem, steps=400_000, thin=10, out=tmp_path / "c.ben").files
     report = mewcheck.audit(files, problem)
     assert report.verdict == "inconclusive"
-    assert report.figures.keys() >= {"effective_samples", "r_hat", "pairwise_ks"}
+    assert "reducible" in result(report, "distribution").message
+    biased = np.random.default_rng(0).choice(plan_law(problem).plans, 9000, p=np.arange(1, 11) / 55)
+    assert audit(biased, problem=problem).verdict == "fail"
 
 
+@pytest.mark.parametrize("seeds", [range(2), pytest.param(range(2, 30), marks=pytest.mark.slow)])
+def test_a_slow_chain_never_fails(tmp_path, seeds):
+    energy = mewcheck.Gaussian(mewcheck.CutEdges(), mean=10, beta=2)
+    problem = Problem("grid:4x4", 2, epsilon=0.25, energy=energy)
+    for seed in seeds:
+        run = mewcheck.sample(problem, steps=400_000, thin=10, seed=seed, out=tmp_path / "c.ben")
+        assert mewcheck.audit(run.files, problem).verdict != "fail"
+
+
+def test_one_chain_at_several_thinnings_counts_once(audit):
+    chain = draws(30_000).repeat(3)
+    report = audit(*(chain[thin - 1 :: thin] for thin in (4, 6, 10, 14, 100)), draws(9000, seed=1))
+    assert report.verdict == "pass"
+    assert sum("counted once" in note for note in report.notes) == 4
+
+
+def write_weighted(path, chain, weights):
+    rows = zip(LAW.plans[chain].tolist(), np.log(weights).tolist(), strict=True)
+    path.write_text("".join(json.dumps({"assignment": a, "log_weight": w}) + "\n" for a, w in rows))
+    return path
+
+
+def test_importance_weights_count_and_wild_ones_fail_nothing(tmp_path):
+    p = np.arange(1, 17) / 136
+    chain = draws(12_000, p=p)
+    wild = np.random.default_rng(1).pareto(0.8, len(chain))
+    for weights, verdict in ((1 / p, "pass"), (p**-0.5, "fail")):
+        file = write_weighted(tmp_path / "w.jsonl", chain, weights[chain])
+        assert mewcheck.audit(file, PROBLEM).verdict == verdict
+    file = write_weighted(tmp_path / "w.jsonl", chain, wild / p[chain])
+    assert mewcheck.audit(file, PROBLEM).verdict == "inconclusive"
+
+
+def test_runs_of_particles_are_judged_by_their_scatter(audit):
+    rng = np.random.default_rng(0)
+    # Each run is resampled from few ancestors, so each is far off in its own way.
+    runs = [rng.choice(draws(1000, seed), 20_000) for seed in range(8)]
+    assert audit(*runs, smc=True).verdict != "fail"
+    biased = [rng.choice(draws(1000, seed, np.arange(1, 17) / 136), 5000) for seed in range(8)]
+    assert audit(*biased, smc=True).verdict == "fail"
+
+
+def test_seconds_end_a_slow_audit(audit):
+    calls = count()
+
+    def stalls(plan):
+        time.sleep(600 * (next(calls) > len(LAW.plans)))
+        return 0
+
+    report = audit(draws(5000), observe=stalls, seconds=3)
+    assert report.verdict == result(report, "time").verdict == "inconclusive"
+    assert audit(draws(5000), seconds=200).verdict == "pass"
+
+
+@pytest.mark.slow
 def test_exact_draws_serve_as_the_truth_on_a_large_graph(tmp_path):
     tree, forest = (
         Problem("grid:7x7", 2, epsilon=0.1, target=name) for name in ("spanning-tree", "forest")
