@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from heapq import heappop, heappush
 from typing import TYPE_CHECKING
 
 import numpy as np
-from flint import fmpz_mat
+from flint import fmpq, fmpz_mat
 from numpy.typing import NDArray
 
 from mewcheck.model.plans import Edge, Plan, assignment_of
@@ -22,6 +23,8 @@ _DENSE_NODES = 60
 
 def count_trees(nodes: int, edges: Sequence[Edge]) -> int:
     """t(G) of a multigraph on 0..nodes−1: a repeated edge counts each time."""
+    if nodes > _DENSE_NODES:
+        return _count_sparsely(nodes, edges)
     laplacian = [[0] * nodes for _ in range(nodes)]
     for u, v in edges:
         laplacian[u][u] += 1
@@ -29,6 +32,32 @@ def count_trees(nodes: int, edges: Sequence[Edge]) -> int:
         laplacian[u][v] -= 1
         laplacian[v][u] -= 1
     return int(fmpz_mat([row[1:] for row in laplacian[1:]]).det())
+
+
+def _count_sparsely(nodes: int, edges: Sequence[Edge]) -> int:
+    """Star-mesh elimination in rationals, least degree first. The pivots multiply to the count."""
+    links: list[dict[int, fmpq]] = [{} for _ in range(nodes)]
+    for u, v in edges:
+        if u != v:
+            links[u][v] = links[v][u] = links[u].get(v, fmpq(0)) + 1
+    queue = sorted((len(around), node) for node, around in enumerate(links))
+    count, left = fmpq(1), set(range(nodes))
+    while len(left) > 1:
+        degree, node = heappop(queue)
+        if node not in left or degree != len(links[node]):
+            continue
+        left.remove(node)
+        star = list(links[node].items())
+        pivot = sum(links[node].values(), fmpq(0))
+        count *= pivot
+        for place, (u, weight) in enumerate(star):
+            del links[u][node]
+            share = weight / pivot
+            for v, other in star[:place]:
+                links[u][v] = links[v][u] = share * other + links[u].get(v, 0)
+        for u, _ in star:
+            heappush(queue, (len(links[u]), u))
+    return int(count.p)
 
 
 def sparse_laplacian(nodes: int, edges: Sequence[Edge]) -> csc_array:

@@ -31,7 +31,9 @@ def most_balanced_cuts(problem: Problem) -> int:
     # The cuts then lie along one path, and the nodes between the outermost fit in the slack.
     between = int(
         np.searchsorted(
-            np.cumsum(sorted(populations)), min(total - 2 * least, hi - lo), side="right"
+            np.cumsum(np.array(sorted(populations), object)),
+            min(total - 2 * least, hi - lo),
+            side="right",
         )
     )
     return min(between + 1, len(populations) - 1)

@@ -1,12 +1,15 @@
 from fractions import Fraction
 
+import networkx as nx
 import numpy as np
 import pytest
+from flint import fmpz_mat
 
 import mewcheck
 from mewcheck import InputError, Problem
 from mewcheck.cli.energy_flag import parse_energy, parse_observable
 from mewcheck.model.plans import plan_from_labels
+from mewcheck.model.trees import count_trees
 from mewcheck.truth.law import plan_law
 
 # A square with 4 trees and a pair with 1, joined by 2 edges.
@@ -15,7 +18,13 @@ LABELS = [0, 0, 1, 0, 0, 1]
 
 @pytest.mark.parametrize(
     ("powers", "weight"),
-    [((2, 1), 32), ((0, 3), 8), ((-1, 2), 1), ((0.5, -3), Fraction(1, 4)), ((-1.5, 0.5), pytest.approx(2**-2.5))],
+    [
+        ((2, 1), 32),
+        ((0, 3), 8),
+        ((-1, 2), 1),
+        ((0.5, -3), Fraction(1, 4)),
+        ((-1.5, 0.5), pytest.approx(2**-2.5)),
+    ],
 )
 def test_each_tree_count_has_its_own_power(powers, weight):
     assert Problem("grid:2x3", powers=powers).weight(plan_from_labels(LABELS)) == weight
@@ -55,7 +64,9 @@ def test_observables_on_a_plan_worked_out_on_paper(text, value):
         graph.nodes[node].update(row=node // 3, side=district, d=d, r=4 - d, all=4)
     problem, plans = Problem(graph), np.array([LABELS])
     assert parse_observable(text).values(problem, plans) == pytest.approx([value])
-    assert parse_energy(f"linear:{text},slope=2").values(problem, plans) == pytest.approx([2 * value])
+    assert parse_energy(f"linear:{text},slope=2").values(problem, plans) == pytest.approx(
+        [2 * value]
+    )
 
 
 def test_a_maps_own_settings_are_defaults():
@@ -67,3 +78,11 @@ def test_a_maps_own_settings_are_defaults():
     assert Problem(graph, 2, epsilon=0).bounds == (30, 30)
     with pytest.raises(InputError, match="give epsilon or bounds"):
         Problem(graph, 2)
+
+
+def test_large_graphs_are_counted_sparsely_and_exactly():
+    graph = nx.MultiGraph(nx.connected_watts_strogatz_graph(70, 4, 0.3, seed=0))
+    graph.add_edge(0, 1)
+    dense = fmpz_mat(nx.laplacian_matrix(graph).toarray()[1:, 1:].tolist()).det()
+    assert count_trees(70, list(graph.edges())) == dense
+    assert count_trees(71, list(graph.edges())) == 0
