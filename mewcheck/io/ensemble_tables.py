@@ -68,7 +68,7 @@ def read_table(reading: Reading, table: Table, *, headed: bool = False) -> Itera
         )
         and not any(map(is_number, outline.column(0, 0)[:1]))
     )
-    across = _nodes_across(reading, top, headed)
+    across = _nodes_across(reading, top)
     if across and count == nodes + 1 and width > nodes and counts_up(top):
         across = None  # the numbers of plans, some of which are also ids
     by_rows = across is not None or (not headed and _only_labels(reading, outline))
@@ -91,6 +91,11 @@ def read_table(reading: Reading, table: Table, *, headed: bool = False) -> Itera
     rows = f"{count:,} rows" if count <= nodes + 1 else "more rows"
     if reading.orientation(by_rows, by_columns, f"{width:,} columns and {rows}") == "rows":
         return plans_in_rows(reading, table, top if across else None, across, width)
+    if titled and role_of(top[0]) in ("weight", "log weight", "count"):
+        raise InputError(
+            f"{reading.path} has {top[0]!r} as its first row; put a plan in each row, with that as "
+            "a column"
+        )
     names = None if key is None else outline.column(key, titled)
     return plans_in_columns(reading, table, top if titled else None, key, names, width)
 
@@ -108,7 +113,7 @@ def _with_bare_header(reading: Reading, table: Table) -> tuple[Table, bool]:
         number, line = titles[-1]
         cells = len(table.cells(next(table.lines())[1]))
         marks = re.sub(r'"[^"]*"', "", line).count(table.delimiter)
-        blanks = line.rstrip("\n").endswith((table.delimiter, '""'))
+        blanks = line.rstrip("\n").endswith((table.delimiter, " ", '""'))
         if blanks and cells - 2 <= marks < cells + 5 * (table.delimiter == " "):
             rest = sum(1 for _ in islice(table.lines(), reading.nodes + 1))
             if bare := rest == reading.nodes:
@@ -118,7 +123,7 @@ def _with_bare_header(reading: Reading, table: Table) -> tuple[Table, bool]:
     return table, bare
 
 
-def _nodes_across(reading: Reading, top: list[str], headed: bool) -> list[int] | None:
+def _nodes_across(reading: Reading, top: list[str]) -> list[int] | None:
     """The columns that the first line names as nodes."""
     nodes = reading.nodes
     if len(set(top)) < nodes or len(top) > 2 * nodes + _MOST_STATISTICS:

@@ -78,6 +78,7 @@ def test_weights_and_runs(saved, content, expected):
         ("a,b,c,d,weight\n1,2,2,2,-3", "call it log_weight"),
         ([{"plan": A}, {"plan": B, "weight": 2}], "line 2 has weight"),
         ([{"plan": A, "weight": 2}, {"plan": B}], "weight is None"),
+        ("weight,0.5,2\na,1,1\nb,2,1\nc,2,2\nd,2,2", "'weight' as its first row"),
         ("a,b,c,d,e\n1,2,1,2,1", "not valid without e"),
         ("a,b,c\n1,2,2\n1,1,2", "leaves out the node 'd'"),
         ("".join(f"{k},1,2,2\n" for k in range(9)), "only numbers the rows"),
