@@ -88,8 +88,7 @@ class Runs:
         variance, freedom = self._along_runs(residuals)
         if self.families is not None:
             by_family, among = self._between(self.families, residuals)
-            if by_family > variance:
-                variance, freedom = by_family, min(freedom, among)
+            variance, freedom = max(variance, by_family), min(freedom, among)
         bars = [(math.sqrt(variance), freedom)]
         if self.particles:
             # What runs of particles show of their own error may be up to three times too small.

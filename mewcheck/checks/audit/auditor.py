@@ -99,9 +99,8 @@ class Auditor:
             weights.append(given[-len(plans[-1]) :])
         most = _PLANS_BESIDE_A_LIST if self.law else most_plans(self.problem, self.measures)
         weighted = any(run.importance is not None for run in self.saved)
-        pool = pooled(
-            self.problem, plans, most, weights if weighted else None, self.particles or None
-        )
+        particles = self.particles or (False if self.law else None)
+        pool = pooled(self.problem, plans, most, weights if weighted else None, particles)
         return LocalJudge(self.problem, self.measures, pool, self.rng, self.workers)
 
     def _with_a_list(self, law: PlanLaw, alpha: float) -> Iterator[Dossier]:

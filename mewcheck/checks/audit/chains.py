@@ -32,6 +32,7 @@ from mewcheck.model.totals import Floats
 
 FEWEST_EFFECTIVE = 400
 _FEWEST_IN_A_CHAIN, _MOST_TESTED_ALONE, _PLACES = 20, 32, 8
+_MOST_EDGES = 100
 _INTERVAL_LEVEL, _STUCK_GAP = 0.05, 0.2
 
 
@@ -161,12 +162,11 @@ def _probes(sample: Batched, yardstick: Yardstick) -> Iterator[Floats]:
     if law := yardstick.law:
         # Totals are blind to where the boundary lies, and that is what changes slowest.
         seen = np.unique(np.concatenate(sample.thinned))
-        u, v = law.problem.edge_array.T
+        u, v = law.problem.edge_array[:: 1 + len(law.problem.edges) // _MOST_EDGES].T
         cut = (law.plans[seen][:, u] != law.plans[seen][:, v]).astype(np.float32)
         counts = np.bincount(np.concatenate(sample.thinned))[seen]
-        for axis in np.linalg.eigh(np.atleast_2d(np.cov(cut.T, fweights=counts, ddof=0)))[1].T[
-            -_PLACES:
-        ]:
+        spread = np.atleast_2d(np.cov(cut.T, fweights=counts, ddof=0))
+        for axis in np.linalg.eigh(spread).eigenvectors.T[-_PLACES:]:
             function = np.zeros(len(law.plans))
             function[seen] = (cut @ axis).round(6)
             yield function

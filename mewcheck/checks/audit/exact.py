@@ -15,6 +15,7 @@ from mewcheck.checks.local.causes import district_populations, other_target
 from mewcheck.checks.local.flux import survey_plans
 from mewcheck.checks.local.measures import Measure
 from mewcheck.checks.local.pool import Pool, by_batches
+from mewcheck.model.energies import Custom
 from mewcheck.model.findings import Check
 from mewcheck.model.plans import Assignments
 from mewcheck.model.problem import Problem
@@ -30,7 +31,13 @@ _FITS = 1e-3
 def listed_yardstick(law: PlanLaw, measures: Sequence[Measure]) -> Yardstick:
     yardstick = Yardstick.of_plans(law)
     for measure in measures:
-        if measure.source and measure.tested and measure.name not in yardstick.features:
+        in_energy = measure.claimed and isinstance(measure.source, Custom)
+        if (
+            measure.source
+            and measure.tested
+            and not in_energy
+            and measure.name not in yardstick.features
+        ):
             values = by_batches(measure.source.values, law.problem, law.plans)
             yardstick.features[measure.name] = values.round(9)
     return yardstick

@@ -40,7 +40,7 @@ def doubt_about_sample(problem: Problem, pool: Pool, survey: Survey) -> str:
         kept = (cut[6:] & cut[:-6]).sum() / max(1, cut[6:].sum())
         if kept > _MOST_KEPT_BOUNDARY and effective_sample_size([counts]) < _WELL_MIXED:
             stuck += share.sum()
-    if stuck > 0.25 and not pool.runs.particles:
+    if stuck > 0.25 and pool.in_order:
         return "it is too short or stuck: most of a boundary outlasts a quarter of a run"
     return ""
 
@@ -51,7 +51,7 @@ def doubt_about_failure(problem: Problem, pool: Pool, survey: Survey, failed: Ba
         len(problem.populations) <= _FEW_NODES or failed.distance <= COARSEST
     ):
         return TIGHT
-    if pool.runs.particles:
+    if not pool.in_order:
         return ""
     if failed.mean.effective < _FEWEST_EFFECTIVE_SUMS:
         return f"it is too short: the sum has {failed.mean.effective:.0f} effective draws"

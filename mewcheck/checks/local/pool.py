@@ -27,6 +27,8 @@ class Pool:
     plans: Assignments
     runs: Runs
     importance: list[Floats] | None = None
+    in_order: bool = True
+    """Whether the plans of a run may be the steps of a chain."""
 
 
 def pooled(
@@ -54,8 +56,10 @@ def pooled(
         keys = by_batches(district_keys, problem, plans)
         districts = np.unique(keys, return_inverse=True)[1].reshape(keys.shape)
         if particles or _have_relatives(districts, layout):
-            layout = Runs(weights, particles=True, families=_families(districts, layout))
-    return Pool(plans, layout, weights if importance else None)
+            # One run cannot tell relatives from districts that the target itself favours.
+            sure = particles or len(runs) > 1
+            layout = Runs(weights, particles=sure, families=_families(districts, layout))
+    return Pool(plans, layout, weights if importance else None, not particles)
 
 
 def by_batches(

@@ -64,10 +64,13 @@ def test_an_energy_in_python_that_the_sample_lacks_fails(files):
     assert low < 0 < high < 0.3
 
 
-@pytest.mark.parametrize("thin", [1, 5])
-def test_a_sound_chain_still_near_its_start_is_inconclusive(tmp_path, thin):
+@pytest.mark.parametrize(("thin", "count"), [(1, 1), (5, 4)])
+def test_a_sound_chain_still_near_its_start_is_inconclusive(tmp_path, thin, count):
     problem = Problem("grid:20x20", 3, epsilon=0.15)
-    assert audit(chains(tmp_path, problem, 100, thin), problem).verdict == "inconclusive"
+    assert (
+        audit(chains(tmp_path, problem, 400 // count, thin, count), problem).verdict
+        == "inconclusive"
+    )
 
 
 def test_the_compiled_scan_agrees_with_the_definition():
