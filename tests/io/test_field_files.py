@@ -51,7 +51,7 @@ def test_the_grid(run, graph):
     ],
 )
 def test_notes(run, graph, words):
-    assert words in " ".join(run(f"enumerate --graph {graph}").json["notes"])
+    assert words in " ".join(run(f"sample reference --steps 1 --graph {graph}").json["notes"])
 
 
 @pytest.mark.parametrize(
@@ -99,10 +99,7 @@ def test_ensembles_hold_valid_plans(file, graph, count, words):
 @pytest.mark.parametrize(
     "arguments",
     [
-        pytest.param(
-            "atlas-ais.jsonl.gz --graph g34.json --bounds 5 7 --target forest",
-            marks=pytest.mark.xfail(reason="its tied weights are taken for a heavy tail"),
-        ),
+        "atlas-ais.jsonl.gz --graph g34.json --bounds 5 7 --target forest",
         "weighted.jsonl.gz --graph grid:2x3 --bounds 2 4",
     ],
 )
