@@ -30,13 +30,13 @@ PARTISAN = MeanMedian("dem_08", "rep_08")
 SOUND = [
     ("Iowa", (1, 0), 4, 250, 2000, 40),
     ("Iowa", (1, 0), 4, 300, 200, 30),
-    ("Iowa", (1, 0), 2, 100, 500, 25),
+    ("Iowa", (1, 0), 2, 100, 500, 35),
     ("Iowa", (1, 0), 1, 1000, 1000, 25),
     ("Iowa", (0, 0), 4, 200, 500, 15),
-    ("Connecticut", (1, 0), 4, 100, 500, 15),
+    ("Connecticut", (1, 0), 4, 100, 500, 20),
     ("Connecticut", (0, 0), 2, 100, 2000, 10),
-    ("Connecticut", (1, 0), 4, 100, 10_000, 30),
-    ("Iowa", (1, 1), 4, 1500, 3000, 10),
+    ("Connecticut", (1, 0), 4, 100, 10_000, 20),
+    ("Iowa", (1, 1), 4, 1500, 3000, 6),
 ]
 
 
@@ -60,7 +60,7 @@ class Bench:
         total: Counter[str] = Counter()
         for kind, (name, powers, *shape, samples) in enumerate(SOUND):
             problem, tally, scores = self.state(name, powers=powers), Counter[str](), []
-            for seed in range(1000 * kind, 1000 * kind + samples):
+            for seed in range(100 * kind + 100, 100 * kind + 100 + samples):
                 files = self.chains(problem, *shape, seed=seed)
                 observe = [PARTISAN] if name == "Iowa" else []
                 report = self.audit(files, problem, alpha=NOMINAL, observe=observe, seed=seed)

@@ -41,9 +41,9 @@ class Mean(NamedTuple):
         """Half the width of an interval that misses with this chance."""
         return min(float(stdtrit(freedom, 1 - level / 2)) * error for error, freedom in self.bars)
 
-    def widened(self, *, least: float = 0.0, extra: float = 0.0) -> Mean:
-        """With a variance of at least `least`, and then an independent `extra`."""
-        bars = ((math.sqrt(max(error**2, least) + extra), df) for error, df in self.bars)
+    def widened(self, *, least: float = 0.0, extra: float = 0.0, by: float = 0.0) -> Mean:
+        """With a variance of at least `least` and then an independent `extra`, and `by` a share."""
+        bars = (((1 + by) * math.sqrt(max(error**2, least) + extra), df) for error, df in self.bars)
         return self._replace(bars=tuple(bars))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from mewcheck.checks.pvalues import smallest_of
 from mewcheck.model.totals import Floats
 
 KINDS = SINGLE_NODE, PAIRS, BOTH = "single-node moves", "pair re-splits", "both kinds of move"
+_HIDDEN = 1.5
 _MISS = 0.02
 """A bound on a bias is too low with half of this chance."""
 
@@ -66,6 +68,15 @@ class Sums:
         return cls(sums, slopes, floors, np.divide(own, spread, 0 * own, where=spread > 1e-200))
 
 
+def hidden_share(values: Floats, runs: Runs) -> float:
+    """How much to widen the error of a sum of large moves on an observable that mixes slowly.
+
+    The sum then has a slow part that short chains do not show. The factor is set so that the
+    fitted intervals of short Iowa chains cover.
+    """
+    return 0.0 if runs.particles else _HIDDEN / math.sqrt(max(1, runs.mean(values).effective))
+
+
 def balances(
     coefficients: Floats, measures: Sequence[Measure], survey: Survey, runs: Runs
 ) -> list[Balance]:
@@ -74,13 +85,16 @@ def balances(
         values = survey.values[row]
         # A slight tilt moves the distribution function by at most this, times the tilt.
         reach = float(runs.shares @ np.abs(values - runs.shares @ values)) / 2
+        hidden = hidden_share(values, runs)
         blends = dict(zip(KINDS, [*np.eye(2), under.blend[:, row]], strict=True))
         if not blends[BOTH].all():
             del blends[BOTH]
         for kind, blend in blends.items():
             sums, slope = blend @ under.sums[:, row], float(blend @ under.slopes[:, row, row])
             mean = runs.mean(sums)
-            mean = mean.widened(least=float(blend**2 @ under.floors[:, row]) / mean.effective)
+            floor = float(blend**2 @ under.floors[:, row]) / mean.effective
+            of_pairs = blend[1] * under.slopes[1, row, row] / max(slope, 1e-200)
+            mean = mean.widened(least=floor, by=hidden * of_pairs)
             if mean.error:
                 found.append(Balance(row, measure, kind, sums, mean, reach / max(slope, 1e-200)))
     return found

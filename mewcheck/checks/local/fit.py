@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mewcheck.checks.local.balance import Sums
+from mewcheck.checks.local.balance import Sums, hidden_share
 from mewcheck.checks.local.flux import Survey
 from mewcheck.checks.local.measures import Measure
 from mewcheck.checks.means import Mean, Runs
@@ -59,7 +59,8 @@ def fit_target(
     fit = []
     for at, (row, pulls) in enumerate(zip(rows, np.linalg.solve(slopes, sums), strict=True)):
         mean = runs.mean(found[row] - pulls)
-        mean = mean.widened(least=floors[at] / slopes[at, at] ** 2 / mean.effective)
+        floor = floors[at] / slopes[at, at] ** 2 / mean.effective
+        mean = mean.widened(least=floor, by=hidden_share(survey.values[row], runs))
         fit.append(Coefficient(measures[row], mean, float(survey.values[row].std())))
     return fit if all(0 < each.margin < math.inf for each in fit) else []
 
