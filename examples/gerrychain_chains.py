@@ -36,4 +36,4 @@ if __name__ == "__main__":
         (rejecting_flip, uniform),
         ("reversible-recom", forest),
     ]:
-        print(mewcheck.check(sampler, problem, walks=4000), end="\n\n")
+        print(mewcheck.check(sampler, problem), end="\n\n")

@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from itertools import combinations
+from typing import Any
 
 import networkx as nx
 from hypothesis import strategies as st
 
 from mewcheck.errors import require_count
-from mewcheck.model.plans import State, components
+from mewcheck.model.plans import components
 from mewcheck.model.problem import Problem
 from mewcheck.model.targets import NAMED_POWERS
-from mewcheck.spaces.marked_trees import lifted_space
+from mewcheck.spaces.kinds import On, kind_named
 
 __all__ = ["graphs", "problems", "states"]
 
@@ -72,7 +73,7 @@ def problems(
     )
 
 
-def states(problem: Problem) -> st.SearchStrategy[State]:
-    """The balanced lifted states of a small problem."""
-    space = lifted_space(problem)
+def states(problem: Problem, *, on: On | None = None) -> st.SearchStrategy[Any]:
+    """The valid states of a small problem: marked trees, unless `on` names another space."""
+    space = kind_named(on).space(problem)
     return st.integers(0, len(space) - 1).map(space.state)

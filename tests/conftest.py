@@ -24,10 +24,22 @@ def data():
     return Path(folder).resolve()
 
 
+@pytest.fixture(autouse=True)
+def _short_unbroken_runs(request, monkeypatch):
+    """The long run is seconds of every exact pass; only tests marked `long_run` are about it."""
+    if not request.node.get_closest_marker("long_run"):
+        monkeypatch.setattr("mewcheck.checks.case.UNBROKEN_STEPS", 100)
+        monkeypatch.setattr("mewcheck.checks.exact.confirmation._SUSPECT_STEPS", 200)
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "long_run: keeps the unbroken run at its real length")
+
+
 @pytest.fixture
 def no_diagnosis(monkeypatch):
     """Saves seconds in tests that only want the verdict."""
-    monkeypatch.setattr("mewcheck.api.session.diagnose", lambda *_: [])
+    monkeypatch.setattr("mewcheck.checks.diagnosis.diagnose", lambda *_: [])
 
 
 @dataclass

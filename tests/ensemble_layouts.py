@@ -87,7 +87,10 @@ BY_PLACE = {
     "bare columns": lambda p: list(zip(*p, strict=True)),
     "columns from R": lambda p: [["", *_samples(p)], *_by_node(range(1, len(p[0]) + 1), p)],
     "columns from pandas": lambda p: [range(len(p)), *zip(*p, strict=True)],
-    "reference, no row names": lambda p: [["enacted", *[""] * len(p)], *zip(p[-1], *p, strict=True)],
+    "reference, no row names": lambda p: [
+        ["enacted", *[""] * len(p)],
+        *zip(p[-1], *p, strict=True),
+    ],
     "references, write.table": lambda p: [
         ['"cd_2010"', '"<init> 1"', *['""'] * len(p)],
         *_by_node(range(1, len(p[0]) + 1), [p[-1], p[0], *p]),

@@ -45,7 +45,10 @@ NAMED = {
         ["id", "neighbors"],
         *([n, "|".join(map(str, g[n]))] for n in g),
     ],
-    "matrix with names": lambda g: [["", *g], *([n, *r] for n, r in zip(g, _matrix(g), strict=True))],
+    "matrix with names": lambda g: [
+        ["", *g],
+        *([n, *r] for n, r in zip(g, _matrix(g), strict=True)),
+    ],
     "matrix under names": lambda g: [list(g), *_matrix(g)],
 }
 BY_PLACE = {

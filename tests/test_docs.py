@@ -10,6 +10,8 @@ import re
 import runpy
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -30,12 +32,15 @@ def blocks(page):
 def test_examples(page, cli, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
     names = {}
     for language, text in blocks(page):
         if language == "python":
             if saved := re.match(r"# (\w+\.py)\n", text):
                 Path(saved[1]).write_text(text)
             exec(compile(text, page.name, "exec"), names)
+            if saved and saved[1].startswith("test_"):
+                subprocess.run([sys.executable, "-m", "pytest", "-q", saved[1]], check=True)
             continue
         for command, shown in re.findall(
             r"^\$ mewcheck (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE
@@ -64,6 +69,7 @@ def test_the_manual_names_the_whole_public_surface():
     [
         "mew_reference.walk",
         "mewcheck.model.problem",
+        "mewcheck.adapters.uniform_trees",
         "mewcheck.checks.convergence",
         *(
             f"mewcheck.api.{name}"

@@ -1,17 +1,23 @@
 // The program's side of mewcheck's line protocol, version 1. Needs C++17 and nlohmann/json.
 //
-// Draw every integer with Rng::index and every acceptance with Rng::accept, write
+// Draw with Rng::index, Rng::accept and Rng::tree only, write
 //   State step(const Problem&, const State&, Rng&)
-// and end main with `return mewcheck::serve(step, abilities);`. Log only to standard error.
+// and end main with `return mewcheck::serve(step, abilities);`. For a step on a Forest or a Plan,
+// write serve<Forest> or serve<Plan>. For code that runs whole chains, see serve_runs.
+// Log only to standard error.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <exception>
 #include <iostream>
+#include <map>
 #include <nlohmann/json.hpp>
 #include <random>
+#include <set>
 #include <string>
+#include <type_traits>
 #include <vector>
 
 namespace mewcheck {
@@ -23,6 +29,19 @@ struct State {
   std::vector<int> tree, marked;
 };
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(State, tree, marked)
+
+struct Forest {
+  std::vector<int> edges;
+};
+inline void to_json(json& j, const Forest& forest) { j = forest.edges; }
+inline void from_json(const json& j, Forest& forest) { j.get_to(forest.edges); }
+
+// A district for each node, counted from 0.
+struct Plan {
+  std::vector<int> labels;
+};
+inline void to_json(json& j, const Plan& plan) { j = plan.labels; }
+inline void from_json(const json& j, Plan& plan) { j.get_to(plan.labels); }
 
 // A plan's weight is exp(J) * (product of t(district))^forest_power * t(Q)^quotient_power.
 struct Problem {
@@ -57,14 +76,39 @@ class Rng {
     return note("accept", std::array<double, 2>{top, bottom}, accepted ? 0 : 1, site) == 0;
   }
 
+  // A uniform spanning tree of the connected subgraph with these edges, by Wilson's algorithm.
+  std::vector<int> tree(const Problem& p, const std::vector<int>& edges,
+                        int site = __builtin_LINE()) {
+    std::map<int, std::vector<int>> around;
+    for (int e : edges) around[p.edges[e][0]].push_back(e), around[p.edges[e][1]].push_back(e);
+    std::map<int, int> onward;
+    std::set<int> joined;
+    std::vector<int> taken;
+    auto beyond = [&](int node) { return p.edges[onward[node]][0] + p.edges[onward[node]][1] - node; };
+    for (const auto& [start, _] : around) {
+      if (joined.empty()) joined.insert(start);
+      for (int node = start; !joined.count(node); node = beyond(node)) {
+        const auto& options = around[node];
+        onward[node] = options[std::uniform_int_distribution<int>(0, options.size() - 1)(engine_)];
+      }
+      for (int node = start; joined.insert(node).second; node = beyond(node))
+        taken.push_back(onward[node]);
+    }
+    std::sort(taken.begin(), taken.end());
+    return note("tree", edges, taken, site);
+  }
+
+  // For code that draws in its own way, which only serve_runs can take.
+  std::mt19937_64& engine() { return engine_; }
+
   void follow(const json& script) { script_ = &script, draws_ = json::array(); }
   json& draws() { return draws_; }
 
  private:
-  template <class Size>
-  int note(const char* kind, const Size& size, int taken, int site) {
+  template <class Size, class Taken>
+  Taken note(const char* kind, const Size& size, Taken taken, int site) {
     if (!script_) return taken;
-    if (draws_.size() < script_->size()) taken = (*script_)[draws_.size()];
+    if (draws_.size() < script_->size()) (*script_)[draws_.size()].get_to(taken);
     draws_.push_back(json::array({kind, size, taken, site}));
     return taken;
   }
@@ -74,52 +118,85 @@ class Rng {
   json draws_;
 };
 
-template <class Step>
-json answer(const json& request, Step& step, const Abilities& can, Problem& problem) {
-  const std::string type = request.at("type");
-  if (type == "hello") {
-    return {{"type", "hello"},        {"protocol", 1},
-            {"targets", can.targets}, {"modes", json::array({"scripted", "seeded"})},
-            {"energies", can.energies}, {"districts", can.districts}};
-  }
-  if (type == "problem") {
-    problem = request.get<Problem>();
-    return {{"type", "ready"}};
-  }
-  Rng rng(request.at("seed").get<std::uint64_t>());
-  json results = json::array();
-  if (type == "replay") {
-    const State start = request.at("state");
-    for (const json& script : request.at("scripts")) {
-      rng.follow(script);
-      json& run = results.emplace_back();
-      run["state"] = step(problem, start, rng);
-      run["draws"] = std::move(rng.draws());
-    }
-    return {{"type", "runs"}, {"runs", std::move(results)}};
-  }
-  const long records = request.at("records"), thin = request.at("thin");
-  for (State state : request.at("starts")) {
-    json& walk = results.emplace_back(json::array());
-    for (long record = 0; record < records; ++record) {
-      for (long taken = 0; taken < thin; ++taken) state = step(problem, state, rng);
-      walk.push_back(state);
-    }
-  }
-  return {{"type", "walks"}, {"walks", std::move(results)}};
-}
-
-template <class Step>
-int serve(Step step, const Abilities& can) {
+// Answers hello and problem itself, and leaves the other requests to `answer`.
+template <class Answer>
+int converse(json hello, const Abilities& can, Answer answer) {
+  hello.update({{"type", "hello"},          {"protocol", 1},
+                {"targets", can.targets},   {"energies", can.energies},
+                {"districts", can.districts}});
   Problem problem;
   for (std::string line; std::getline(std::cin, line);) {
+    json reply;
     try {
-      std::cout << answer(json::parse(line), step, can, problem) << std::endl;
+      const json request = json::parse(line);
+      if (request.at("type") == "hello") {
+        reply = hello;
+      } else if (request.at("type") == "problem") {
+        problem = request.get<Problem>();
+        reply = {{"type", "ready"}};
+      } else {
+        Rng rng(request.at("seed").get<std::uint64_t>());
+        reply = answer(request, problem, rng);
+      }
     } catch (const std::exception& error) {
-      std::cout << json{{"type", "error"}, {"message", error.what()}} << std::endl;
+      reply = {{"type", "error"}, {"message", error.what()}};
     }
+    std::cout << reply << std::endl;
   }
   return 0;
+}
+
+template <class Position = State, class Step>
+int serve(Step step, const Abilities& can) {
+  const char* space = std::is_same_v<Position, Plan>     ? "plans"
+                      : std::is_same_v<Position, Forest> ? "forests"
+                                                         : "marked-trees";
+  const json hello = {{"modes", json::array({"scripted", "seeded"})}, {"space", space}};
+  return converse(hello, can, [&](const json& request, const Problem& problem, Rng& rng) -> json {
+    json results = json::array();
+    if (request.at("type") == "replay") {
+      const Position start = request.at("state");
+      for (const json& script : request.at("scripts")) {
+        rng.follow(script);
+        json& run = results.emplace_back();
+        run["state"] = step(problem, start, rng);
+        run["draws"] = std::move(rng.draws());
+      }
+      return {{"type", "runs"}, {"runs", std::move(results)}};
+    }
+    const long records = request.at("records"), thin = request.at("thin");
+    for (Position state : request.at("starts")) {
+      json& walk = results.emplace_back(json::array());
+      for (long record = 0; record < records; ++record) {
+        for (long taken = 0; taken < thin; ++taken) state = step(problem, state, rng);
+        walk.push_back(state);
+      }
+    }
+    return {{"type", "walks"}, {"walks", std::move(results)}};
+  });
+}
+
+// For code that keeps state of its own. `run(problem, plan, steps, rng)` runs one unbroken chain,
+// and returns a std::vector<Plan> with the plan after each step, or else only the last Plan.
+template <class Run>
+int serve_runs(Run run, const Abilities& can) {
+  constexpr bool ends_only =
+      std::is_same_v<std::invoke_result_t<Run, const Problem&, const Plan&, long, Rng&>, Plan>;
+  const json hello = {{"modes", json::array({"plans"})}, {"ends_only", ends_only}};
+  return converse(hello, can, [&](const json& request, const Problem& problem, Rng& rng) -> json {
+    const long records = request.at("records"), thin = request.at("thin");
+    json walks = json::array();
+    for (const Plan start : request.at("starts")) {
+      json& walk = walks.emplace_back(json::array());
+      const auto plans = run(problem, start, records * thin, rng);
+      if constexpr (ends_only) {
+        walk.push_back(plans);
+      } else {
+        for (long record = 1; record <= records; ++record) walk.push_back(plans.at(record * thin - 1));
+      }
+    }
+    return {{"type", "walks"}, {"walks", std::move(walks)}};
+  });
 }
 
 }  // namespace mewcheck

@@ -1,19 +1,46 @@
 # The program's side of mewcheck's line protocol, version 1. Needs the jsonlite package.
 #
-# Write step(problem, state, rng), drawing only with rng$index and rng$accept, and end the script
-# with mewcheck_serve(step, ...). Log with message(), which goes to standard error.
+# Write step(problem, state, rng), drawing only with rng$index, rng$accept and rng$tree, and end the
+# script with mewcheck_serve(step, ...). For code that runs whole chains, see mewcheck_serve_runs.
+# Log with message(), which goes to standard error.
 #
-# Everything counts from 1 here. problem$edges has a row for each edge, and a state is
-# list(tree, marked) of row numbers. A plan's weight is
+# Everything counts from 1 here. problem$edges has a row for each edge. A state is list(tree, marked)
+# of row numbers; with space = "forests" it is a vector of row numbers, and with space = "plans" a
+# district for each node. A plan's weight is
 # exp(J) * (product of t(district))^forest_power * t(Q)^quotient_power.
+
+# jsonlite::toJSON would take longer than the steps do.
+mewcheck_list <- function(items) paste0("[", paste(items, collapse = ","), "]")
+mewcheck_numbers <- function(numbers) mewcheck_list(as.integer(numbers) - 1L)
+
+mewcheck_wilson <- function(problem, edges) {
+  ends <- problem$edges[edges, , drop = FALSE]
+  beyond <- function(node) sum(ends[onward[node], ]) - node
+  onward <- integer(problem$nodes)
+  joined <- seq_len(problem$nodes) %in% ends[1]
+  for (start in unique(c(ends))) {
+    node <- start
+    while (!joined[node]) {
+      around <- which(ends[, 1] == node | ends[, 2] == node)
+      onward[node] <- around[sample.int(length(around), 1)]
+      node <- beyond(node)
+    }
+    while (!joined[start]) {
+      joined[start] <- TRUE
+      start <- beyond(start)
+    }
+  }
+  sort(edges[onward])
+}
 
 mewcheck_rng <- function(script = NULL) {
   draws <- character()
   note <- function(kind, size, taken, site) {
     if (is.null(script)) return(taken)
     at <- length(draws) + 1
-    if (at <= length(script)) taken <- script[[at]]
-    draws[at] <<- sprintf('["%s",%s,%d%s]', kind, size, taken,
+    if (at <= length(script)) taken <- as.integer(unlist(script[[at]]))
+    written <- if (kind == "tree") mewcheck_list(taken) else taken
+    draws[at] <<- sprintf('["%s",%s,%s%s]', kind, size, written,
                           if (is.null(site)) "" else sprintf(',"%s"', site))
     taken
   }
@@ -27,27 +54,70 @@ mewcheck_rng <- function(script = NULL) {
       rejected <- as.integer(runif(1) * bottom >= top)
       note("accept", sprintf("[%.17g,%.17g]", top, bottom), rejected, site) == 0
     },
+    # A uniform spanning tree of the connected subgraph with these edges.
+    tree = function(problem, edges, site = NULL) {
+      note("tree", mewcheck_numbers(edges), mewcheck_wilson(problem, edges) - 1L, site) + 1L
+    },
     draws = function() draws
   )
 }
 
-mewcheck_serve <- function(step, targets, energies = character(), districts = NULL) {
-  # jsonlite::toJSON would take longer than the steps do.
-  listed <- function(items) paste0("[", paste(items, collapse = ","), "]")
-  encode <- function(state) {
-    sprintf('{"tree":%s,"marked":%s}',
-            listed(as.integer(state$tree) - 1L), listed(as.integer(state$marked) - 1L))
+mewcheck_serve <- function(step, targets, energies = character(), districts = NULL,
+                           space = "marked-trees") {
+  numbers <- function(message) as.integer(unlist(message)) + 1L
+  decode <- if (space == "marked-trees") function(state) lapply(state, numbers) else numbers
+  encode <- if (space != "marked-trees") mewcheck_numbers else function(state) {
+    sprintf('{"tree":%s,"marked":%s}', mewcheck_numbers(state$tree), mewcheck_numbers(state$marked))
   }
-  decode <- function(state) lapply(state, function(edges) as.integer(unlist(edges)) + 1L)
-  problem <- NULL
+  hello <- list(modes = c("scripted", "seeded"), space = space)
+  mewcheck_converse(hello, targets, energies, districts, function(request, problem) {
+    if (request$type == "replay") {
+      start <- decode(request$state)
+      runs <- vapply(request$scripts, function(script) {
+        rng <- mewcheck_rng(script)
+        state <- encode(step(problem, start, rng))
+        sprintf('{"state":%s,"draws":%s}', state, mewcheck_list(rng$draws()))
+      }, "")
+      return(sprintf('{"type":"runs","runs":%s}', mewcheck_list(runs)))
+    }
+    rng <- mewcheck_rng()
+    walks <- vapply(lapply(request$starts, decode), function(state) {
+      mewcheck_list(vapply(seq_len(request$records), function(record) {
+        for (taken in seq_len(request$thin)) state <<- step(problem, state, rng)
+        encode(state)
+      }, ""))
+    }, "")
+    sprintf('{"type":"walks","walks":%s}', mewcheck_list(walks))
+  })
+}
 
-  answer <- function(request) {
+# For code that keeps state of its own, and draws from R's generator. run(problem, plan, steps) runs
+# one unbroken chain. It returns a matrix with a row for each node and a column for each step, as
+# redist does, with or without the start; or, with ends_only, the last plan alone.
+mewcheck_serve_runs <- function(run, targets, energies = character(), districts = NULL,
+                                ends_only = FALSE) {
+  hello <- list(modes = I("plans"), ends_only = ends_only)
+  mewcheck_converse(hello, targets, energies, districts, function(request, problem) {
+    steps <- request$records * request$thin
+    walks <- vapply(request$starts, function(start) {
+      plans <- as.matrix(run(problem, as.integer(unlist(start)) + 1L, steps))
+      kept <- if (ends_only) 1 else ncol(plans) - steps + seq_len(request$records) * request$thin
+      mewcheck_list(apply(plans[, kept, drop = FALSE], 2, mewcheck_numbers))
+    }, "")
+    sprintf('{"type":"walks","walks":%s}', mewcheck_list(walks))
+  })
+}
+
+# Answers hello and problem itself, and leaves the other requests to `answer`.
+mewcheck_converse <- function(hello, targets, energies, districts, answer) {
+  problem <- NULL
+  reply <- function(request) {
     if (!is.null(request$seed)) set.seed(request$seed)
     switch(request$type,
-      hello = jsonlite::toJSON(auto_unbox = TRUE, null = "null", list(
-        type = "hello", protocol = 1, modes = c("scripted", "seeded"), targets = I(targets),
-        energies = I(energies), districts = if (!is.null(districts)) I(districts)
-      )),
+      hello = jsonlite::toJSON(auto_unbox = TRUE, null = "null", c(hello, list(
+        type = "hello", protocol = 1, targets = I(targets), energies = I(energies),
+        districts = if (!is.null(districts)) I(districts)
+      ))),
       problem = {
         request$edges <- matrix(as.integer(unlist(request$edges)) + 1L, ncol = 2, byrow = TRUE)
         request$populations <- as.numeric(unlist(request$populations))
@@ -55,31 +125,13 @@ mewcheck_serve <- function(step, targets, energies = character(), districts = NU
         problem <<- request
         '{"type":"ready"}'
       },
-      replay = {
-        start <- decode(request$state)
-        runs <- vapply(request$scripts, function(script) {
-          rng <- mewcheck_rng(script)
-          state <- encode(step(problem, start, rng))
-          sprintf('{"state":%s,"draws":%s}', state, listed(rng$draws()))
-        }, "")
-        sprintf('{"type":"runs","runs":%s}', listed(runs))
-      },
-      walk = {
-        rng <- mewcheck_rng()
-        walks <- vapply(lapply(request$starts, decode), function(state) {
-          listed(vapply(seq_len(request$records), function(record) {
-            for (taken in seq_len(request$thin)) state <<- step(problem, state, rng)
-            encode(state)
-          }, ""))
-        }, "")
-        sprintf('{"type":"walks","walks":%s}', listed(walks))
-      }
+      answer(request, problem)
     )
   }
 
   input <- file("stdin", "r")
   while (length(line <- readLines(input, 1))) {
-    cat(tryCatch(answer(jsonlite::parse_json(line)), error = function(error) {
+    cat(tryCatch(reply(jsonlite::parse_json(line)), error = function(error) {
       jsonlite::toJSON(list(type = "error", message = conditionMessage(error)), auto_unbox = TRUE)
     }), "\n", sep = "")
     flush(stdout())

@@ -2,28 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import inspect
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from functools import lru_cache
 from itertools import islice
-from random import Random
-from typing import Any, cast
+from typing import Any
 
 import networkx as nx
 from gerrychain import Graph, MarkovChain, Partition
 from gerrychain.accept import always_accept
+from gerrychain.constraints import Validator
 from gerrychain.updaters import Tally
 
-from mewcheck.adapters.watchdog import WatchedSampler
+from mewcheck.adapters import gerrychain_balance as balance
+from mewcheck.adapters.in_process import InProcessSampler
+from mewcheck.adapters.misfits import missing_column, with_column
 from mewcheck.errors import InputError
 from mewcheck.model.plans import Plan, assignment_of, plan_from_labels
 from mewcheck.model.problem import Problem
-from mewcheck.model.steps import Position
+from mewcheck.model.steps import Position, StepFailed
+from mewcheck.spaces.partitions import PLANS
 
 POPULATION = "mewcheck_population"
 """A node column with `problem.whole_populations`."""
 
 
-class GerryChainSampler(WatchedSampler):
+class GerryChainSampler(InProcessSampler):
     """Takes the arguments of `MarkovChain`, and the updaters that they need.
 
     Partitions are on `problem.graph` with its columns, have districts labelled from 0 in random
@@ -31,7 +36,11 @@ class GerryChainSampler(WatchedSampler):
     constraint is drawn again and does not count as a step.
     """
 
-    on_plans = True
+    kind = PLANS
+    _initial: Any = None
+    """The first partition of the user's own chain, whose graph, class and labels are then used."""
+    _is_tied = False
+    _last: tuple[Problem, Plan, Any] | None = None
 
     def __init__(
         self,
@@ -44,9 +53,40 @@ class GerryChainSampler(WatchedSampler):
         if not (callable(proposal) and callable(acceptance)):
             raise InputError("proposal and acceptance must be functions, as for MarkovChain")
         self.proposal, self.acceptance = proposal, acceptance
-        self.constraints = constraints if callable(constraints) else list(constraints)
+        if isinstance(constraints, Validator):
+            constraints = constraints.constraints
+        self.constraints = [constraints] if callable(constraints) else list(constraints)
         self.updaters = dict(updaters or {})
         self.name = getattr(getattr(proposal, "func", proposal), "__name__", "GerryChain")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_last": None}
+
+    @classmethod
+    def of_chain(cls, chain: MarkovChain, name: str | None = None) -> GerryChainSampler:
+        first = chain.initial_partition
+        if chain.proposal_fn is None or first is None:
+            raise InputError("the MarkovChain needs its proposal and its initial partition")
+        sampler = cls(
+            chain.proposal_fn, chain.constraints, chain.acceptance_fn, updaters=first.updaters
+        )
+        sampler._initial, sampler.name = first, name or sampler.name
+        return sampler
+
+    def own_problem(self) -> dict[str, Any]:
+        """The arguments of `Problem` that the user's own chain settles."""
+        if self._initial is None:
+            return {}
+        graph, column = self._initial.graph, balance.population_column(self.proposal, self.updaters)
+        people = [graph.node_data(node).get(column, 1) for node in graph.node_indices]
+        whole = all(isinstance(count, int) or float(count).is_integer() for count in people)
+        bounds = balance.bounds_of(self.proposal, self.constraints, whole=whole)
+        districts = len(self._initial.parts)
+        return {"graph": self._initial, "districts": districts, "pop_col": column, "bounds": bounds}
+
+    @property
+    def code(self) -> Any:
+        return self.proposal, self.acceptance, self.constraints, self.updaters
 
     def proposal_for(self, problem: Problem) -> Callable[..., Any]:
         return self.proposal
@@ -54,29 +94,132 @@ class GerryChainSampler(WatchedSampler):
     def walks(
         self, problem: Problem, starts: Sequence[Position], *, records: int, thin: int, seed: int
     ) -> list[list[Position]]:
-        rng, proposal = Random(seed), self.proposal_for(problem)
-        updaters: dict[str, Any] = {
-            "population": Tally(_population_column(problem), alias="population"),
-            **self.updaters,
-        }
         walks: list[list[Position]] = []
-        for start in starts:
-            names = rng.sample(range(problem.districts), problem.districts)
-            labels = [names[label] for label in assignment_of(cast(Plan, start))]
-            first = Partition(frozen_graph(problem), dict(enumerate(labels)), updaters)
-            arguments = (proposal, self.constraints, self.acceptance, first, records * thin + 1)
-            chain = self.call(_after_the_start, arguments, rng, start=start)
-            walks.append([])
-            for _ in range(records):
-                for _ in range(thin):
-                    partition = self.call(next, chain, start=start)
-                mapping = partition.assignment.mapping
-                walks[-1].append(plan_from_labels(mapping[node] for node in range(len(labels))))
+        with self.seeded(seed) as rng:
+            for start in starts:
+                order = rng.sample(range(problem.districts), problem.districts)
+                first = self.call(self._partition, problem, start, order, start=start)
+                chain = self.call(self._chain, problem, first, records * thin, rng, start=start)
+                walks.append([])
+                for _ in range(records):
+                    for _ in range(thin):
+                        partition = self.call(next, chain, start=start)
+                    walks[-1].append(start := self._plan(problem, partition))
         return walks
 
+    def one_step(self, problem: Problem, position: Plan, rng: Any) -> Plan:
+        """With districts labelled in order. Real runs show whether the labels matter."""
+        if not (self._last and self._last[0] is problem and self._last[1] is position):
+            order = range(problem.districts)
+            self._last = (
+                problem,
+                position,
+                self.call(self._partition, problem, position, order, start=position),
+            )
+        first = self._last[2]
+        partition = self.call(lambda: next(self._chain(problem, first, 1, rng)), start=position)
+        return position if partition is first else self._plan(problem, partition)
 
-def _after_the_start(arguments: tuple[Any, ...], rng: Random) -> Any:
-    return islice(MarkovChain(*arguments, rng=rng), 1, None)
+    def _chain(self, problem: Problem, first: Any, steps: int, rng: Any) -> Iterator[Any]:
+        parts = self.proposal_for(problem), self.constraints, self.acceptance
+        return islice(MarkovChain(*parts, first, steps + 1, rng=rng), 1, None)
+
+    def _partition(self, problem: Problem, plan: Plan, order: Sequence[int]) -> Any:
+        graph, nodes = _graph_for(problem, self._initial)
+        own = [] if self._initial is None else list(self._initial.parts)
+        names = own if len(own) == problem.districts else range(problem.districts)
+        labels = {
+            node: names[order[label]]
+            for node, label in zip(nodes, assignment_of(plan), strict=True)
+        }
+        updaters = dict(self.updaters)
+        if self._initial is None:
+            updaters.setdefault(
+                "population", Tally(_population_column(problem), alias="population")
+            )
+        return (Partition if self._initial is None else type(self._initial))(
+            graph, labels, updaters
+        )
+
+    def _plan(self, problem: Problem, partition: Any) -> Plan:
+        return plan_from_labels(
+            map(partition.assignment.mapping.__getitem__, _graph_for(problem, self._initial)[1])
+        )
+
+    def require_fit(self, problem: Problem, start: Position) -> None:
+        def failure(problem: Problem) -> StepFailed | None:
+            try:
+                self.walks(problem, [start], records=1, thin=50, seed=0)
+            except StepFailed as error:
+                return error
+            return None
+
+        with self.running(problem):
+            error = (first := failure(problem)) and first.__cause__
+            if isinstance(error, KeyError) and isinstance(column := error.args[0], str):
+                if "updater" in column:
+                    raise InputError(
+                        f"{self.name} lacks an updater: {column}; give it in updaters="
+                    )
+                if str(failure(with_column(problem, column))) != str(first):
+                    raise missing_column(self.name, problem, column, error)
+
+    def on_window(self, problem: Problem, window: Problem) -> GerryChainSampler:
+        """Bounds that are the problem's become the window's. Any others tie it to its graph."""
+        whole = all(isinstance(people, int) for people in problem.populations)
+        own = balance.bounds_of(self.proposal, self.constraints, whole=whole)
+        other = copy(self)
+        other._is_tied = not own or any(
+            abs(ours - theirs) > 1e-9 * problem.bounds[1]
+            for ours, theirs in zip(own, problem.bounds, strict=True)
+        )
+        if not other._is_tied:
+            other.proposal, other.constraints = balance.with_bounds(
+                self.proposal, self.constraints, *window.bounds
+            )
+        return other
+
+    def tie(self, window: Problem, start: Position) -> str | None:
+        if self._is_tied:
+            return "its population bounds are not the problem's, or cannot be set for a window"
+        return "it does not read its weights from the problem" if window.target.energy else None
+
+    def without_redraws(self) -> GerryChainSampler | None:
+        if not self.constraints:
+            return None
+        valid, other = Validator(self.constraints), copy(self)
+        proposal_for = self.proposal_for
+
+        def staying(problem: Problem) -> Callable[..., Any]:
+            def propose(partition: Any, *, rng: Any) -> Any:
+                proposed = _with_rng(proposal_for(problem), partition, rng)
+                return proposed if valid(proposed) else partition
+
+            return propose
+
+        def accept(partition: Any, *, rng: Any) -> bool:
+            return partition.parent is None or bool(_with_rng(self.acceptance, partition, rng))
+
+        vars(other).update(proposal_for=staying, constraints=[], acceptance=accept)
+        return other
+
+
+def _with_rng(function: Callable[..., Any], partition: Any, rng: Any) -> Any:
+    """Code from before GerryChain 1.0 takes no generator."""
+    parameters = inspect.signature(function).parameters
+    takes = "rng" in parameters or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+    return function(partition, rng=rng) if takes else function(partition)
+
+
+@lru_cache(maxsize=8)
+def _graph_for(problem: Problem, initial: Any) -> tuple[Any, Sequence[int]]:
+    """The graph to run on, and its number for each of the problem's nodes."""
+    if initial is not None and len(initial.graph.edges) == len(problem.edges):
+        graph = initial.graph
+        numbers = {graph.original_nx_node_id_for_internal_node_id(n): n for n in graph.node_indices}
+        if numbers.keys() == set(problem.node_ids):
+            return graph, [numbers[node] for node in problem.node_ids]
+    return frozen_graph(problem), range(len(problem.node_ids))
 
 
 def _population_column(problem: Problem) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import shlex
 import shutil
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -14,16 +15,15 @@ from typing import Any, TypeVar
 from mewcheck.adapters import protocol
 from mewcheck.adapters.channel import Channel
 from mewcheck.adapters.sampler import Sampler
+from mewcheck.adapters.watchdog import STEPS_FOR_THE_LIMIT
 from mewcheck.errors import InputError
-from mewcheck.model.plans import State
 from mewcheck.model.problem import Problem
-from mewcheck.model.steps import Position, StepFailed, require_valid
+from mewcheck.model.steps import Position, StepFailed
 from mewcheck.replay.script import NotReplayable, Run, Script
 from mewcheck.runtime.limits import current_limits
+from mewcheck.spaces.space import Kind, require_valid
 
 Answer = TypeVar("Answer")
-
-_STEPS_IN_A_REQUEST = 500
 
 
 class Program(Sampler):
@@ -50,8 +50,33 @@ class Program(Sampler):
             return vars(self)["_abilities"]
 
     @property
-    def on_plans(self) -> bool:  # type: ignore[override]
-        return not {"scripted", "seeded"} & set(self._abilities.modes)
+    def kind(self) -> Kind:  # type: ignore[override]
+        return self._abilities.kind
+
+    @property
+    def lifts_plans(self) -> bool:  # type: ignore[override]
+        return self._abilities.lifts_plans
+
+    @property
+    def ends_only(self) -> bool:
+        return self._abilities.ends_only
+
+    def clock(self) -> float:
+        return time.monotonic()
+
+    def remark_on(self, runs: Sequence[Run], *, stuck: bool) -> str | None:
+        sites = {draw.site for run in runs for draw in run.draws}
+        indices = {draw.site for run in runs for draw in run.draws if draw.kind == "index"}
+        several = any(len({d.options for d in run.draws if d.kind == "index"}) > 1 for run in runs)
+        if len(indices) != 1 or not several or (None in indices and not stuck):
+            return None
+        shared = "report no site" if None in indices else f"share one site, {next(iter(indices))!r}"
+        return (
+            f"All of the program's {'draws' if len(sites) == 1 else 'index draws'} {shared}, so a "
+            "loop among them cannot be recognised and summed. If they go through one helper, give "
+            "it a parameter `int site = __builtin_LINE()` and pass that on to `rng.index`; in R, "
+            "give each call its own `site =` name."
+        )
 
     def unsupported(self, problem: Problem) -> str | None:
         if problem not in self._refusals and not self._abilities.lack(problem):
@@ -82,7 +107,7 @@ class Program(Sampler):
                 request, "ready", lambda ready: ready.get("unsupported")
             )
             # Generous for any honest answer: a state and a few hundred draws for each step.
-            self._most_bytes = (1 << 22) + _STEPS_IN_A_REQUEST * (
+            self._most_bytes = (1 << 22) + STEPS_FOR_THE_LIMIT * (
                 20_000 + 24 * len(problem.populations)
             )
             yield
@@ -94,11 +119,13 @@ class Program(Sampler):
         decode: Callable[[Any], Answer],
         *,
         steps: int = 1,
+        records: int = 1,
         start: Position | None = None,
     ) -> Answer:
         assert self._channel is not None
-        seconds = current_limits().step_seconds * max(1, steps / _STEPS_IN_A_REQUEST)
-        answer = self._channel.ask(request, seconds=seconds, most_bytes=self._most_bytes)
+        seconds = current_limits().step_seconds * max(1, steps / STEPS_FOR_THE_LIMIT)
+        most_bytes = self._most_bytes * -(-records // STEPS_FOR_THE_LIMIT)
+        answer = self._channel.ask(request, seconds=seconds, most_bytes=most_bytes)
         if answer.get("type") == "error" and kind in ("runs", "walks"):
             raise StepFailed(f"it reported the error {str(answer.get('message'))[:300]!r}", start)
         try:
@@ -113,8 +140,10 @@ class Program(Sampler):
         self, problem: Problem, starts: Sequence[Position], *, records: int, thin: int, seed: int
     ) -> list[list[Position]]:
         seeds = Random(seed)
-        stretch = min(records, max(1, _STEPS_IN_A_REQUEST // thin))
-        size = max(1, _STEPS_IN_A_REQUEST // (stretch * thin))
+        stretch = min(records, max(1, STEPS_FOR_THE_LIMIT // thin))
+        if self.lifts_plans:  # a new request would lift the plan anew
+            stretch = 1 if self.ends_only else records
+        size = max(1, STEPS_FOR_THE_LIMIT // (stretch * thin))
         walks: list[list[Position]] = [[start] for start in starts]
         for first in range(0, len(walks), size):
             batch = walks[first : first + size]
@@ -126,7 +155,7 @@ class Program(Sampler):
                 for walk, positions in zip(batch, more, strict=True):
                     walk += positions
                     if records > stretch:  # it is about to be sent back
-                        require_valid(problem, walk[-1], None)
+                        require_valid(self.kind, problem, walk[-1], None)
         return [walk[1:] for walk in walks]
 
     def _walk(
@@ -136,7 +165,7 @@ class Program(Sampler):
             if list(map(len, answer["walks"])) != [records] * len(starts):
                 raise ValueError(f"{len(starts)} walks of {records} records were asked for")
             return [
-                [protocol.decode_position(problem, p, on_plans=self.on_plans) for p in w]
+                [protocol.decode_position(problem, p, self.kind) for p in w]
                 for w in answer["walks"]
             ]
 
@@ -148,12 +177,14 @@ class Program(Sampler):
             "thin": thin,
             "seed": seed,
         }
-        return self._ask(request, "walks", decode, steps=records * thin * len(starts))
+        return self._ask(
+            request, "walks", decode, steps=records * thin * len(starts), records=records
+        )
 
     def replay(
         self,
         problem: Problem,
-        state: State,
+        state: Position,
         scripts: Sequence[Script],
         *,
         seed: int,
@@ -162,19 +193,19 @@ class Program(Sampler):
         if "scripted" not in self._abilities.modes:
             raise NotReplayable("the program has no scripted mode")
         runs: list[Run] = []
-        for first in range(0, len(scripts), _STEPS_IN_A_REQUEST):
+        for first in range(0, len(scripts), STEPS_FOR_THE_LIMIT):
             runs += self._replay(
-                problem, state, scripts[first : first + _STEPS_IN_A_REQUEST], seed + first
+                problem, state, scripts[first : first + STEPS_FOR_THE_LIMIT], seed + first
             )
         return runs
 
     def _replay(
-        self, problem: Problem, state: State, scripts: Sequence[Script], seed: int
+        self, problem: Problem, state: Position, scripts: Sequence[Script], seed: int
     ) -> list[Run]:
         def decode(answer: Any) -> list[Run]:
             if len(answer["runs"]) != len(scripts):
                 raise ValueError(f"{len(scripts)} runs were asked for")
-            return [protocol.decode_run(problem, run) for run in answer["runs"]]
+            return [protocol.decode_run(problem, run, self.kind) for run in answer["runs"]]
 
         start = protocol.encode_position(problem, state)
         request = {"type": "replay", "state": start, "scripts": scripts, "seed": seed % 2**31}

@@ -9,10 +9,10 @@ from numbers import Rational
 from typing import Any, NamedTuple
 
 from mewcheck.adapters.python import PythonSampler
-from mewcheck.model.plans import State, plan_of
+from mewcheck.adapters.sampler import Sampler
 from mewcheck.model.problem import Problem
-from mewcheck.model.trees import tau
-from mewcheck.model.validity import as_state, state_defect
+from mewcheck.model.steps import Position
+from mewcheck.spaces.kinds import KINDS, kind_of
 
 
 class Proposal:
@@ -27,24 +27,29 @@ class Proposal:
         self.propose = propose
         update_wrapper(self, propose, updated=())
 
-    def __call__(self, problem: Problem, state: State, rng: Any) -> State:
+    def __call__(self, problem: Problem, state: Position, rng: Any) -> Position:
         proposed, ratio = self.propose(problem, state, rng)
-        new = as_state(proposed)
-        if ratio == 0 or (density := _density(problem, new)) is None:
+        kind = kind_of(state)
+        new = kind.read(problem, proposed)
+        if ratio == 0 or (density := _density(problem, kind.name, new)) is None:
             return state
-        return new if rng.random() < density / _density(problem, state) * ratio else state
+        return (
+            new if rng.random() < density / _density(problem, kind.name, state) * ratio else state
+        )
 
 
 @lru_cache(maxsize=4096)
-def _density(problem: Problem, state: State) -> Any:
-    if state_defect(problem, state):
+def _density(problem: Problem, on: str, state: Position) -> Any:
+    kind = KINDS[on]
+    if kind.defect(problem, state):
         return None
-    plan = plan_of(state)
-    return Fraction(problem.weight(plan)) / tau(problem, plan)
+    plan = kind.plan_of(problem, state)
+    weight = problem.weight(plan)
+    return (Fraction(weight) if isinstance(weight, float) else weight) / kind.lifts(problem, plan)
 
 
 class Claim(NamedTuple):
-    state: State
+    state: Position
     ratio: Any
     """A Fraction, a float, or a SymPy expression."""
 
@@ -52,7 +57,17 @@ class Claim(NamedTuple):
 class ClaimSampler(PythonSampler):
     """Replays a proposal alone. Each run's result is a `Claim`."""
 
-    expected = "a pair (new_state, ratio)"
+    form = "a pair (new_state, ratio)"
+
+    @classmethod
+    def of(cls, sampler: Sampler) -> ClaimSampler | None:
+        """None unless the sampler is a `Proposal`."""
+        step = getattr(sampler, "step", None)
+        if not isinstance(step, Proposal):
+            return None
+        claims = cls(step.propose, sampler.name, kind=sampler.kind)
+        claims.habits = sampler.habits
+        return claims
 
     def read_result(self, problem: Problem, returned: Any) -> Claim:
         proposed, ratio = returned
@@ -62,10 +77,12 @@ class ClaimSampler(PythonSampler):
             ratio = _factored(getattr(ratio, "expression", ratio))
         else:
             ratio = float(ratio)
-        return Claim(as_state(proposed), ratio)
+        return Claim(self.kind.read(problem, proposed), ratio)
 
-    def successor(self, problem: Problem, start: State, result: Claim) -> State:
-        return start if state_defect(problem, result.state) else result.state
+    def successor(self, problem: Problem, start: Position, result: Any) -> Position:
+        if isinstance(result, Claim):
+            return start if self.kind.defect(problem, result.state) else result.state
+        return super().successor(problem, start, result)
 
 
 @lru_cache(maxsize=1 << 16)

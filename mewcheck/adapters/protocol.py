@@ -12,16 +12,25 @@ from functools import lru_cache
 from typing import Any
 
 from mewcheck.model.energies import Gaussian, Linear, Term
-from mewcheck.model.observables import CutEdges, VoteShare, votes
-from mewcheck.model.plans import State, assignment_of, plan_from_labels
+from mewcheck.model.narrowing import narrowed
+from mewcheck.model.observables import CutEdges, VoteShare
+from mewcheck.model.plans import Edge, State, assignment_of, components, plan_from_labels
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position
-from mewcheck.replay.recorder import MOST_OPTIONS, PLAINEST_FLOAT
+from mewcheck.model.totals import votes
+from mewcheck.replay.recorder import MOST_OPTIONS, MOST_TREES, PLAINEST_FLOAT, too_many_trees
 from mewcheck.replay.script import MOST_DRAWS, Draw, NotReplayable, Run
+from mewcheck.spaces.forests import FORESTS
+from mewcheck.spaces.kinds import KINDS, kind_of
+from mewcheck.spaces.listing import trees_on
+from mewcheck.spaces.marked_trees import MARKED_TREES
+from mewcheck.spaces.partitions import PLANS
+from mewcheck.spaces.space import Kind
 
 VERSION = 1
 MODES = ("scripted", "seeded", "plans")
-_TARGETS = ("uniform", "spanning-tree", "forest", "gamma")
+_OBSERVABLES = ("cut-edges", "vote-share", "mean-median", "seats")
+_TARGETS = ("uniform", "spanning-tree", "forest", "gamma", "powers")
 
 
 @dataclass(frozen=True)
@@ -30,6 +39,9 @@ class Abilities:
     targets: list[str]
     energies: list[str]
     districts: list[int] | None
+    kind: Kind
+    lifts_plans: bool
+    ends_only: bool
 
     @classmethod
     def decode(cls, hello: dict[str, Any]) -> Abilities:
@@ -42,15 +54,20 @@ class Abilities:
             raise ValueError(f"it must name a mode among {MODES} and a target among {_TARGETS}")
         districts = hello.get("districts")
         energies = _list_of(str, hello.get("energies", []))
-        return cls(
-            modes, targets, energies, None if districts is None else _list_of(int, districts)
-        )
+        lifts_plans = not {"scripted", "seeded"} & set(modes)
+        if (space := "plans" if lifts_plans else hello.get("space", "marked-trees")) not in KINDS:
+            raise ValueError(f"its space must be one of {tuple(KINDS)}")
+        districts = None if districts is None else _list_of(int, districts)
+        ends_only = lifts_plans and hello.get("ends_only") is True
+        return cls(modes, targets, energies, districts, KINDS[space], lifts_plans, ends_only)
 
     def lack(self, problem: Problem) -> str | None:
         if self.districts is not None and problem.districts not in self.districts:
             return f"the program does not support {problem.districts} districts"
-        if (target := problem.target.name or "gamma") not in self.targets:
+        if (target := problem.target.family) not in self.targets:
             return f"the program does not support the target {target}"
+        if not narrowed(*problem.whole_populations)[3]:
+            return "the populations have too many digits to send in 64 bits; round them"
         for term in problem.target.energy:
             if _energy_name(term) not in self.energies:
                 return f"the program does not support the energy {_energy_name(term) or term}"
@@ -66,11 +83,13 @@ def _list_of(kind: type, value: Any) -> list[Any]:
 def _energy_name(term: Term) -> str | None:
     if not isinstance(term, Gaussian | Linear):
         return None
+    if term.observable.name not in _OBSERVABLES:
+        return None
     return f"{'gaussian' if isinstance(term, Gaussian) else 'linear'}:{term.observable.name}"
 
 
 def encode_problem(problem: Problem) -> dict[str, Any]:
-    populations, lo, hi = problem.whole_populations
+    populations, lo, hi, _ = narrowed(*problem.whole_populations)
     target = problem.target
     return {
         "nodes": len(populations),
@@ -78,7 +97,7 @@ def encode_problem(problem: Problem) -> dict[str, Any]:
         "populations": populations,
         "districts": problem.districts,
         "bounds": [lo, hi],
-        "target": target.name or "gamma",
+        "target": target.family,
         "forest_power": float(target.forest_power),
         "quotient_power": float(target.quotient_power),
         "energy": [_encode_term(problem, term) for term in target.energy],
@@ -100,34 +119,64 @@ def _encode_term(problem: Problem, term: Any) -> dict[str, Any]:
 
 
 def encode_position(problem: Problem, position: Position) -> Any:
-    if isinstance(position, frozenset):
+    kind, number = kind_of(position), problem.edge_numbers.__getitem__
+    if kind is PLANS:
         return assignment_of(position)
-    number = problem.edge_numbers.__getitem__
+    if kind is FORESTS:
+        return sorted(map(number, position))
     return {
         "tree": sorted(map(number, position.tree)),
         "marked": sorted(map(number, position.marked)),
     }
 
 
-def decode_position(problem: Problem, message: Any, *, on_plans: bool = False) -> Any:
-    if on_plans:
+def decode_position(problem: Problem, message: Any, kind: Kind = MARKED_TREES) -> Position:
+    if kind is PLANS:
         return plan_from_labels(_list_of(int, message))
-    parts = [_list_of(int, message[part]) for part in ("tree", "marked")]
-    if min(parts[0] + parts[1], default=0) < 0:
+    if kind is FORESTS:
+        return _edges(problem, message)
+    return State(_edges(problem, message["tree"]), _edges(problem, message["marked"]))
+
+
+def _edges(problem: Problem, numbers: Any) -> frozenset[Edge]:
+    if min(_list_of(int, numbers), default=0) < 0:
         raise ValueError("an edge's number is negative")
-    return State(*(frozenset(map(problem.edges.__getitem__, part)) for part in parts))
+    return frozenset(map(problem.edges.__getitem__, numbers))
 
 
-def decode_run(problem: Problem, message: Any) -> Run:
+@lru_cache(maxsize=512)
+def _trees(problem: Problem, edges: frozenset[Edge]) -> dict[tuple[int, ...], int]:
+    """Each spanning tree of these edges, by its edges' numbers, with its place among them."""
+    nodes = len({node for edge in edges for node in edge})
+    if (
+        edges
+        and len(components(len(problem.populations), edges)) != len(problem.populations) - nodes + 1
+    ):
+        raise ValueError("a tree is drawn on edges that are not connected")
+    if too_many_trees(listed := tuple(sorted(edges))):
+        raise NotReplayable(f"it draws one of more than {MOST_TREES:,} spanning trees")
+    numbered = (
+        tuple(sorted(map(problem.edge_numbers.__getitem__, tree))) for tree in trees_on(listed)
+    )
+    return {tree: place for place, tree in enumerate(numbered)}
+
+
+def decode_run(problem: Problem, message: Any, space: Kind = MARKED_TREES) -> Run:
     if len(_list_of(list, message["draws"])) > MOST_DRAWS:
         raise NotReplayable(f"one step made more than {MOST_DRAWS:,} draws")
     draws, rounded = [], False
     for kind, size, taken, *site in message["draws"]:
+        if len(site) > 1:
+            raise ValueError("a draw has more than four entries")
         if kind == "accept":
             chances, inexact = _acceptance(*size) if type(size) is list else _acceptance(size, 1)
             draw, rounded = Draw("threshold", 2, chances, taken, *site), rounded or inexact
         elif kind == "index" and type(size) is int:
             draw = Draw("index", size, None, taken, *site)
+        elif kind == "tree":
+            trees = _trees(problem, _edges(problem, size))
+            taken = trees.get(tuple(sorted(_list_of(int, taken))), -1)
+            draw = Draw("index", len(trees), None, taken, *site)._replace(values=list(trees))
         else:
             raise ValueError(f"{[kind, size, taken]!r:.60} is not a draw")
         if (
@@ -143,7 +192,7 @@ def decode_run(problem: Problem, message: Any) -> Run:
         if draw.options > MOST_OPTIONS:
             raise NotReplayable(f"one draw has more than {MOST_OPTIONS:,} outcomes")
         draws.append(draw)
-    return Run(draws, decode_position(problem, message["state"]), rounded)
+    return Run(draws, decode_position(problem, message["state"], space), rounded)
 
 
 @lru_cache(maxsize=4096)

@@ -3,192 +3,132 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from functools import partial
-from random import Random
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from copy import copy
 from typing import Any
 
-import numpy as np
-
-from mewcheck.adapters.watchdog import WatchedSampler
-from mewcheck.errors import InputError, MewcheckError
-from mewcheck.model.plans import State, as_plan
+from mewcheck.adapters import misfits
+from mewcheck.adapters.in_process import Habits, InProcessSampler, NeedsFloats, Rng
+from mewcheck.adapters.spying import spied
+from mewcheck.adapters.watchdog import Declined, WrongGenerator
+from mewcheck.errors import MewcheckError
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position, StepFailed
-from mewcheck.model.validity import as_state
-from mewcheck.replay.generators import (
-    ScriptedGenerator,
-    ScriptedRandom,
-    Uniforms,
-    eager_uniform,
-    lazy_uniform,
-)
-from mewcheck.replay.recorder import Endless, Recorder, active
-from mewcheck.replay.script import MOST_DRAWS, NotReplayable, Run, Script
+from mewcheck.replay.script import NotReplayable
+from mewcheck.spaces.marked_trees import MARKED_TREES
+from mewcheck.spaces.partitions import PLANS
+from mewcheck.spaces.space import Kind
 
-Step = Callable[[Any, Any, Any], Any]
+Step = Callable[..., Any]
 
 _TRIAL_STEPS = 40
 
 
-class PythonSampler(WatchedSampler):
-    expected = "a pair (tree, marked) of sets of edges"
+class PythonSampler(InProcessSampler):
+    arguments: tuple[str, ...] = ("problem", "state", "rng")
+    form: str | None = None
+    """What it must return, if not a state."""
+    declared: Rng | None = None
 
-    def __init__(self, step: Step, name: str | None = None, *, on_plans: bool = False) -> None:
-        self.step, self.on_plans = step, on_plans
+    def __init__(self, step: Step, name: str | None = None, *, kind: Kind = MARKED_TREES) -> None:
+        self.step, self.kind = step, kind
         self.name = name or getattr(step, "__name__", type(step).__name__)
-        self.files = _source_files(step)
-        _require_three_arguments(step, self.name)
-        self._wants_numpy = False
-        self._uniforms: Uniforms = lazy_uniform
+        code = getattr(inspect.unwrap(step), "__code__", None)
+        self.files = (code.co_filename,) if code else ()
+        misfits.require_arguments(step, self.name, self.arguments)
+
+    @property
+    def code(self) -> Any:
+        return self.step
 
     def prepare(self, problem: Problem, start: Position) -> None:
         """Try the step, to learn which kind of generator and of uniform it can work with."""
-
-        def error_with(rng: Any) -> BaseException | None:
-            try:
-                for _ in range(_TRIAL_STEPS):
-                    self._call(problem, start, rng)
-            except StepFailed as failure:
-                return failure.__cause__
-            except Endless:
-                pass
-            return None
-
+        if self.habits:
+            return
         with self.running(problem):
-            rng = self._plain_generator(0)
-            if isinstance(error := error_with(rng), AttributeError | TypeError):
-                self._wants_numpy ^= True
-                lacking = getattr(error, "obj", None) is rng
-                if error_with(self._plain_generator(0)) and not lacking:
-                    self._wants_numpy ^= True  # the error is the step's own
-            if not self.on_plans:
-                error = error_with(self._generator(self._recorder(0, False), lazy_uniform))
-                needs_floats = isinstance(error, AttributeError | TypeError)
-                self._uniforms = eager_uniform if needs_floats else lazy_uniform
+            error = self._error_with(self.declared or "random", problem, start)
+            if error and not self.declared:
+                other = self._error_with("numpy", problem, start)
+                if other and (
+                    isinstance(other, WrongGenerator) or not isinstance(error, WrongGenerator)
+                ):
+                    error = self._error_with(
+                        "random", problem, start
+                    )  # the error is the step's own
+                else:
+                    error = other
+            if isinstance(error, WrongGenerator):
+                raise error
+        try:
+            with self.running(problem):
+                self.replay(problem, start, [()] * _TRIAL_STEPS, seed=0)
+        except NeedsFloats:
+            self.habits = self.habits._replace(needs_floats=True)
+        except (NotReplayable, WrongGenerator):
+            pass
+
+    def _error_with(self, rng: Rng, problem: Problem, start: Position) -> MewcheckError | None:
+        self.habits = Habits(rng)
+        try:
+            with self.seeded(0) as generator:
+                self.try_steps(problem, start, generator)
+        except (StepFailed, WrongGenerator) as error:
+            return error
+        return None
+
+    def try_steps(self, problem: Problem, start: Position, rng: Any) -> None:
+        for _ in range(_TRIAL_STEPS):
+            self.one_step(problem, start, rng)
+
+    def declaring(self, rng: Rng) -> PythonSampler | None:
+        if self.declared:
+            return None
+        other = copy(self)
+        other.declared, other.habits = rng, None
+        return other
 
     def walks(
         self, problem: Problem, starts: Sequence[Position], *, records: int, thin: int, seed: int
     ) -> list[list[Position]]:
-        rng = self._plain_generator(seed)
         walks: list[list[Position]] = []
-        for position in starts:
-            walks.append([])
-            for _ in range(records):
-                for _ in range(thin):
-                    position = self._call(problem, position, rng)
-                walks[-1].append(position)
+        with self.seeded(seed) as rng:
+            for position in starts:
+                walks.append([])
+                for _ in range(records):
+                    for _ in range(thin):
+                        position = self.one_step(problem, position, rng)
+                    walks[-1].append(position)
         return walks
-
-    def replay(
-        self,
-        problem: Problem,
-        state: State,
-        scripts: Sequence[Script],
-        *,
-        seed: int,
-        sites: bool = False,
-    ) -> list[Run]:
-        if self.on_plans:
-            raise NotReplayable("it moves between plans and not between lifted states")
-        with self._scripting(seed, sites) as run:
-            return [run(problem, state, script) for script in scripts]
-
-    def trace(self, problem: Problem, start: State, *, steps: int, seed: int) -> list[Run]:
-        runs: list[Run] = []
-        with self._scripting(seed, True) as run:
-            for _ in range(steps):
-                runs.append(run(problem, start, ()))
-                start = self.successor(problem, start, runs[-1].result)
-        return runs
 
     def read_result(self, problem: Problem, returned: Any) -> Any:
         """What a step returned, in the form that checks take."""
-        if self.on_plans:
-            return as_plan(problem.node_ids, returned)
-        # The step's own kind of state is handed back to it, with whatever it has stored there.
-        own = (
-            isinstance(returned, tuple)
-            and hasattr(returned, "tree")
-            and hasattr(returned, "marked")
-        )
-        if own and len(returned) == 2 and type(returned[0]) is type(returned[1]) is frozenset:
-            return returned
-        return as_state(returned)
+        return self.kind.read(problem, returned)
 
-    def _call(self, problem: Problem, position: Any, rng: Any) -> Any:
+    def one_step(self, problem: Problem, position: Position, rng: Any) -> Any:
         returned = self.call(self.step, problem, position, rng, start=position)
+        if returned is position and not self.form:
+            return returned
         try:
             return self.read_result(problem, returned)
         except (TypeError, ValueError, MewcheckError):
-            expected = "a plan" if self.on_plans else self.expected
-            raise StepFailed(f"it returned {returned!r:.80}, not {expected}", position) from None
+            form = self.form or self.kind.form
+            raise StepFailed(f"it returned {returned!r:.80}, not {form}", position) from None
 
-    @contextmanager
-    def _scripting(self, seed: int, sites: bool) -> Iterator[Callable[..., Run]]:
-        recorder = self._recorder(seed, sites)
-        rng = self._generator(recorder, self._uniforms)
-        token = active.set(recorder)
-        try:
-            yield partial(self._scripted_step, recorder, rng)
-        finally:
-            active.reset(token)
-        if isinstance(rng, ScriptedGenerator) and rng.strayed():
-            raise NotReplayable("it uses a method of `numpy.random.Generator` that is not followed")
+    def require_fit(self, problem: Problem, start: Position) -> None:
+        with self.running(problem):
+            misfits.require_fit(self, problem, start)
 
-    def _scripted_step(
-        self, recorder: Recorder, rng: Any, problem: Problem, state: State, script: Script
-    ) -> Run:
-        recorder.begin(script)
-        try:
-            result = self._call(problem, state, rng)
-        except Endless:
-            raise NotReplayable(f"one step made more than {MOST_DRAWS:,} draws") from None
-        except StepFailed as failure:
-            self._blame(problem, state, recorder, failure)
-            raise
-        if recorder.obstacle:
-            raise NotReplayable(recorder.obstacle)
-        return Run(recorder.draws, result, recorder.rounded)
-
-    def _blame(self, problem: Problem, state: State, recorder: Recorder, error: StepFailed) -> None:
-        """Raise `NotReplayable` unless the step fails on true floats too, and not only on ours."""
-        floats = iter([cell.witness() for cell in recorder.uniforms])
-        again = self._recorder(0, False)
-        again.begin(tuple(recorder.plain))
-        rng = self._generator(again, lambda _: next(floats, None) or again.random.random())
-        try:
-            self._call(problem, state, rng)
-        except StepFailed:
-            if not recorder.obstacle:
-                return
-        except Endless:
-            pass
-        raise NotReplayable(recorder.obstacle or f"under replay, though not otherwise, {error}")
-
-    def _recorder(self, seed: int, sites: bool) -> Recorder:
-        return Recorder(seed, sites=sites, outermost=WatchedSampler.call.__code__)
-
-    def _generator(self, recorder: Recorder, uniforms: Uniforms) -> Any:
-        return (ScriptedGenerator if self._wants_numpy else ScriptedRandom)(recorder, uniforms)
-
-    def _plain_generator(self, seed: int) -> Any:
-        return np.random.default_rng(seed) if self._wants_numpy else Random(seed)
-
-
-def _source_files(step: Step) -> tuple[str, ...]:
-    code = getattr(inspect.unwrap(step), "__code__", None)
-    return (code.co_filename,) if code else ()
-
-
-def _require_three_arguments(step: Step, name: str) -> None:
-    try:
-        inspect.signature(step).bind(None, None, None)
-    except TypeError:
-        raise InputError(f"sampler {name!r} must be a function of (problem, state, rng)") from None
-    except ValueError:
-        pass  # a compiled function may not tell its signature
+    def tie(self, window: Problem, start: Position) -> str | None:
+        read: set[str] = set()
+        with self.running(window), suppress(StepFailed, Declined):
+            self.walks(spied(window, read.add), [start], records=1, thin=5 * _TRIAL_STEPS, seed=0)
+        needs = {"bounds": {"bounds", "whole_populations"}}
+        needs["populations"] = {"populations", "whole_populations", "graph"}
+        if window.target.energy:
+            needs["weights"] = {"weight", "log_weight", "target"}
+        unread = [what for what, names in needs.items() if not names & read]
+        return f"it does not read its {unread[0]} from the problem" if unread else None
 
 
 def plan_sampler(step: Step) -> PythonSampler:
@@ -196,4 +136,4 @@ def plan_sampler(step: Step) -> PythonSampler:
 
     It may return sets of nodes, a label for each node, or a GerryChain `Partition`.
     """
-    return PythonSampler(step, on_plans=True)
+    return PythonSampler(step, kind=PLANS)

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
-from typing import Any
+from typing import Any, NoReturn
+
+import numpy as np
 
 from mewcheck.adapters.python import PythonSampler
 from mewcheck.errors import InputError, MewcheckError
-from mewcheck.model.plans import Plan, as_plan
+from mewcheck.model.plans import Plan
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position, StepFailed
 from mewcheck.model.validity import plan_defect
+from mewcheck.replay.script import NotReplayable
+from mewcheck.spaces.partitions import PLANS
 
 _TRIAL_STEPS = 3
 
@@ -36,19 +40,31 @@ class PlanRunner(PythonSampler):
                     walks[-1].append(start := self._plan(problem, end, start))
         return walks
 
-    def try_step(self, problem: Problem, start: Position, rng: Any) -> None:
+    @property
+    def ends_only(self) -> bool:
+        return bool(self.habits and self.habits.ends_only)
+
+    def replay(self, *_: Any, **__: Any) -> NoReturn:
+        raise NotReplayable("it runs whole chains")
+
+    trace = replay
+
+    def try_steps(self, problem: Problem, start: Position, rng: Any) -> None:
         returned = self.call(self.step, problem, start, _TRIAL_STEPS, rng, start=start)
-        if hasattr(returned, "__next__"):
+        if isinstance(returned, Iterator):
             returned = self.call(list, islice(returned, _TRIAL_STEPS + 2), start=start)
-        self.ends_only = _is_plan(problem, returned)
+        self.habits = self.habits._replace(ends_only=_is_plan(problem, returned))
 
     def _run(self, problem: Problem, start: Position, steps: int, rng: Any) -> list[Any]:
-        def run() -> list[Any]:
+        def run(rng: Any) -> list[Any]:
             # Read at once, for a chain may yield one list or dictionary that it changes in place.
             plans = islice(self.step(problem, start, steps, rng), steps + 2)
-            return [plan.copy() if hasattr(plan, "copy") else plan for plan in plans]
+            return [
+                plan.copy() if isinstance(plan, list | dict | np.ndarray) else plan
+                for plan in plans
+            ]
 
-        plans = self.call(run, start=start, steps=steps)
+        plans = self.call(run, rng, start=start, steps=steps)
         if len(plans) not in (steps, steps + 1):
             raise InputError(
                 f"{self.name} was asked for {steps:,} steps and gave another number of plans; "
@@ -58,14 +74,14 @@ class PlanRunner(PythonSampler):
 
     def _plan(self, problem: Problem, given: Any, start: Position) -> Plan:
         try:
-            return as_plan(problem.node_ids, given)
+            return PLANS.read(problem, given)
         except (TypeError, ValueError, MewcheckError):
             raise StepFailed(f"it returned {given!r:.80}, not a plan", start) from None
 
 
 def _is_plan(problem: Problem, given: Any) -> bool:
     try:
-        return plan_defect(problem, as_plan(problem.node_ids, given)) is None
+        return plan_defect(problem, PLANS.read(problem, given)) is None
     except (TypeError, ValueError, MewcheckError):
         return False
 
@@ -76,4 +92,4 @@ def plan_runner(run: Callable[[Any, Any, int, Any], Any]) -> PlanRunner:
     It returns or yields the plan after each step, with or without the start before them. It may
     instead return the last plan alone, which takes about ten times the steps to judge.
     """
-    return PlanRunner(run, on_plans=True)
+    return PlanRunner(run, kind=PLANS)

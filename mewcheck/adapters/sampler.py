@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from mewcheck.model.plans import State
 from mewcheck.model.problem import Problem
-from mewcheck.model.steps import Position, require_valid
-from mewcheck.replay.script import NotReplayable, Run, Script
+from mewcheck.model.steps import Position, StepFailed
+from mewcheck.replay.narration import describe_draw
+from mewcheck.replay.rows import script_of
+from mewcheck.replay.script import Broken, Draw, NotReplayable, Run, Script
+from mewcheck.spaces.marked_trees import MARKED_TREES
+from mewcheck.spaces.partitions import PLANS
+from mewcheck.spaces.space import Kind, require_valid
 
 
 class Sampler:
@@ -20,19 +25,38 @@ class Sampler:
     """
 
     name: str
-    on_plans: bool = False
-    """Whether it takes and returns plans instead of lifted states."""
+    kind: Kind = MARKED_TREES
+    lifts_plans: bool = False
+    """Whether it takes a plan and keeps more than that inside, for as long as a run is unbroken."""
     files: tuple[str, ...] = ()
     """Its source or program, for the report's hashes."""
+    habits: Any = None
+    """What `prepare` has learned. It pickles, so that it can be learned in another process."""
+
+    @property
+    def on_plans(self) -> bool:
+        return self.kind is PLANS
+
+    @property
+    def ends_only(self) -> bool:
+        """Whether an unbroken run gives only its last plan."""
+        return False
 
     def unsupported(self, problem: Problem) -> str | None:
         """Why it cannot take this problem, as a clause; None if it can."""
         return None
 
+    def warm_up(self, problem: Problem) -> None:
+        """Load what every forked worker would otherwise load for itself."""
+
     @contextmanager
     def running(self, problem: Problem) -> Iterator[None]:
         """Hold what the methods below need. Calls may nest."""
         yield
+
+    def clock(self) -> float:
+        """Seconds by which to measure the cost of its steps."""
+        return time.process_time()
 
     def prepare(self, problem: Problem, start: Position) -> None:
         """Called with a valid position before the methods below, and before workers part."""
@@ -49,7 +73,7 @@ class Sampler:
     def replay(
         self,
         problem: Problem,
-        state: State,
+        state: Position,
         scripts: Sequence[Script],
         *,
         seed: int,
@@ -61,7 +85,7 @@ class Sampler:
         """
         raise NotReplayable("it does not report its draws")
 
-    def trace(self, problem: Problem, start: State, *, steps: int, seed: int) -> list[Run]:
+    def trace(self, problem: Problem, start: Position, *, steps: int, seed: int) -> list[Run]:
         """One unbroken run with random draws, reported with their sites."""
         runs = []
         for step in range(steps):
@@ -69,7 +93,41 @@ class Sampler:
             start = self.successor(problem, start, runs[-1].result)
         return runs
 
-    def successor(self, problem: Problem, start: State, result: Any) -> State:
+    def successor(self, problem: Problem, start: Position, result: Any) -> Position:
         """Where a run goes on from after a step has given `result`."""
-        require_valid(problem, result, start)
+        if isinstance(result, Broken):
+            raise StepFailed(result.message, start)
+        require_valid(self.kind, problem, result, start)
         return result
+
+    def narrate(self, problem: Problem, state: Position, draws: list[Draw]) -> list[str]:
+        """A line for each of these draws, in the terms of the sampler's own code."""
+        (run,) = self.replay(problem, state, [script_of(draws)], seed=0, sites=True)
+        return [f"site {d.site}  " * (d.site is not None) + describe_draw(d) for d in run.draws]
+
+    def remark_on(self, runs: Sequence[Run], *, stuck: bool) -> str | None:
+        """Advice to its author, from some traced steps. `stuck` says that replay has given up."""
+        return None
+
+    def own_problem(self) -> dict[str, Any]:
+        """The arguments of `Problem` that the sampler itself settles."""
+        return {}
+
+    def declaring(self, rng: Any) -> Sampler | None:
+        """The same code with this kind of generator, where the kind would only be guessed."""
+        return None
+
+    def require_fit(self, problem: Problem, start: Position) -> None:
+        """After a step has failed: raise `InputError` if it was given what it is not meant for."""
+
+    def on_window(self, problem: Problem, window: Problem) -> Sampler:
+        """The sampler to run on a small piece of a large problem."""
+        return self
+
+    def tie(self, window: Problem, start: Position) -> str | None:
+        """Why it may be tied to its own graph, and so wrong on a window through no fault."""
+        return None
+
+    def without_redraws(self) -> Sampler | None:
+        """The same chain, staying put where it would draw again, if the adapter can make that."""
+        return None

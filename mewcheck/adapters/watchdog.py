@@ -2,17 +2,32 @@
 
 import ctypes
 import threading
-import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import contextmanager, nullcontext
+from random import Random
 from typing import Any
 
+import numpy as np
+
 from mewcheck.adapters.sampler import Sampler
-from mewcheck.errors import StepTimedOut
+from mewcheck.adapters.tracebacks import described
+from mewcheck.errors import InputError, StepTimedOut
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position, StepFailed
+from mewcheck.runtime import forks
+from mewcheck.runtime.forks import ALLOWED, BEATS
 from mewcheck.runtime.limits import current_limits
+
+STEPS_FOR_THE_LIMIT = 500
+"""Where many steps are asked for at once, `step_seconds` is allowed for each so many."""
+
+
+class WrongGenerator(InputError):
+    """The step asks `rng` for a method that this kind of generator has not."""
+
+
+class Declined(InputError):
+    """The step has raised `NotImplementedError`: it does not take this problem."""
 
 
 class _Overdue(BaseException):
@@ -22,8 +37,6 @@ class _Overdue(BaseException):
 class WatchedSampler(Sampler):
     """A sampler whose code runs in this process."""
 
-    _beats = 0
-    """Raised by one on entering a step and on leaving it, so it is odd during a step."""
     _watched = False
 
     def __getstate__(self) -> dict[str, Any]:
@@ -31,53 +44,53 @@ class WatchedSampler(Sampler):
 
     @contextmanager
     def running(self, problem: Problem) -> Iterator[None]:
-        if self._watched:
-            yield
-            return
-        self._watched = True
+        forks.pulse[ALLOWED] = current_limits().step_seconds
+        was_watched, self._watched = self._watched, True
         try:
-            with _watching(lambda: self._beats):
+            with nullcontext() if was_watched or forks.watched else _watching():
                 yield
         finally:
-            self._watched = False
+            self._watched = was_watched
 
-    def call(self, step: Callable[..., Any], *arguments: Any, start: Position) -> Any:
-        """Run one step of the user's code, which began at `start`."""
-        self._beats += 1
+    def call(
+        self, step: Callable[..., Any], *arguments: Any, start: Position, steps: int = 1
+    ) -> Any:
+        """Run the user's code for some steps, which began at `start`."""
+        pulse = forks.pulse
+        if steps > 1:
+            pulse[ALLOWED] = current_limits().step_seconds * -(-steps // STEPS_FOR_THE_LIMIT)
+        pulse[BEATS] += 1
         try:
             return step(*arguments)
         except MemoryError:
             raise
+        except NotImplementedError as error:
+            raise Declined(f"it raised {described(error)}") from error
         except (Exception, SystemExit) as error:
-            raise StepFailed(f"it raised {_described(error)}", start) from error
+            lacking = error.obj if isinstance(error, AttributeError) else None
+            if isinstance(lacking, Random | np.random.Generator) and any(
+                lacking is a for a in arguments
+            ):
+                raise WrongGenerator(
+                    f"{self.name} wants another kind of generator: it raised {described(error)}; "
+                    "`rng` is a random.Random with --rng random, and a numpy.random.Generator "
+                    "with --rng numpy"
+                ) from error
+            raise StepFailed(f"it raised {described(error)}", start) from error
         finally:
-            self._beats += 1
-
-
-def _described(error: BaseException) -> str:
-    """The exception, and the innermost line of the sampler's own code that led to it."""
-    own = [Path(__file__).parents[1] / folder for folder in ("adapters", "replay", "model")]
-    frames = [
-        f for f in traceback.extract_tb(error.__traceback__) if Path(f.filename).parent not in own
-    ]
-    text = " ".join(f"{type(error).__name__}: {error}".split())[:300]
-    if not frames:
-        return text
-    home = Path(frames[0].filename).parent
-    last = [frame for frame in frames if Path(frame.filename).parent == home][-1]
-    return f"{text}, at {Path(last.filename).name}:{last.lineno}: `{last.line}`"
+            pulse[BEATS] += 1
 
 
 @contextmanager
-def _watching(beats: Callable[[], int]) -> Iterator[None]:
-    """A thread and no signal, which would clash with test runners and fail off the main thread."""
-    seconds, watched, done = current_limits().step_seconds, threading.get_ident(), threading.Event()
+def _watching() -> Iterator[None]:
+    """For a process that no parent watches. A signal would clash with test runners."""
+    pulse, watched, done = forks.pulse, threading.get_ident(), threading.Event()
 
     def watch() -> None:
         last, waited = -1, 0
         while not done.wait(1):
-            last, waited = beats(), waited + 1 if beats() == last else 0
-            if last % 2 and waited >= seconds:
+            last, waited = pulse[BEATS], waited + 1 if pulse[BEATS] == last else 0
+            if last % 2 and waited >= pulse[ALLOWED]:
                 interrupt = ctypes.pythonapi.PyThreadState_SetAsyncExc
                 interrupt(ctypes.c_ulong(watched), ctypes.py_object(_Overdue))
 
@@ -86,10 +99,7 @@ def _watching(beats: Callable[[], int]) -> Iterator[None]:
     try:
         yield
     except _Overdue:
-        raise StepTimedOut(
-            f"a step did not return within {seconds} s; look for a loop with no way out, "
-            "or raise --limit step_seconds=N"
-        ) from None
+        raise StepTimedOut.after(pulse[ALLOWED]) from None
     finally:
         done.set()
         watcher.join()

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import time
 import tracemalloc
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,28 +15,28 @@ from numpy.typing import NDArray
 
 from mewcheck.adapters.sampler import Sampler
 from mewcheck.api import resolve
-from mewcheck.api.session import Session
-from mewcheck.api.suite import default_suite
-from mewcheck.checks.audit.auditor import describe_comparison
-from mewcheck.checks.audit.chains import compare
-from mewcheck.checks.audit.series import Chain, Yardstick
+from mewcheck.checks.audit.series import Yardstick
+from mewcheck.checks.case import Case
 from mewcheck.checks.convergence import decay, effective_sample_size, mean_ks_to
-from mewcheck.checks.exact.examination import invalid_step
+from mewcheck.checks.exact.witness import invalid_step
 from mewcheck.checks.features import CUT_EDGES
-from mewcheck.errors import InputError, TooLargeError, require_count
+from mewcheck.errors import InputError, TooLargeError, require_choice, require_count
 from mewcheck.model.exhibits import Chart, Series, Table
-from mewcheck.model.findings import ALPHA, Check
+from mewcheck.model.findings import Check
 from mewcheck.model.observables import CutEdges
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import StepFailed
 from mewcheck.report.report import Report
-from mewcheck.runtime.limits import limits
+from mewcheck.runtime.clock import time_limit
 from mewcheck.runtime.workers import Workers
 from mewcheck.samplers.runs import start_chain
-from mewcheck.spaces.marked_trees import lifted_space
+from mewcheck.samplers.starts import some_start
+from mewcheck.spaces.kinds import KINDS, On
 from mewcheck.truth.draws import find_truth
+from mewcheck.verdict.judge import judge
+from mewcheck.verdict.rule import decide
 
-_MOST_EXACT_STATES = 2000
+_CHECK_SECONDS = 60
 _MOST_RECORDS = 200_000
 _EXACT_DRAWS = 2000
 _COLUMNS = {
@@ -61,14 +62,17 @@ def bench(
     samplers: Iterable[Any],
     problem: Problem | None = None,
     *,
+    on: On | None = None,
     seconds: float = 5,
+    observe: Sequence[Any] = (),
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Report:
     """Run each sampler alone for about `seconds`, and check it, so that speed cannot hide a bias.
 
-    The default problem is the 3×3 grid in 2 districts of 4 or 5 nodes. `jobs` and `scheduler`
+    The default problem is the 3×3 grid in 2 districts of 4 or 5 nodes. Each check takes at most a
+    minute and four times `seconds`. `on` and `observe` are as for `check`; `jobs` and `scheduler`
     serve only the checks.
     """
     require_count("seed", seed, least=0)
@@ -76,9 +80,12 @@ def bench(
         raise InputError(f"seconds={seconds} must be above 0")
     problem = problem or Problem("grid:3x3", 2, bounds=(4, 5))
     resolve.require_problem(problem)
-    adapters = list(map(resolve.resolve, [samplers] if isinstance(samplers, str) else samplers))
+    adapters = [
+        _entrant(each, on) for each in ([samplers] if isinstance(samplers, str) else samplers)
+    ]
     if not adapters:
         raise InputError("there is nothing to compare; give at least one sampler")
+    require_choice("on", on, (*KINDS, None))
     workers, yardstick = Workers(jobs, scheduler), None
     with suppress(TooLargeError):
         truth = find_truth(problem)
@@ -99,13 +106,19 @@ def bench(
             check = Check("supported", "", "skipped", "exact", f"Not run: {reason}.")
         else:
             try:
-                timed = _time(adapter, problem, seconds, seed)
-                check, row["relaxation_time"] = _judge(
-                    adapter, problem, timed, yardstick, workers, seed
+                adapter.warm_up(problem)
+                timed = workers.alone(partial(time_chain, adapter, problem, seconds, seed))
+                case = Case(
+                    adapter,
+                    problem,
+                    workers,
+                    seed=seed,
+                    observe=resolve.observables(problem, observe),
                 )
+                check, row["relaxation_time"] = _judge(case, seconds)
                 curves += _measure(row, timed, yardstick)
             except StepFailed as failure:
-                check = invalid_step(problem, failure)
+                check = replace(invalid_step(adapter, problem, failure), claims=[])
         row["verdict"] = check.verdict
         report.checks.append(replace(check, problem=adapter.name))
         rows.append(row)
@@ -120,6 +133,14 @@ def bench(
     return report
 
 
+def _entrant(sampler: Any, on: On | None) -> Sampler:
+    """`on` is for plain functions; the other entrants know their own spaces."""
+    adapter = resolve.resolve(sampler)
+    with suppress(InputError):
+        adapter = resolve.resolve(sampler, on=on)
+    return adapter
+
+
 _METHOD = (
     "Effective samples and KS distances are on cut edges. Memory is the peak of what Python and "
     "NumPy allocate in starting a chain and taking its first steps; a program's own is not "
@@ -128,8 +149,8 @@ _METHOD = (
 )
 
 
-def _time(sampler: Sampler, problem: Problem, seconds: float, seed: int) -> _Timed:
-    start, sequence = resolve.some_start(sampler, problem, seed), np.random.SeedSequence(seed)
+def time_chain(sampler: Sampler, problem: Problem, seconds: float, seed: int) -> _Timed:
+    start, sequence = some_start(sampler, problem, seed), np.random.SeedSequence(seed)
     with sampler.running(problem):
         start_chain(sampler, problem, start, sequence, [CutEdges()]).run(1)  # imports and compiles
         tracemalloc.start()
@@ -172,44 +193,20 @@ def _measure(row: dict[str, Any], timed: _Timed, yardstick: Yardstick | None) ->
     return [Series(label, [n * timed.seconds / len(timed.cut_edges) for n in lengths], distances)]
 
 
-def _judge(
-    sampler: Sampler,
-    problem: Problem,
-    timed: _Timed,
-    yardstick: Yardstick | None,
-    workers: Workers,
-    seed: int,
-) -> tuple[Check, float | None]:
-    """By the exact kernel if the problem is small; else by the timed run and the default suite."""
-    session = Session(sampler, workers, "exact", seed=seed)
-    try:
-        lifted_space(problem, most=_MOST_EXACT_STATES)
-        session.examine(problem)
-        small = True
-    except TooLargeError:
-        small = False
-        for each in default_suite():
-            if not session.failed:
-                with limits(replays=300_000):
-                    session.examine(each, optional=True)
-    kept = [check for check in session.checks if check.name == "stationarity"]
-    gap = kept[0].figures["spectral_gap"] if small and kept else None
-    relaxation = 1 / gap if gap else None
-    if failures := [check for check in [*kept, *session.checks] if check.verdict == "fail"]:
-        return replace(
-            failures[0], message=f"On {failures[0].problem}: {failures[0].message}"
-        ), relaxation
-    if small and kept:
-        return kept[0], relaxation
-    if yardstick is None:
-        return Check(
-            "distribution", "", "inconclusive", "statistical", "No truth is within reach."
-        ), None
-    comparison = compare([Chain(timed.cut_edges.astype(int)).between(0.1, 1)], yardstick, ALPHA)
-    return Check(
-        "distribution",
-        "",
-        comparison.verdict,
-        "statistical",
-        *describe_comparison(comparison, ALPHA),
-    ), None
+def _judge(case: Case, seconds: float) -> tuple[Check, float | None]:
+    """As `check` would, in less time; with the relaxation time, if there is an exact kernel."""
+    with time_limit(_CHECK_SECONDS + 4 * seconds):
+        checks = judge(
+            [replace(case, replay_seconds=_CHECK_SECONDS / 2, statistical_seconds=seconds)],
+            diagnose=False,
+        ).checks
+    verdict, kept = decide(checks).verdict, [c for c in checks if c.name == "stationarity"]
+    gap = kept[0].figures["spectral_gap"] if kept and kept[0].problem == str(case.problem) else None
+    telling = [
+        c
+        for c in [*kept, *checks]
+        if c.verdict == verdict and (verdict != "pass" or "keeps" in c.claims)
+    ]
+    summary = (telling or checks)[0]
+    message = f"On {summary.problem}: " * (summary.problem != str(case.problem)) + summary.message
+    return replace(summary, verdict=verdict, message=message, claims=[]), 1 / gap if gap else None

@@ -2,42 +2,51 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
+from mewcheck.adapters.in_process import Rng
 from mewcheck.api import resolve
-from mewcheck.api.session import Method, Session
-from mewcheck.api.suite import default_suite
-from mewcheck.checks.exact.balance import TOLERANCE
+from mewcheck.checks.case import TOLERANCE, Case, Method
+from mewcheck.checks.suite import as_a_member, default_suite, suite_cases
 from mewcheck.errors import InputError, require_choice, require_count, require_share
 from mewcheck.model.findings import ALPHA
 from mewcheck.model.problem import Problem
 from mewcheck.report.report import Report
-from mewcheck.runtime.limits import current_limits, limits
+from mewcheck.runtime.clock import time_limit
 from mewcheck.runtime.workers import Workers
-
-# A suite should not spend minutes on one problem, and still less once it has its verdict.
-_SUITE_REPLAYS, _REPLAYS_AFTER_A_FAILURE = 1_500_000, 150_000
+from mewcheck.spaces.kinds import On
+from mewcheck.spaces.marked_trees import MARKED_TREES
+from mewcheck.verdict.judge import judge
 
 
 def check(
     sampler: Any,
     problem: Problem | None = None,
     *,
+    on: On | None = None,
+    rng: Rng | None = None,
     method: Method = "auto",
     expect: Literal["paper"] | None = None,
     alpha: float = ALPHA,
     tolerance: float = TOLERANCE,
+    detect: float | None = None,
     walks: int | None = None,
+    observe: Sequence[Any] = (),
+    seconds: float | None = None,
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Report:
     """Does `sampler` draw from the problem's target? Without a problem, use the default suite.
 
-    `sampler` is a function `step(problem, state, rng)`, a name such as ``"reference"``, or an
-    adapter. `alpha` bounds the chance that the statistical tests of the whole run fail a sound
-    sampler, and `walks` sets their size. `tolerance` applies to code that computes in floats.
-    With ``expect="paper"``, any difference from the paper's walk is a failure.
+    `sampler` is a function `step(problem, state, rng)`, a name such as ``"reference"``, an adapter,
+    or a GerryChain `MarkovChain`, which brings its own problem. `on` names a function's state
+    space and `rng` its kind of generator. `alpha` bounds the chance that the statistical tests of
+    the whole run fail a sound sampler. `detect` sizes them for a long-run bias, and `walks` sets
+    the number of their first walks. `tolerance` applies to code that computes in floats. With
+    ``expect="paper"``, any difference from the paper's walk is a failure. `observe` adds
+    observables to the local tests of a large graph. What `seconds` cuts short is inconclusive.
 
     >>> check("reference", Problem("grid:2x3", 2, bounds=(2, 4))).verdict
     'pass'
@@ -48,41 +57,41 @@ def check(
         raise InputError("expect='paper' needs replay, so it cannot go with method='statistical'")
     require_share("alpha", alpha)
     require_share("tolerance", tolerance)
+    require_share("detect", 0.01 if detect is None else detect)
     require_count("seed", seed, least=0)
     require_count("walks", 100 if walks is None else walks, least=100)
-    if problem is not None:
-        resolve.require_problem(problem)
-    adapter = resolve.resolve(sampler)
-    problems = default_suite() if problem is None else (problem,)
-    session = Session(
-        adapter,
-        Workers(jobs, scheduler),
-        method,
-        bool(expect),
-        alpha / len(problems),
-        tolerance,
-        walks,
-        seed,
-    )
-    for each in problems:
-        most = _REPLAYS_AFTER_A_FAILURE if session.failed else _SUITE_REPLAYS
-        with limits(
-            replays=min(most, current_limits().replays)
-            if problem is None
-            else current_limits().replays
-        ):
-            session.examine(each, optional=problem is None)
-    session.diagnose(problem)
-    if any(each.evidence == "statistical" for each in session.checks):
-        session.notes.append(
+    with time_limit(seconds):
+        adapter = resolve.resolve(sampler, on=on, rng=rng)
+        problem = resolve.problem_for(adapter, problem)
+        if expect and adapter.kind is not MARKED_TREES and not adapter.lifts_plans:
+            raise InputError(
+                f"expect='paper' is for marked trees, and {adapter.name} moves on "
+                f"{adapter.kind.name}"
+            )
+        case = Case(
+            adapter,
+            problem or default_suite()[0],
+            Workers(jobs, scheduler),
+            method,
+            bool(expect),
+            alpha,
+            tolerance,
+            walks,
+            detect,
+            seed,
+            resolve.observables(problem, observe),
+            brief=resolve.has_endured.get(),
+        )
+        found = judge([as_a_member(case)] if problem else suite_cases(case))
+    if any("false_alarm_bound" in each.figures for each in found.checks):
+        found.notes.append(
             f"The statistical tests fail a sound sampler with probability at most {alpha:g} in all."
         )
-    settings = {"method": method, "expect": expect, "alpha": alpha, "tolerance": tolerance}
-    return Report(
-        "check",
-        adapter.name,
-        session.checks,
-        list(dict.fromkeys(resolve.graph_notes(problem) + session.notes)),
-        charts=session.charts,
-        rerun=resolve.rerun(problem, adapter.files, **settings, walks=walks, seed=seed),
-    )
+    settings: dict[str, Any] = {
+        "method": method,
+        "expect": expect,
+        "alpha": alpha,
+        "tolerance": tolerance,
+    }
+    settings |= {"on": on, "rng": rng, "detect": detect, "walks": walks, "seconds": seconds}
+    return resolve.report("check", adapter, problem, found, **settings, seed=seed)

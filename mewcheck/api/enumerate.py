@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from random import Random
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from mewcheck.io.writers import write_plans
 from mewcheck.model.observables import CutEdges
 from mewcheck.model.plans import Plan, State, plan_from_labels
 from mewcheck.model.problem import Problem
+from mewcheck.spaces.kinds import On, kind_named
 from mewcheck.spaces.marked_trees import lifted_space
 from mewcheck.truth.draws import factors_over_districts, find_truth
 from mewcheck.truth.law import PLAIN_NODES, PlanLaw, batches, plan_law
@@ -81,8 +83,8 @@ def enumerate_plans(problem: Problem) -> Enumeration:
     return Enumeration(problem, dict(zip(map(int, cuts), shares, strict=True)))
 
 
-def draw_states(problem: Problem, count: int, *, seed: int = 0) -> list[State]:
-    """Independent exact draws of lifted states from the target.
+def draw_states(problem: Problem, count: int, *, on: On | None = None, seed: int = 0) -> list[Any]:
+    """Independent exact draws from the target: marked trees, unless `on` names another space.
 
     Any target works where the plans can be listed; uniform and forest where they can be counted;
     spanning-tree and forest on any graph at d = 2.
@@ -90,4 +92,7 @@ def draw_states(problem: Problem, count: int, *, seed: int = 0) -> list[State]:
     require_problem(problem)
     require_count("count", count)
     require_count("seed", seed, least=0)
-    return find_truth(problem).draw_states(count, np.random.default_rng(seed))
+    kind, rng = kind_named(on), np.random.default_rng(seed)
+    lifter = Random(int(rng.integers(2**63)))
+    plans = find_truth(problem).draw_plans(count, rng).tolist()
+    return [kind.lift(problem, labels, lifter) for labels in plans]

@@ -13,9 +13,9 @@ import sympy
 from mew_reference import walk
 from mewcheck.adapters.proposal import ClaimSampler
 from mewcheck.api import resolve
-from mewcheck.checks.exact.balance import TOLERANCE
+from mewcheck.checks.case import TOLERANCE
+from mewcheck.checks.exact.ratios import check_ratios
 from mewcheck.checks.proofs import formulas
-from mewcheck.checks.proofs.ratios import check_ratios
 from mewcheck.model.findings import Check
 from mewcheck.model.problem import Problem
 from mewcheck.report.report import Report
@@ -48,7 +48,7 @@ def _judge(formula: sympy.Expr) -> Check:
         return Check("transition-ratio", "every graph", "pass", "symbolic", message)
     claims = ClaimSampler(_claiming(formula), "formula")
     for problem in _small_problems():
-        found = check_ratios(claims, lifted_space(problem), SERIAL, TOLERANCE)
+        found = check_ratios(claims, lifted_space(problem), SERIAL, TOLERANCE).finding
         if found.verdict == "fail":
             return found
     message = (

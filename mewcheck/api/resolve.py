@@ -2,50 +2,94 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from random import Random
+from collections.abc import Iterable, Sequence
+from contextvars import ContextVar
+from copy import copy
 from typing import Any
 
-from mew_reference import balanced_start
+from mewcheck.adapters.in_process import Rng
 from mewcheck.adapters.python import PythonSampler
 from mewcheck.adapters.sampler import Sampler
-from mewcheck.errors import InputError, NoPlanError, TooLargeError, suggest
-from mewcheck.model.plans import State, plan_of
+from mewcheck.errors import InputError, require_choice, suggest
+from mewcheck.model.findings import Dossier
 from mewcheck.model.problem import Problem
-from mewcheck.model.steps import Position
+from mewcheck.report.report import Report
 from mewcheck.report.rerun import rerun_record
 from mewcheck.runtime.importing import import_function
-from mewcheck.samplers.catalogue import FAULTS, RECOM, SOUND, named_step
+from mewcheck.samplers.catalogue import NAMES, RECOM, named_sampler
+from mewcheck.samplers.starts import some_start
+from mewcheck.spaces.kinds import On, kind_named
+from mewcheck.spaces.space import Kind
 
-NAMES = (*SOUND, *RECOM, *FAULTS)
+__all__ = ["some_start"]
+
+has_endured = ContextVar("has_endured", default=False)
+"""Set by a caller that knows the sampler to have had its long unbroken run already."""
 
 
-def resolve(sampler: Any) -> Sampler:
-    if isinstance(sampler, Sampler):
-        return sampler
-    if not isinstance(sampler, str):
-        if not callable(sampler):
-            raise InputError(f"sampler={sampler!r:.60} must be a function of (problem, state, rng)")
-        return PythonSampler(sampler)
-    if ":" in sampler:
-        found = import_function(sampler)
-        return (
-            resolve(found)
-            if isinstance(found, Sampler) or not callable(found)
-            else PythonSampler(found, sampler)
+def resolve(sampler: Any, *, on: On | None = None, rng: Rng | None = None) -> Sampler:
+    """An adapter of the caller's is copied, so that what is learned of it stays here."""
+    kind = kind_named(on)
+    require_choice("rng", rng, ("random", "numpy", None))
+    adapter = _adapter(sampler, kind, None)
+    if on and adapter.kind is not kind:
+        raise InputError(
+            f"{adapter.name} moves on {adapter.kind.name}, so it cannot go with on={on!r}"
         )
-    if sampler == "fast":
+    declared = (
+        adapter.declaring(rng) if rng and getattr(adapter, "declared", None) != rng else adapter
+    )
+    if declared is None:
+        raise InputError(
+            f"rng={rng!r} is only for a Python step; {adapter.name} has its own generator"
+        )
+    return declared
+
+
+def _adapter(sampler: Any, kind: Kind, name: str | None) -> Sampler:
+    if isinstance(sampler, Sampler):
+        return copy(sampler)
+    if any(base.__name__ == "MarkovChain" for base in type(sampler).__mro__):
+        from mewcheck.adapters.gerrychain import GerryChainSampler
+
+        return GerryChainSampler.of_chain(sampler, name)
+    if callable(sampler):
+        return PythonSampler(sampler, name, kind=kind)
+    if not isinstance(sampler, str):
+        raise InputError(f"sampler={sampler!r:.60} must be a function of (problem, state, rng)")
+    return _adapter(import_function(sampler), kind, sampler) if ":" in sampler else _named(sampler)
+
+
+def _named(name: str) -> Sampler:
+    if name == "fast":
         from mewcheck.samplers.fast.sampler import FastSampler
 
         return FastSampler()
-    if sampler in RECOM:
+    if name in RECOM:
         from mewcheck.samplers.recom import recom_sampler
 
-        return recom_sampler(sampler)
-    if sampler in NAMES:
-        return PythonSampler(named_step(sampler), sampler)
-    hint = f"write {sampler}:FUNCTION" if sampler.endswith(".py") else suggest(sampler, NAMES)
-    raise InputError(f"there is no sampler {sampler!r}; {hint}")
+        return recom_sampler(name)
+    if name not in NAMES:
+        hint = f"write {name}:FUNCTION" if name.endswith(".py") else suggest(name, NAMES)
+        raise InputError(f"there is no sampler {name!r}; {hint}")
+    return named_sampler(name)
+
+
+def problem_for(sampler: Sampler, problem: Problem | None) -> Problem | None:
+    if problem is not None:
+        require_problem(problem)
+        return problem
+    return Problem(**own) if (own := sampler.own_problem()) else None
+
+
+def observables(problem: Problem | None, observe: Any) -> Sequence[Any]:
+    if not observe:
+        return ()
+    if problem is None:
+        raise InputError("observe is for the local tests of a large graph, so it needs --graph too")
+    from mewcheck.checks.local.measures import as_observables
+
+    return as_observables(problem, observe)
 
 
 def require_problem(problem: object) -> None:
@@ -59,27 +103,6 @@ def require_support(sampler: Sampler, problem: Problem) -> None:
         raise InputError(f"{sampler.name} cannot take {problem}: {reason}")
 
 
-def some_start(sampler: Sampler, problem: Problem, seed: int) -> Position:
-    """A balanced place to begin, from no particular distribution."""
-    as_reference: Any = problem
-    try:
-        state = State(*balanced_start(as_reference, Random(seed), attempts=40))
-    except ValueError:
-        import numpy as np
-
-        from mewcheck.model.targets import Target
-        from mewcheck.truth.draws import find_truth
-
-        try:
-            truth = find_truth(problem.with_target(Target(0, 0)))
-        except TooLargeError:
-            raise NoPlanError(
-                f"found no balanced plan for {problem} by cutting random trees; widen the bounds"
-            ) from None
-        (state,) = truth.draw_states(1, np.random.default_rng(seed))
-    return plan_of(state) if sampler.on_plans else state
-
-
 def graph_notes(problem: Problem | None) -> list[str]:
     return list(problem.graph.graph.get("notes", [])) if problem else []
 
@@ -87,3 +110,18 @@ def graph_notes(problem: Problem | None) -> list[str]:
 def rerun(problem: Problem | None, files: Iterable[Any] = (), **settings: Any) -> dict[str, Any]:
     graphs = problem.graph.graph.get("path", []) if problem else []
     return rerun_record([*graphs, *files], problem=problem and str(problem), **settings)
+
+
+def report(
+    command: str, sampler: Sampler, problem: Problem | None, found: Dossier, **settings: Any
+) -> Report:
+    notes = list(dict.fromkeys(graph_notes(problem) + found.notes))
+    exhibits = found.tables, found.charts, found.heat_maps, found.figures
+    return Report(
+        command,
+        sampler.name,
+        found.checks,
+        notes,
+        *exhibits,
+        rerun(problem, sampler.files, **settings),
+    )

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mewcheck.adapters.in_process import Rng
 from mewcheck.adapters.sampler import Sampler
 from mewcheck.api import resolve
 from mewcheck.errors import InputError, NoPlanError, require_count
@@ -30,8 +31,9 @@ from mewcheck.runtime.limits import current_limits, over_limit
 from mewcheck.runtime.progress import progress
 from mewcheck.runtime.workers import Workers
 from mewcheck.samplers.runs import is_compiled, start_chain
+from mewcheck.samplers.starts import some_start
 from mewcheck.samplers.stretch import Stretch
-from mewcheck.truth.draws import lift
+from mewcheck.spaces.kinds import On
 
 _CHECKPOINT_SECONDS = 2
 _CELLS_IN_A_STRETCH = 2_000_000
@@ -55,6 +57,8 @@ def sample(
     chains: int = 1,
     seed: int = 0,
     start: Any = None,
+    on: On | None = None,
+    rng: Rng | None = None,
     observables: Sequence[Observable] = (CutEdges(),),
     out: str | os.PathLike[str] | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -66,7 +70,7 @@ def sample(
     `start` is a plan, a `Partition` or a file of one plan; without it each chain has its own.
     `out` names a CSV, JSON Lines or BEN file for the plans; several chains get -1, -2 and so on in
     their names. With a `checkpoint` folder, the same call goes on from where the compiled walk
-    last stopped.
+    last stopped. `on` and `rng` are as for `check`.
 
     >>> run = sample(Problem("grid:3x3", 2, bounds=(4, 5)), "reference", steps=100, thin=10)
     >>> run.values[CutEdges()].shape
@@ -79,7 +83,7 @@ def sample(
         ("seed", seed, 0),
     ):
         require_count(name, value, least=least)
-    adapter = resolve.resolve(sampler)
+    adapter = resolve.resolve(sampler, on=on, rng=rng)
     resolve.require_support(adapter, problem)
     if checkpoint and not is_compiled(adapter):
         raise InputError("only `fast` can be resumed exactly; leave out the checkpoint")
@@ -157,16 +161,12 @@ class _Job:
         seed = int(np.random.SeedSequence([self.seed, number, 1]).generate_state(1)[0])
         if self.plan is None:
             try:
-                return resolve.some_start(self.sampler, self.problem, seed)
+                return some_start(self.sampler, self.problem, seed)
             except NoPlanError as error:
                 if str(error).startswith("no balanced plan exists"):
                     raise
                 raise NoPlanError(f"{error}, or give a plan with --start COLUMN|FILE") from None
-        return (
-            self.plan
-            if self.sampler.on_plans
-            else lift(self.problem, assignment_of(self.plan), Random(seed))
-        )
+        return self.sampler.kind.lift(self.problem, assignment_of(self.plan), Random(seed))
 
     def run(self, number: int) -> NDArray[np.float64]:
         seed = np.random.SeedSequence([self.seed, number])
@@ -194,7 +194,7 @@ class _Job:
 
     @property
     def _stretch(self) -> int:
-        if getattr(self.sampler, "lifts_plans", False):
+        if self.sampler.lifts_plans:
             # It loses its own state at each break. A record is held as Python sets meanwhile.
             held = _BYTES_FOR_A_HELD_NODE * (len(self.problem.populations) + 10)
             return max(1, current_limits().memory_bytes // held)

@@ -9,16 +9,18 @@ from typing import Any
 
 from mewcheck.api import resolve
 from mewcheck.api.check import check
-from mewcheck.api.suite import default_suite
-from mewcheck.model.findings import ALPHA, DIAGNOSIS
+from mewcheck.checks.suite import default_suite
+from mewcheck.model.findings import ALPHA, COARSEST, DIAGNOSIS
 from mewcheck.model.problem import Problem
 from mewcheck.report.report import Report
+
+_SMALL = 16
 
 # Each case answers one question, by whichever checks could be run. The last takes all the rest.
 _CASES = {
     "valid-states": ("valid-states",),
     "detailed-balance": ("detailed-balance", "transition-ratio", "spot-balance"),
-    "connectivity": ("connectivity", "long-run"),
+    "connectivity": ("connectivity",),
     "stationarity": (),
 }
 
@@ -35,15 +37,16 @@ def as_tests(
         return lambda step: as_tests(step, problems=problems, **options)
     import pytest
 
-    adapter, chosen = (
-        resolve.resolve(sampler),
-        list(default_suite() if problems is None else problems),
-    )
+    adapter = resolve.resolve(sampler, on=options.get("on"))
+    own = resolve.problem_for(adapter, None) if problems is None else None
+    chosen = [own] if own else list(default_suite() if problems is None else problems)
+    if len(chosen) > 1 and all(len(each.populations) <= _SMALL for each in chosen):
+        options = {"detect": COARSEST} | options  # a minute for each would be too long
     options = {"alpha": options.get("alpha", ALPHA) / max(1, len(chosen))} | {
         k: v for k, v in options.items() if k != "alpha"
     }
     run: Callable[..., Report] = cache(
-        lambda problem, **flags: check(adapter, problem, **(flags | options))
+        lambda problem, **flags: _check(sampler, adapter, problem, flags | options)
     )
 
     @pytest.mark.parametrize("question", _CASES)
@@ -66,8 +69,12 @@ def as_tests(
                 if c not in bad and (c.counterexample or c.problem == DIAGNOSIS)
             ]
             pytest.fail(str(replace(report, checks=bad + context)), pytrace=False)
+        if report.ruling.lacking and not _CASES[question]:
+            pytest.fail(str(report), pytrace=False)
         if not any(c.verdict in ("pass", "warn") for c in ours) and report.verdict != "pass":
-            pytest.skip(next(c.message for c in report.checks if c.verdict != "pass"))
+            pytest.skip(
+                next((c.message for c in report.checks if c.verdict != "pass"), "not asked")
+            )
         if not ours:
             pytest.skip("the checks that could be run here do not ask this")
 
@@ -77,6 +84,22 @@ def as_tests(
 def assert_sound(sampler: Any, problem: Problem | None = None, **options: Any) -> None:
     """Raise `AssertionError`, with the report as its message, unless `check` passes."""
     __tracebackhide__ = True
-    report = check(sampler, problem, **options)
+    report = _check(sampler, sampler, problem, options)
     if report.verdict != "pass":
         raise AssertionError(str(report))
+
+
+_REMEMBERED = 8
+_endured: list[Any] = []
+
+
+def _check(key: Any, sampler: Any, problem: Problem | None, options: dict[str, Any]) -> Report:
+    """Over a test suite's many problems, a sampler needs its long unbroken run only once."""
+    token = resolve.has_endured.set(any(key is each for each in _endured))
+    try:
+        report = check(sampler, problem, **options)
+    finally:
+        resolve.has_endured.reset(token)
+    if report.verdict == "pass":
+        _endured[:] = [key, *(each for each in _endured[:_REMEMBERED] if each is not key)]
+    return report

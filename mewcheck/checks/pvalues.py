@@ -17,7 +17,8 @@ def smallest_of(p_values: Sequence[float] | NDArray[np.float64]) -> float:
     return min(1.0, float(np.min(p_values)) * len(p_values)) if len(p_values) else 1.0
 
 
-def _binomial(hits: NDArray, trials: NDArray | int, chance: NDArray | float) -> NDArray:
+def binomial(hits: NDArray | int, trials: NDArray | int, chance: NDArray | float) -> NDArray:
+    """Two-sided."""
     chance = np.clip(chance, 0, 1)
     return 2 * np.minimum(bdtr(hits, trials, chance), bdtrc(hits - 1, trials, chance))
 
@@ -30,7 +31,7 @@ def _halves(count: int) -> list[tuple[slice, slice]]:
 
 def fits_law(draws: Codes, law: NDArray[np.float64]) -> float:
     """Do the draws follow this distribution? Tests each value alone, and a set of them."""
-    singly = smallest_of(_binomial(np.bincount(draws, minlength=len(law)), len(draws), law))
+    singly = smallest_of(binomial(np.bincount(draws, minlength=len(law)), len(draws), law))
     together = []
     for learn, test in _halves(len(draws)):
         excess = np.bincount(draws[learn], minlength=len(law)) > len(draws[learn]) * law
@@ -60,42 +61,10 @@ def visible_shift(draws: int, level: float) -> float:
     )
 
 
-def no_net_flow(before: Codes, after: Codes, *, ordered: bool) -> float:
-    """Under the target, a walk is as likely to enter any set as to leave it, reversible or not.
-
-    So among the walks that cross a set's border, those that enter are a fair coin's heads. The sets
-    are each value, one learned from the data and, for ordered values, everything up to each.
-    """
-    moved = before != after
-    values, codes = np.unique([before[moved], after[moved]], return_inverse=True)
-    if not len(values):
-        return 1.0
-    before, after = codes.reshape(2, -1)
-
-    def counts(codes: Codes) -> NDArray[np.int64]:
-        return np.bincount(codes, minlength=len(values))
-
-    def fair(entering: NDArray, leaving: NDArray) -> float:
-        return smallest_of(_binomial(entering, entering + leaving, 0.5))
-
-    families, learned = [fair(counts(after), counts(before))], []
-    for learn, test in _halves(len(before)):
-        filling = counts(after[learn]) > counts(before[learn])
-        was, now = filling[before[test]], filling[after[test]]
-        learned.append(bdtrc((now & ~was).sum() - 1, (now != was).sum(), 0.5))
-    families.append(smallest_of(learned))
-    if ordered:
-        up, down = before < after, before > after
-        rising = (counts(before[up]) - counts(after[up])).cumsum()[:-1]
-        falling = (counts(after[down]) - counts(before[down])).cumsum()[:-1]
-        families.append(fair(rising, falling))
-    return smallest_of(families)
-
-
 def symmetric_flows(before: Codes, after: Codes) -> float:
     """Is x→y as frequent as y→x? Only a reversible chain must pass."""
     low, high = np.minimum(before, after), np.maximum(before, after)
     moved = low != high
     pair = np.unique(low[moved] * (int(high.max()) + 1) + high[moved], return_inverse=True)[1]
     forward = np.bincount(pair, (before < after)[moved]).astype(int)
-    return smallest_of(_binomial(forward, np.bincount(pair), 0.5))
+    return smallest_of(binomial(forward, np.bincount(pair), 0.5))

@@ -7,15 +7,19 @@ from typer import Option
 from mewcheck.cli.options import (
     Alpha,
     Command,
+    On,
     Printout,
     ReportOptions,
+    Rng,
     SamplerName,
+    Seconds,
     Seed,
     WorkerOptions,
     chosen_sampler,
 )
 from mewcheck.cli.output import deliver
-from mewcheck.cli.problem_options import ProblemOptions
+from mewcheck.cli.problem_options import Observe, ProblemOptions
+from mewcheck.cli.subject import sampler_and_problem
 
 
 def run(
@@ -23,6 +27,8 @@ def run(
     sampler: SamplerName = None,
     cmd: Command = None,
     problem: ProblemOptions,
+    on: On = None,
+    rng: Rng = None,
     method: Annotated[
         Literal["auto", "exact", "statistical"], Option(help="auto is exact where it can be.")
     ] = "auto",
@@ -31,17 +37,30 @@ def run(
     ] = None,
     alpha: Alpha = 1e-5,
     tolerance: Annotated[float, Option(help="Relative, for code that computes in floats.")] = 1e-9,
-    walks: Annotated[int | None, Option(help="Size of the statistical tests.")] = None,
+    detect: Annotated[
+        float | None,
+        Option(metavar="B", help="Size the statistical tests for a long-run bias of B."),
+    ] = None,
+    walks: Annotated[
+        int | None, Option(help="Number of the statistical tests' first walks.")
+    ] = None,
+    seconds: Seconds = None,
+    observe: Observe = None,
     seed: Seed = 0,
     workers: WorkerOptions,
     output: ReportOptions,
 ) -> Printout:
     """Is the sampler right? Without --graph, run the default suite."""
     from mewcheck.api.check import check
+    from mewcheck.cli.energy_flag import parse_observable
 
     report = check(
-        chosen_sampler(sampler, cmd),
-        problem.problem_if_given(),
+        *sampler_and_problem(chosen_sampler(sampler, cmd), problem, on),
+        on=on,
+        rng=rng,
+        detect=detect,
+        seconds=seconds,
+        observe=[parse_observable(text) for text in observe or []],
         method=method,
         expect=expect,
         alpha=alpha,

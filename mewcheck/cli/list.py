@@ -9,22 +9,24 @@ def run(*, json: Json = False) -> Printout:
     """List the samplers and known faults that run by name."""
     from mewcheck.model.exhibits import Table
     from mewcheck.report.report import FORMAT, Report
-    from mewcheck.samplers.catalogue import FAULTS, RECOM, SOUND
+    from mewcheck.samplers.catalogue import FAULTS, OTHER_FAULTS, RECOM, SOUND
+
+    known = FAULTS | OTHER_FAULTS
 
     if json:
         faults = {
             n: {"mistake": f.mistake, "fix": f.fix, "smallest": f.smallest}
-            for n, f in FAULTS.items()
+            for n, f in known.items()
         }
         return Printout(dumps({"format": FORMAT, "sound": SOUND, "recom": RECOM, "faults": faults}))
     tables = [
         Table("Sound", ["name", "what it is"], list(map(list, SOUND.items()))),
         Table("GerryChain's ReCom", ["name", "what it is"], list(map(list, RECOM.items()))),
-        Table("Known faults", ["name", "it..."], [[name, f.mistake] for name, f in FAULTS.items()]),
+        Table("Known faults", ["name", "it..."], [[name, f.mistake] for name, f in known.items()]),
         Table(
             "The smallest grid that shows each",
             ["name", "flags"],
-            [[n, f.smallest] for n, f in FAULTS.items()],
+            [[n, f.smallest] for n, f in known.items()],
         ),
     ]
     return Printout(str(Report("list", "of samplers", tables=tables)))

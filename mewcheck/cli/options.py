@@ -11,7 +11,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, fields, is_dataclass
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any, get_type_hints
+from typing import Annotated, Any, Literal, get_type_hints
 
 from typer import Argument, Option
 
@@ -28,6 +28,14 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing 
 Alpha = Annotated[float, Option(help="False-alarm bound of the whole run.")]
 Seconds = Annotated[
     float | None, Option(help="Stop checking after this long; what is left open is inconclusive.")
+]
+On = Annotated[
+    Literal["marked-trees", "forests", "plans"] | None,
+    Option(help="The states that a function moves on.  [default: marked-trees]"),
+]
+Rng = Annotated[
+    Literal["random", "numpy"] | None,
+    Option(help="The generator that a function was written for.  [default: guessed]"),
 ]
 SamplerName = Annotated[
     str | None,

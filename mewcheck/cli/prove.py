@@ -6,14 +6,18 @@ from typer import Option
 
 from mewcheck.cli.options import (
     Command,
+    On,
     Printout,
     ReportOptions,
+    Rng,
     SamplerName,
+    Seconds,
     WorkerOptions,
     chosen_sampler,
 )
 from mewcheck.cli.output import deliver
 from mewcheck.cli.problem_options import ProblemOptions
+from mewcheck.cli.subject import sampler_and_problem
 from mewcheck.errors import InputError
 
 
@@ -30,6 +34,9 @@ def run(
         ),
     ] = None,
     problem: ProblemOptions,
+    on: On = None,
+    rng: Rng = None,
+    seconds: Seconds = None,
     workers: WorkerOptions,
     output: ReportOptions,
 ) -> Printout:
@@ -37,7 +44,8 @@ def run(
     if ratio is None:
         from mewcheck.api.prove import prove
 
-        report = prove(chosen_sampler(sampler, cmd), problem.problem_if_given(), **vars(workers))
+        subject = sampler_and_problem(chosen_sampler(sampler, cmd), problem, on)
+        report = prove(*subject, on=on, rng=rng, seconds=seconds, **vars(workers))
         return deliver(report, output)
     if sampler or cmd or problem.problem_if_given():
         raise InputError(

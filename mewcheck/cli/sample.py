@@ -9,7 +9,9 @@ from typer import Option
 from mewcheck.cli.options import (
     Command,
     Json,
+    On,
     Printout,
+    Rng,
     SamplerName,
     Seed,
     WorkerOptions,
@@ -24,6 +26,8 @@ def run(
     sampler: SamplerName = None,
     cmd: Command = None,
     problem: ProblemOptions,
+    on: On = None,
+    rng: Rng = None,
     steps: Annotated[int, Option(help="Steps in each chain.")] = 10_000,
     thin: Annotated[int, Option(help="Record every so many steps.")] = 1,
     chains: Annotated[int, Option(help="Number of chains.")] = 1,
@@ -55,7 +59,9 @@ def run(
     chosen = problem.problem()
     built_in = [term for term in chosen.target.energy if not isinstance(term, Custom)]
     default = "fast" if len(built_in) == len(chosen.target.energy) else "reference"
-    adapter = resolve.resolve(chosen_sampler(sampler, cmd) if sampler or cmd else default)
+    adapter = resolve.resolve(
+        chosen_sampler(sampler, cmd) if sampler or cmd else default, on=on, rng=rng
+    )
     observables = list(dict.fromkeys([CutEdges(), *(term.observable for term in built_in)]))
     if correct_shift:
         chosen = shift.correct_shift(chosen, seed=seed, jobs=workers.jobs)

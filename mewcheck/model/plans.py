@@ -62,19 +62,30 @@ def plan_from_labels(labels: Iterable[Hashable]) -> Plan:
     return frozenset(map(frozenset, districts.values()))
 
 
-def as_plan(ids: Sequence[Hashable], given: Any) -> Plan:
-    """A plan from sets of nodes, a label for each node, a mapping by node id, or a `Partition`."""
-    if type(given) is frozenset:
+def as_plan(
+    ids: Sequence[Hashable], given: Any, *, stepping_on: Sequence[Edge] | None = None
+) -> Plan:
+    """A plan from sets of nodes, a label for each node, a mapping by node id, or a `Partition`.
+
+    A step sees the graph `stepping_on` with nodes 0..n−1, and may name them so in place of `ids`.
+    """
+    if type(given) is frozenset and type(next(iter(given), None)) is frozenset:
         return given
     if hasattr(given, "assignment") and hasattr(given, "graph"):
         original = given.graph.original_nx_node_id_for_internal_node_id
+        if stepping_on and tuple(ids) != tuple(range(len(ids))):
+            edges = {frozenset(map(original, edge)) for edge in given.graph.edges}
+            ids = range(len(ids)) if edges == set(map(frozenset, stepping_on)) else ids
         given = {original(node): part for node, part in given.assignment.items()}
     if hasattr(given, "keys"):
-        if missing := [node for node in ids if node not in given]:
+        missing = [node for node in ids if node not in given]
+        if missing and stepping_on is not None and all(k in given for k in range(len(ids))):
+            return plan_from_labels(given[k] for k in range(len(ids)))
+        if missing:
             raise InputError(f"the plan leaves out nodes {some_of(missing)}; assign every node")
         return plan_from_labels(given[node] for node in ids)
-    parts = list(given)
-    if parts and isinstance(parts[0], set | frozenset | list | tuple):
+    parts = [part.tolist() if isinstance(part, np.ndarray) else part for part in given]
+    if parts and isinstance(parts[0], set | frozenset | list | tuple | range):
         return frozenset(map(frozenset, parts))
     return plan_from_labels(parts)
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
-from mewcheck.model.plans import State
 from mewcheck.model.problem import Problem
 from mewcheck.replay.bisection import Bisector
 from mewcheck.replay.loops import Again, sum_loop
 from mewcheck.replay.rows import Leaf, Row, same_draws, script_of
 from mewcheck.replay.script import Draw, NotReplayable, Replayable, Run, Script
+from mewcheck.runtime.clock import require_time
 
 MOST_RUNS_IN_A_ROW = 200_000
 _THOROUGH_EVERY = 8
@@ -20,12 +20,12 @@ _MOST_WAVES = 60
 UNSTEADY = "the same draws do not always give the same result"
 
 
-class _Branch(NamedTuple):
-    """Draws that lead to unexplored scripts; their chance is `factor / divisor`."""
+class TooManyWays(NotReplayable):
+    """Replay could follow the step, but not in reasonable time."""
 
-    draws: list[Draw]
-    divisor: int = 1
-    factor: Any = 1
+
+Branch = tuple[list[Draw], int, Any]
+"""Draws that lead to unexplored scripts, with the divisor and the factor that make their chance."""
 
 
 class Explorer:
@@ -45,26 +45,28 @@ class Explorer:
         self.rounded = self.looped = False
         self.runs = self._rows = 0
 
-    def row(self, state: State, after: list[Draw] | None = None) -> Row:
+    def row(self, state: Any, after: list[Draw] | None = None) -> Row:
         self._state, self._last_run = state, self.runs + self.most_runs
         self._rows += 1
         return self._explore(after or [], {})
 
     def replay(self, scripts: list[Script], *, sites: bool = False) -> list[Run]:
+        require_time()
         self.runs += len(scripts)
         if self.runs > self._last_run:
-            raise NotReplayable(f"one step can go more than {self.most_runs:,} ways")
+            raise TooManyWays(f"one step can go more than {self.most_runs:,} ways")
         return self.sampler.replay(self.problem, self._state, scripts, seed=self.runs, sites=sites)
 
     def _explore(self, prefix: list[Draw], heads: dict[Hashable, int]) -> Row:
         """Scripts go out in waves, so that a sampler in another process gets them in batches."""
-        row, wave = Row(), [_Branch(prefix)]
+        row = Row()
+        wave: list[Branch] = [(prefix, 1, 1)]
         sums: dict[tuple[Any, int], Any] = {}
         waves = 0
         while wave:
             if (waves := waves + 1) > _MOST_WAVES:
                 raise NotReplayable("it has a loop with no bound that does not simply start over")
-            runs = self.replay([script_of(branch.draws) for branch in wave], sites=bool(self.loops))
+            runs = self.replay([script_of(branch[0]) for branch in wave], sites=bool(self.loops))
             branches, wave = wave, []
             for (known, divisor, factor), (draws, outcome, rounded) in zip(
                 branches, runs, strict=True
@@ -73,7 +75,7 @@ class Explorer:
                     raise NotReplayable(UNSTEADY)
                 self.rounded |= rounded
                 for depth in range(len(known), len(draws)):
-                    kind, options, chances, taken, site = draws[depth]
+                    kind, options, chances, taken, site, values = draws[depth]
                     if site in self.loops and heads.get(site, depth) < depth:
                         draws, outcome = draws[:depth], Again(site)
                         break
@@ -83,17 +85,13 @@ class Explorer:
                         break
                     for option in range(options):
                         if option != taken and not (chances and _impossible(chances[option])):
-                            turn = [*draws[:depth], Draw(kind, options, chances, option, site)]
-                            if chances:
-                                wave.append(_Branch(turn, divisor, factor * chances[option]))
-                            else:
-                                wave.append(_Branch(turn, divisor * options, factor))
-                    if not chances:
-                        divisor *= options
-                    elif not (options == 2 and _impossible(chances[taken == 0])):
-                        factor = factor * chances[int(taken)]
+                            turn = [
+                                *draws[:depth],
+                                Draw(kind, options, chances, option, site, values),
+                            ]
+                            wave.append((turn, *_times(divisor, factor, options, chances, option)))
+                    divisor, factor = _times(divisor, factor, options, chances, taken)
                 if outcome is not None:
-                    # Whole numbers add far faster than fractions do.
                     sums[outcome, divisor] = sums.get((outcome, divisor), 0) + factor
                     row.leaves.append(Leaf(draws, outcome))
         for (outcome, divisor), total in sums.items():
@@ -125,8 +123,17 @@ class Explorer:
         return row
 
 
+def _times(divisor: int, factor: Any, options: int, chances: Any, taken: Any) -> tuple[int, Any]:
+    """Whole numbers multiply and add far faster than fractions do."""
+    if not chances:
+        return divisor * options, factor
+    if type(chance := chances[taken]) is Fraction:
+        return divisor * chance.denominator, factor * chance.numerator
+    return divisor, factor * chance
+
+
 def _impossible(chance: Any) -> bool:
-    return type(chance) is Fraction and not chance
+    return type(chance) is Fraction and not chance.numerator
 
 
 def _agrees(draws: list[Draw], known: list[Draw]) -> bool:

@@ -1,21 +1,26 @@
-"""Stand-ins for `random.Random` and `numpy.random.Generator` that draw through a `Recorder`."""
+"""A stand-in for `random.Random` that draws through a `Recorder`."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Sequence
-from itertools import pairwise
-from numbers import Real
+from bisect import bisect
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from itertools import accumulate, pairwise
+from math import isfinite
 from operator import index
 from random import Random
 from typing import Any
 
 import numpy as np
 
+from mewcheck.model.plans import Edge
 from mewcheck.replay.lazy import Cell, LazyUniform
 from mewcheck.replay.recorder import Recorder
 
 Uniforms = Callable[[Recorder], Any]
+
+# Raises the library's own errors for bad arguments; what it draws is thrown away.
+_REAL = Random(0)
 
 
 def lazy_uniform(recorder: Recorder) -> LazyUniform:
@@ -28,7 +33,7 @@ def eager_uniform(recorder: Recorder) -> float:
     return float(lazy_uniform(recorder))
 
 
-def _without_replacement(
+def without_replacement(
     recorder: Recorder, size: int, count: int, weights: Any = None
 ) -> list[int]:
     left = list(range(size))
@@ -38,138 +43,101 @@ def _without_replacement(
     ]
 
 
-class ScriptedRandom(Random):
+class Scripted:
+    """What all stand-ins share."""
+
+    _recorder: Recorder
+
+    def _uniform(self) -> Any:
+        return self._recorder.uniform(self._recorder)
+
+    def spanning_tree(self, edges: Sequence[Edge]) -> frozenset[Edge] | None:
+        """Lets a tree function make one draw of many. None means that it must do the work."""
+        return self._recorder.tree(tuple(edges))
+
+    def _tampered(self, *_: Any, **__: Any) -> None:
+        self._recorder.obstacle = "it seeds its generator, or sets its state"
+
+
+class ScriptedRandom(Scripted, Random):
     """`choice`, `randrange`, `randint` and `shuffle` all go through `_randbelow`."""
 
-    def __init__(self, recorder: Recorder, uniforms: Uniforms) -> None:
-        self._recorder, self._uniforms = recorder, uniforms
-        self.gauss_next = None
+    def __init__(self, recorder: Recorder) -> None:
+        self._recorder = recorder
+
+    @property
+    def gauss_next(self) -> None:
+        """A normal draw kept for the next call would be memory, so none is."""
+
+    @gauss_next.setter
+    def gauss_next(self, value: Any) -> None:
+        pass
 
     def random(self) -> Any:
-        return self._uniforms(self._recorder)
+        return self._uniform()
 
     def _randbelow(self, options: int) -> int:
-        return self._recorder.index(options)
+        return self._recorder.index(index(options))
+
+    def choice(self, seq: Any) -> Any:
+        return (
+            seq[self._recorder.index(len(seq))]
+            if type(seq) is list and seq
+            else super().choice(seq)
+        )
 
     def getrandbits(self, k: int) -> int:
-        return self._recorder.index(1 << k)
+        _REAL.getrandbits(k)
+        return self._recorder.index(1 << index(k))
 
     def choices(
         self, population: Any, weights: Any = None, *, cum_weights: Any = None, k: int = 1
     ) -> list[Any]:
-        if cum_weights is not None:
-            if weights is not None:
-                raise TypeError("Cannot specify both weights and cumulative weights")
-            weights = [after - before for before, after in pairwise([0, *cum_weights])]
-        if weights is not None:
+        size, shares = len(population), None
+        if isinstance(weights, Iterator):
             weights = list(weights)
-            if len(weights) != len(population):
-                raise ValueError("The number of weights does not match the population")
-            if any(isinstance(weight, Real) and weight < 0 for weight in weights):
-                self._recorder.obstacle = "it gives `choices` a negative weight"
-        return [population[self._recorder.index(len(population), weights)] for _ in range(k)]
+        given = weights if cum_weights is None else cum_weights
+        if given is None or not any(hasattr(weight, "is_symbolic_weight") for weight in given):
+            _REAL.choices(range(size), weights, cum_weights=cum_weights, k=k)
+        if cum_weights is None and weights is not None:
+            shares = list(weights)
+            if not all(_adds_plainly(weight) for weight in shares):
+                cum_weights = list(accumulate(shares))
+        if cum_weights is not None and any(
+            isinstance(t, float) and not isfinite(t) for t in cum_weights
+        ):
+            self._recorder.obstacle, shares = "it gives `choices` a weight that is no number", None
+        elif cum_weights is not None:
+            shares = _bisected([self._recorder.number(total) for total in cum_weights])
+        return [population[self._recorder.index(size, shares)] for _ in range(k)]
 
     def sample(self, population: Any, k: int, *, counts: Any = None) -> list[Any]:
-        if (
-            counts is not None
-            or not isinstance(population, Sequence)
-            or not 0 <= k <= len(population)
-        ):
+        if counts is not None or not isinstance(population, Sequence):
             return super().sample(population, k, counts=counts)
-        return [population[i] for i in _without_replacement(self._recorder, len(population), k)]
-
-    def seed(self, *_: Any, **__: Any) -> None:
-        self._recorder.obstacle = "it reseeds `rng`"
+        _REAL.sample(range(len(population)), k)
+        return [population[i] for i in without_replacement(self._recorder, len(population), k)]
 
     def getstate(self) -> Any:
-        self._recorder.obstacle = "it copies the state of `rng`"
+        self._recorder.obstacle = "it copies the state of its generator"
         return self._recorder.random.getstate()
 
-    def setstate(self, state: Any) -> None:
-        self._recorder.obstacle = "it sets the state of `rng`"
+    seed = setstate = Scripted._tampered
 
 
-class ScriptedGenerator(np.random.Generator):
-    """Methods that are not overridden draw from the real bit generator, which `strayed` shows."""
-
-    def __init__(self, recorder: Recorder, uniforms: Uniforms) -> None:
-        super().__init__(np.random.PCG64(0))
-        self._recorder, self._uniforms = recorder, uniforms
-        self._untouched = self.bit_generator.state
-
-    def strayed(self) -> bool:
-        spawned = getattr(self.bit_generator.seed_seq, "n_children_spawned", 0)
-        return bool(spawned) or self.bit_generator.state != self._untouched
-
-    def random(self, size: Any = None, *rest: Any, **options: Any) -> Any:
-        if rest or options:
-            return super().random(size, *rest, **options)
-        return _filled(size, lambda: self._uniforms(self._recorder))
-
-    def uniform(self, low: Any = 0.0, high: Any = 1.0, size: Any = None) -> Any:
-        if np.ndim(low) or np.ndim(high):
-            return super().uniform(low, high, size)
-        return _filled(size, lambda: low + (high - low) * self._uniforms(self._recorder))
-
-    def standard_exponential(self, size: Any = None, *_: Any, **__: Any) -> Any:
-        return _filled(size, lambda: -math.log1p(-eager_uniform(self._recorder)))
-
-    def exponential(self, scale: Any = 1.0, size: Any = None) -> Any:
-        return scale * self.standard_exponential(np.shape(scale) or size)
-
-    def integers(
-        self,
-        low: Any,
-        high: Any = None,
-        size: Any = None,
-        dtype: Any = np.int64,
-        endpoint: Any = False,
-    ) -> Any:
-        first, last = (0, low) if high is None else (low, high)
-        if np.ndim(first) or np.ndim(last) or last + endpoint <= first:
-            return super().integers(low, high, size, dtype, endpoint)
-        options, kind = int(last) - int(first) + bool(endpoint), np.dtype(dtype).type
-        return _filled(size, lambda: kind(int(first) + self._recorder.index(options)))
-
-    def choice(
-        self,
-        a: Any,
-        size: Any = None,
-        replace: Any = True,
-        p: Any = None,
-        axis: Any = 0,
-        shuffle: Any = True,
-    ) -> Any:
-        items = np.asarray(a)
-        options = items.shape[axis] if items.ndim else index(items.item())
-        _VALIDATOR.choice(options, size, replace, p)
-        count = int(np.prod(size)) if size is not None else 1
-        if replace:
-            drawn = [self._recorder.index(options, p) for _ in range(count)]
-        elif shuffle:
-            drawn = _without_replacement(self._recorder, options, count, p)
-        else:
-            return super().choice(a, size, replace, p, axis, shuffle)
-        places = drawn[0] if size is None else np.reshape(drawn, size)
-        return items.take(places, axis) if items.ndim else places
-
-    def permutation(self, x: Any, axis: Any = 0) -> Any:
-        items = np.arange(x) if isinstance(x, int | np.integer) else np.asarray(x)
-        size = items.shape[axis]
-        return items.take(np.array(_without_replacement(self._recorder, size, size), int), axis)
-
-    def shuffle(self, x: Any, axis: Any = 0) -> None:
-        if isinstance(x, np.ndarray):
-            x[...] = self.permutation(x, axis)
-        else:
-            x[:] = [x[i] for i in _without_replacement(self._recorder, len(x), len(x))]
+def _adds_plainly(weight: Any) -> bool:
+    """NumPy's small integers wrap round, its booleans add by `or`, and negatives confuse."""
+    if isinstance(weight, int | float | Fraction):
+        return weight >= 0
+    return not isinstance(weight, np.generic)
 
 
-# Raises NumPy's own errors for bad arguments; what it draws is thrown away.
-_VALIDATOR = np.random.default_rng(0)
-
-
-def _filled(size: Any, draw: Callable[[], Any]) -> Any:
-    if size is None:
-        return draw()
-    return np.array([draw() for _ in range(int(np.prod(size)))]).reshape(size)
+def _bisected(totals: list[Any]) -> list[Any]:
+    """How much of 0..total the library's binary search gives each place, sorted or not."""
+    steps = [after - before for before, after in pairwise([0, *totals])]
+    if not all(type(step) is Fraction for step in steps) or min(steps) >= 0:
+        return steps
+    shares = [Fraction(0)] * len(totals)
+    cuts = sorted({Fraction(0), *(total for total in totals if 0 < total <= totals[-1])})
+    for low, high in pairwise(cuts):
+        shares[bisect(totals, (low + high) / 2, 0, len(totals) - 1)] += high - low
+    return shares

@@ -1,4 +1,4 @@
-"""A transition matrix on the lifted space."""
+"""A transition matrix on a listed space."""
 
 from __future__ import annotations
 
@@ -13,7 +13,6 @@ from scipy.sparse import csr_array
 
 if TYPE_CHECKING:
     from mewcheck.runtime.workers import Workers
-    from mewcheck.spaces.marked_trees import LiftedSpace
 
 
 @dataclass(frozen=True)
@@ -67,5 +66,5 @@ def kernel_from_rows(rows: Sequence[Mapping[int, Fraction]], **facts: Any) -> Ke
 class DrivesItself(Protocol):
     """A sampler that walks all of its own scripts faster than `replay` could."""
 
-    def kernel(self, space: LiftedSpace, workers: Workers) -> Kernel | None:
+    def kernel(self, space: Any, workers: Workers) -> Kernel | None:
         """None if it cannot drive this problem. Raises `StepFailed` on an invalid result."""

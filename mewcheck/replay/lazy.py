@@ -7,24 +7,49 @@ import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache, lru_cache
 from typing import Any
+
+import numpy as np
 
 from mewcheck.replay.recorder import MOST_OPTIONS, Recorder
 
 _ZERO, _ONE = Fraction(0), Fraction(1)
+_MOST_ORDERED = 7
+_AGAINST_EACH_OTHER = "it sets many uniform numbers against each other"
 _CERTAIN = {True: (_ONE, _ZERO), False: (_ZERO, _ONE)}
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Cell:
     """What is known of one call of `random()`: it lies in lo..hi, or it is `value`."""
 
     lo: Any = _ZERO
     hi: Any = _ONE
     value: float | None = None
+    ordered: bool = False
+    """Whether it has been compared with another, which leaves it no longer uniform."""
 
     def witness(self) -> float:
         return float(self.lo + self.hi) / 2 if self.value is None else self.value
+
+
+@lru_cache(maxsize=4096)
+def _either_side(numerator: int, denominator: int) -> tuple[Fraction, Fraction]:
+    chance = Fraction(min(max(numerator, 0), denominator), denominator)
+    return chance, 1 - chance
+
+
+@lru_cache(maxsize=4096)
+def _orders(pairs: tuple[tuple[int, int], ...]) -> int:
+    """In how many orders of the items named is the first of each pair before the second?"""
+
+    @cache
+    def count(left: frozenset[int]) -> int:
+        firsts = left - {later for earlier, later in pairs if earlier in left}
+        return sum(count(left - {item}) for item in firsts) if left else 1
+
+    return count(frozenset(item for pair in pairs for item in pair))
 
 
 def _forcing(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -45,15 +70,38 @@ class LazyUniform:
 
     def __float__(self) -> float:
         cell = self._cell
+        self._require_unordered()
         if cell.value is None:
             cell.value = float(cell.lo) + float(cell.hi - cell.lo) * self._recorder.real()
         return float(self._scale) * cell.value + float(self._shift)
+
+    def _require_unordered(self) -> None:
+        if self._cell.ordered:
+            self._recorder.obstacle = _AGAINST_EACH_OTHER
+
+    def _is_untouched(self) -> bool:
+        cell = self._cell
+        return cell.value is None and (cell.lo, cell.hi, self._scale, self._shift) == (0, 1, 1, 0)
+
+    def _is_below(self, other: LazyUniform) -> bool:
+        """All orders of independent uniforms are equally likely, so those still possible are."""
+        recorder = self._recorder
+        pair = recorder.uniforms.index(self._cell), recorder.uniforms.index(other._cell)
+        self._cell.ordered = other._cell.ordered = True
+        if sum(cell.ordered for cell in recorder.uniforms) > _MOST_ORDERED:
+            recorder.obstacle = _AGAINST_EACH_OTHER
+            return float(self) < float(other)
+        below, above = (_orders((*recorder.order, way)) for way in (pair, pair[::-1]))
+        chance = Fraction(below, below + above)
+        is_below = recorder.choose("threshold", 2, (chance, 1 - chance)) == 0
+        recorder.order.append(pair if is_below else (pair[1], pair[0]))
+        return is_below
 
     def _exact(self, other: Any) -> Any:
         """`other` as an exact number, or None if this number has to become a float to meet it."""
         if isinstance(other, LazyUniform):
             if other._cell.value is None and self._cell.value is None:
-                self._recorder.obstacle = "it sets two uniform numbers against each other"
+                self._recorder.obstacle = _AGAINST_EACH_OTHER
             return None
         if self._cell.value is not None or getattr(other, "ndim", None):
             return None
@@ -63,9 +111,23 @@ class LazyUniform:
             return None
 
     def _compare(self, other: Any, relation: Callable[[Any, Any], Any], below: bool) -> Any:
-        threshold, cell = self._exact(other), self._cell
+        cell = self._cell
+        plain = (
+            cell.lo is _ZERO and cell.hi is _ONE and self._scale is _ONE and self._shift is _ZERO
+        )
+        if plain and type(other) in (Fraction, int) and cell.value is None and not cell.ordered:
+            # The usual acceptance test, without the arithmetic of the general case below.
+            chances = _either_side(other.numerator, other.denominator)
+            is_below = self._recorder.choose("threshold", 2, chances) == 0
+            if chances[0].denominator > 1:
+                cell.lo, cell.hi = (_ZERO, chances[0]) if is_below else (chances[0], _ONE)
+            return is_below == below
+        if isinstance(other, LazyUniform) and self._is_untouched() and other._is_untouched():
+            return relation(0, 0) if self._cell is other._cell else self._is_below(other) == below
+        self._require_unordered()
+        threshold = self._exact(other)
         if threshold is None:
-            if isinstance(other, float) and not math.isfinite(other):
+            if isinstance(other, float | np.floating) and not math.isfinite(other):
                 answer = relation(0.0, other)
                 self._recorder.choose("threshold", 2, _CERTAIN[bool(answer) == below])
                 return answer
@@ -121,13 +183,15 @@ class LazyUniform:
         return self * -1
 
     def __sub__(self, other: Any) -> Any:
-        return self + -other
+        term = self._exact(other)  # first, since an unsigned integer cannot be negated
+        return float(self) - other if term is None else self + -term
 
     def __rsub__(self, other: Any) -> Any:
         return -self + other
 
     def __floor__(self) -> int:
         cell = self._cell
+        self._require_unordered()
         low, high = sorted(self._scale * end + self._shift for end in (cell.lo, cell.hi))
         first, last = math.floor(low), math.ceil(high)
         if cell.value is not None or last - first > MOST_OPTIONS:

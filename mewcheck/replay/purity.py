@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
+import gc
 import os
-import pickle
 import random
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-
-from mewcheck.model.plans import State
 from mewcheck.model.problem import Problem
+from mewcheck.replay.generators import Scripted
 from mewcheck.replay.rows import same_draws, script_of
 from mewcheck.replay.script import NotReplayable, Replayable, Run
+from mewcheck.replay.sources import GENERATORS, state_of
 
-_WATCHED_STEPS = 60
-_FOREIGN = "it draws from {} and not only from `rng`"
+_WATCHED_STEPS = 30
+_STEPS_BETWEEN_CENSUSES = 100
 
 
 class RemembersRejections(NotReplayable):
@@ -26,17 +25,15 @@ class RemembersRejections(NotReplayable):
 
 
 def steady_runs(
-    sampler: Replayable, problem: Problem, starts: list[State], steps: int
-) -> list[tuple[State, Run]]:
-    """Run unbroken chains, then each of their steps again, out of order and from a new `State`.
+    sampler: Replayable, problem: Problem, starts: list[Any], steps: int
+) -> list[tuple[Any, Run]]:
+    """Run unbroken chains, then each of their steps again, out of order and from a new object.
 
     Returns each step with the state that it began at. Raises `NotReplayable` if any differs.
     """
-    if isinstance(starts[0], frozenset):
-        raise NotReplayable("it moves between plans and not between lifted states")
-    steps_taken: list[tuple[State, Run, bool]] = []
+    steps_taken: list[tuple[Any, Run, bool]] = []
     with sampler.running(problem):
-        with _no_other_randomness():
+        with _no_system_randomness():
             sampler.trace(problem, starts[0], steps=min(steps, _WATCHED_STEPS), seed=0)
         for seed, state in enumerate(starts, 1):
             stayed = False
@@ -45,11 +42,11 @@ def steady_runs(
                 state, stayed = sampler.successor(problem, state, run.result), run.result == state
         differing = []
         for state, run, stayed in random.Random(0).sample(steps_taken, len(steps_taken)):
-            # The sets are the same objects, since equal sets may iterate in different orders.
-            (again,) = sampler.replay(problem, State(*state), [script_of(run.draws)], seed=0)
+            start = sampler.kind.copy(state)
+            (again,) = sampler.replay(problem, start, [script_of(run.draws)], seed=0)
             if again.result != run.result or not same_draws(again.draws, run.draws):
                 differing.append(stayed)
-    if len(differing) >= 12 and all(differing):
+    if len(differing) >= 6 and all(differing):
         raise RemembersRejections("after a rejection, and only then, it depends on earlier calls")
     if differing:
         raise NotReplayable(
@@ -59,10 +56,27 @@ def steady_runs(
     return [(state, run) for state, run, _ in steps_taken]
 
 
+def require_no_hidden_generator(sampler: Replayable, problem: Problem, starts: list[Any]) -> None:
+    """Watch those that the step has made for itself, since one may decide only a very rare move.
+
+    In a worker, what was there before the fork is frozen and not listed; `Stage` watches that.
+    """
+    everything = gc.get_objects()
+    stand_ins = (each for each in everything if issubclass(type(each), Scripted))
+    ours = {id(part) for each in stand_ins for part in vars(each).values()}
+    generators = [g for g in everything if type(g) in GENERATORS[1:] and id(g) not in ours]
+    before = list(map(state_of, generators))
+    with sampler.running(problem), _no_system_randomness():
+        for start in starts:
+            sampler.replay(problem, start, [()] * _STEPS_BETWEEN_CENSUSES, seed=0)
+    if before != list(map(state_of, generators)):
+        raise NotReplayable("it draws from a NumPy generator that replay cannot stand in for")
+
+
 @contextmanager
-def _no_other_randomness() -> Iterator[None]:
+def _no_system_randomness() -> Iterator[None]:
     """Notice a foreign draw even where it seldom changes the result."""
-    sources: set[str] = set()
+    noticed = []
 
     def notice(frame: Any, event: str, function: Any) -> None:
         if event == "c_call" and (
@@ -70,11 +84,11 @@ def _no_other_randomness() -> Iterator[None]:
         ):
             while frame.f_globals.get("__name__") == "random":
                 frame = frame.f_back
-            ours = frame.f_globals.get("__name__", "").startswith("mewcheck.replay")
-            if not ours and function.__name__ != "seed":
-                sources.add("the `random` module or the system")
+            module = frame.f_globals.get("__name__", "")
+            if not module.startswith(("mewcheck.replay", "mewcheck.adapters")):
+                noticed.append(function)
 
-    numpy_before, profiler = pickle.dumps(np.random.get_state()), sys.getprofile()
+    profiler = sys.getprofile()
     if profiler is None:
         sys.setprofile(notice)
     try:
@@ -82,7 +96,5 @@ def _no_other_randomness() -> Iterator[None]:
     finally:
         if profiler is None:
             sys.setprofile(None)
-    if numpy_before != pickle.dumps(np.random.get_state()):
-        sources.add("`numpy.random`")
-    if sources:
-        raise NotReplayable(_FOREIGN.format(" and ".join(sorted(sources))))
+    if noticed:
+        raise NotReplayable("it draws from the system, or from a generator that it makes itself")

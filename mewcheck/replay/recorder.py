@@ -2,20 +2,30 @@
 
 from __future__ import annotations
 
+import math
 import sys
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
 from fractions import Fraction
+from functools import lru_cache, partial
 from numbers import Rational
 from random import Random
 from types import CodeType, FrameType
 from typing import Any, ClassVar
 
+from mewcheck.model.plans import Edge
 from mewcheck.replay.script import MOST_DRAWS, Draw, Script
+from mewcheck.spaces.listing import log_trees_on, trees_on
 
 MOST_OPTIONS = 100_000
+MOST_TREES = 20_000
 # A float such as 0.5 or 3.0 was written, not rounded.
 PLAINEST_FLOAT = 1 << 20
+
+
+# Half the time of calling the class, and replay makes millions.
+_new_draw = partial(tuple.__new__, Draw)
 
 
 class Endless(BaseException):
@@ -32,25 +42,32 @@ class Recorder:
     symbols: ClassVar[list[Callable[[Any], Any]]] = []
     """Wraps a SymPy expression, once the module that makes symbols has been imported."""
 
-    def __init__(self, seed: int, *, sites: bool, outermost: CodeType) -> None:
-        self.random = Random(seed)
-        self._sites, self._outermost = sites, outermost
+    def __init__(self, outermost: CodeType, uniform: Callable[[Recorder], Any]) -> None:
+        """Sites are told apart by the calls below the function `outermost`."""
+        self.random, self.sites, self._outermost = Random(0), False, outermost
+        self.uniform = uniform
+        """Makes what `random()` returns."""
         self.begin(())
 
     def begin(self, script: Script) -> None:
-        self._script = script
+        self._script, self._aside = script, False
         self.draws: list[Draw] = []
         self.rounded = False
         self.obstacle: str | None = None
         """Why this step's draws do not tell the whole story. The step is still run to its end,
         because stopping it halfway could spoil what it keeps between calls."""
         self.uniforms: list[Any] = []
+        self.order: list[tuple[int, int]] = []
+        """Pairs of `uniforms`, by their places, of which the first has been found the smaller."""
         self.plain: list[int] = []
         """The choices made directly and not through a uniform."""
+        self.refused_symbol: str | None = None
         self.signs: dict[Hashable, int] = {}
         """In a proof, the comparisons of weights already settled in this step."""
 
     def choose(self, kind: Any, options: int, chances: tuple[Any, ...] | None = None) -> int:
+        if self._aside:
+            return self._by_chance(chances) if chances else self.random.randrange(options)
         at = len(self.draws)
         if at < len(self._script):
             taken: Any = self._script[at]
@@ -65,7 +82,9 @@ class Recorder:
             taken = int(self.random.random() * options)
         else:
             taken = self._by_chance(chances)
-        self.draws.append(Draw(kind, options, chances, taken, self._sites and self._site()))
+        self.draws.append(
+            _new_draw((kind, options, chances, taken, self.sites and self._site(), None))
+        )
         return taken
 
     def index(self, options: int, weights: Sequence[Any] | None = None) -> int:
@@ -74,8 +93,28 @@ class Recorder:
             exact = [self.number(weight) for weight in weights]
             total = sum(exact)
             chances = tuple(weight / total for weight in exact)
-        self.plain.append(self.choose("index", options, chances))
-        return self.plain[-1]
+        taken = self.choose("index", options, chances)
+        if not self._aside:
+            self.plain.append(taken)
+        return taken
+
+    @contextmanager
+    def aside(self) -> Iterator[None]:
+        """Draws inside are not recorded, and come out the same each time."""
+        before = self.random, self.uniform, self.rounded, self._aside
+        self.random, self.uniform, self._aside = Random(0), lambda _: self.random.random(), True
+        try:
+            yield
+        finally:
+            self.random, self.uniform, self.rounded, self._aside = before
+
+    def tree(self, edges: tuple[Edge, ...]) -> frozenset[Edge] | None:
+        """A uniform spanning tree of these edges as one draw; None if there are too many."""
+        if too_many_trees(edges):
+            self.obstacle = f"it draws one of more than {MOST_TREES:,} spanning trees"
+            return None
+        trees = trees_on(edges)
+        return trees[self.index(len(trees))]
 
     def real(self) -> float:
         """A uniform that the step needs as a float."""
@@ -83,7 +122,7 @@ class Recorder:
         if at > MOST_DRAWS:
             raise Endless
         value = self._script[at] if at < len(self._script) else self.random.random()
-        self.draws.append(Draw("float", 0, None, value, self._sites and self._site()))
+        self.draws.append(Draw("float", 0, None, value, self.sites and self._site()))
         self.rounded = True
         return value
 
@@ -120,3 +159,8 @@ class Recorder:
             places.setdefault(id(code), (code.co_firstlineno, frame.f_lasti))
             frame = frame.f_back
         return hash(tuple(places.values()))  # of integers only, so the same in every process
+
+
+@lru_cache(maxsize=4096)
+def too_many_trees(edges: tuple[Edge, ...]) -> bool:
+    return log_trees_on(edges) > math.log(MOST_TREES)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -10,23 +11,23 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from mewcheck.model.plans import State
+from mewcheck.errors import TooLargeError
 from mewcheck.model.problem import Problem
-from mewcheck.model.steps import require_valid
+from mewcheck.model.steps import StepFailed
 from mewcheck.replay.bisection import GRID
-from mewcheck.replay.explore import MOST_RUNS_IN_A_ROW, UNSTEADY, Explorer
+from mewcheck.replay.explore import MOST_RUNS_IN_A_ROW, UNSTEADY, Explorer, TooManyWays
 from mewcheck.replay.kernel import DrivesItself, Kernel, kernel_from_rows
 from mewcheck.replay.loops import UNTESTED_TAIL, NotALoop, repeated_sites
 from mewcheck.replay.purity import steady_runs
-from mewcheck.replay.rows import chance_of
-from mewcheck.replay.script import NotReplayable, Replayable, Run
+from mewcheck.replay.rows import ways_like
+from mewcheck.replay.script import NEGLIGIBLE, Broken, NotReplayable, Replayable, Run
 from mewcheck.runtime.limits import current_limits, over_limit
-from mewcheck.runtime.workers import Workers
-from mewcheck.spaces.marked_trees import LiftedSpace
+from mewcheck.runtime.workers import SERIAL, Workers
+from mewcheck.spaces.space import Space, require_valid
 
 Result = TypeVar("Result")
 
-_TRACES, _TRACE_STEPS = 8, 120
+_TRACES, _TRACE_STEPS = 5, 40
 _TASKS, _FEWEST_ROWS, _MOST_ROWS = 8, 16, 250
 
 LOOPED = (
@@ -46,12 +47,12 @@ class Replayer:
 
     sampler: Replayable
     problem: Problem
-    steps: list[tuple[State, Run]]
+    steps: list[tuple[Any, Run]]
     ruled_out: set[Hashable]
 
     @classmethod
     def after_trial(
-        cls, sampler: Replayable, problem: Problem, starts: list[State], steps: int = _TRACE_STEPS
+        cls, sampler: Replayable, problem: Problem, starts: list[Any], steps: int = _TRACE_STEPS
     ) -> Replayer:
         """Raises `NotReplayable`, or `StepFailed`."""
         sampler.prepare(problem, starts[0])
@@ -64,9 +65,16 @@ class Replayer:
     def runs_in_a_row(self) -> float:
         """Knuth's estimate of a tree's leaves, from steps that did not go round a loop."""
         straight = [run for _, run in self.steps if not repeated_sites([run], self.ruled_out)]
-        ways = [np.prod([float(draw.options or 8) for draw in run.draws]) for run in straight]
-        chances = [max(chance_of(run.draws), 1e-300) for run in straight]
-        return float(np.mean(np.minimum(ways, np.reciprocal(chances)))) if straight else 1.0
+        return float(np.mean([ways_like(run.draws) for run in straight])) if straight else 1.0
+
+    def seconds_for_a_run(self) -> float:
+        """In processor time where that can be had, so that a busy machine chooses alike."""
+        some = self.steps[:: max(1, len(self.steps) // 8)]
+        with self.sampler.running(self.problem):
+            began = self.sampler.clock()
+            for state, _ in some:
+                self.sampler.replay(self.problem, state, [()] * 8, seed=0)
+            return (self.sampler.clock() - began) / (8 * len(some))
 
     def explore(self, work: Callable[[Callable[..., Explorer]], Result]) -> Result:
         """Call `work` with a maker of explorers, and again if a supposed loop proves to be none."""
@@ -84,24 +92,33 @@ class _Block(NamedTuple):
     gridded: bool
 
 
-def spread_states(space: LiftedSpace, count: int) -> list[State]:
-    return [space.state(i) for i in np.unique(np.linspace(0, len(space) - 1, count, dtype=int))]
+def trial(sampler: Replayable, space: Space, steps: int = _TRACE_STEPS) -> Replayer:
+    steps = min(steps, 4 * len(space))
+    return Replayer.after_trial(sampler, space.problem, space.spread(_TRACES), steps)
 
 
-def trial(sampler: Replayable, space: LiftedSpace, steps: int = _TRACE_STEPS) -> Replayer:
-    starts = spread_states(space, _TRACES)
-    return Replayer.after_trial(sampler, space.problem, starts, min(steps, 4 * len(space)))
+def trial_apart(sampler: Replayable, space: Space, steps: int = _TRACE_STEPS) -> Replayer:
+    """In a process of its own, so that the sampler keeps nothing of these weights."""
+
+    def draws_made() -> list[tuple[Any, Run]]:
+        taken = trial(sampler, space, steps).steps
+        return [(None, run._replace(result=None)) for _, run in taken]
+
+    return Replayer(sampler, space.problem, SERIAL.alone(draws_made), set())
 
 
-def recover_kernel(sampler: Replayable, space: LiftedSpace, workers: Workers) -> Kernel:
-    """Raises `NotReplayable`, `StepFailed`, or `TooLargeError` past the limit `replays`."""
+def recover_kernel(
+    sampler: Replayable, space: Space, workers: Workers, seconds: float = math.inf
+) -> Kernel:
+    """Raises `NotReplayable`, `StepFailed`, or `TooLargeError` past `seconds` or a limit."""
     if isinstance(sampler, DrivesItself) and (driven := sampler.kernel(space, workers)):
         return driven
     replayer = trial(sampler, space)
+    affordable = seconds * workers.count / max(replayer.seconds_for_a_run(), 1e-6)
 
     def all_blocks(explorer: Callable[..., Explorer]) -> list[_Block]:
-        require_affordable(replayer, len(space))
-        work = partial(_block, sampler, space, explorer)
+        require_affordable(replayer, len(space), affordable)
+        work = partial(_block, sampler, space, explorer, affordable)
         return list(workers.map(work, row_tasks(len(space)), label=str(space.problem)))
 
     blocks = replayer.explore(all_blocks)
@@ -119,17 +136,19 @@ def recover_kernel(sampler: Replayable, space: LiftedSpace, workers: Workers) ->
     )
 
 
-def require_affordable(replayer: Replayer, states: int) -> None:
+def require_affordable(replayer: Replayer, states: int, affordable: float = math.inf) -> None:
     runs = replayer.runs_in_a_row()
     if runs > MOST_RUNS_IN_A_ROW:
-        raise NotReplayable(f"one step can go about {runs:.0e} ways, too many to follow")
-    _require_replays(runs, states)
+        raise TooManyWays(f"one step can go about {runs:.0e} ways, too many to follow")
+    _require_replays(runs, states, affordable)
 
 
-def _require_replays(runs: float, states: int) -> None:
+def _require_replays(runs: float, states: int, affordable: float) -> None:
+    size = f"{states:,} states would take about {runs * states:,.0f} replays of the step"
     if runs * states > current_limits().replays:
-        size = f"{states:,} states would take about {runs * states:,.0f} replays of the step"
         raise over_limit("replays", size, instead="use --method statistical or a smaller graph")
+    if runs * states > affordable:
+        raise TooLargeError(f"{size}, which is minutes of work; --method exact does it regardless")
 
 
 def row_tasks(states: int) -> list[range]:
@@ -137,25 +156,50 @@ def row_tasks(states: int) -> list[range]:
     return [range(first, min(first + size, states)) for first in range(0, states, size)]
 
 
-def indexed(space: LiftedSpace, start: int, chances: dict[State, Any]) -> dict[int, Any]:
-    """A row by state number, without its chance to stay. Raises `StepFailed` on a bad state."""
-    row = {}
+def without_rounding_branches(
+    sampler: Replayable, problem: Problem, start: Any, chances: dict[Any, Any]
+) -> dict[Any, Any]:
+    """The valid results in a row. Raises `StepFailed` on another, unless only rounding opens it."""
+    valid = {}
     for state, chance in chances.items():
-        end = space.index(state)
+        try:
+            if isinstance(state, Broken):
+                raise StepFailed(state.message, start)
+            require_valid(sampler.kind, problem, state, start)
+            valid[state] = chance
+        except StepFailed as failure:
+            failure.chance = float(chance) if isinstance(chance, Fraction) else None
+            if failure.chance is None or failure.chance > NEGLIGIBLE:
+                raise
+    return valid
+
+
+def indexed(
+    sampler: Replayable, space: Space, start: int, chances: dict[Any, Any]
+) -> dict[int, Any]:
+    """A row by state number, without its chance to stay. Raises `StepFailed` on a bad state."""
+    row, strangers = {}, {}
+    for state, chance in chances.items():
+        end = None if isinstance(state, Broken) else space.index(state)
         if end is None:
-            require_valid(space.problem, state, space.state(start))
+            strangers[state] = chance
         elif end != start:
             row[end] = chance
+    without_rounding_branches(sampler, space.problem, space.state(start), strangers)
     return row
 
 
 def _block(
-    sampler: Replayable, space: LiftedSpace, make: Callable[..., Explorer], starts: Sequence[int]
+    sampler: Replayable,
+    space: Space,
+    make: Callable[..., Explorer],
+    affordable: float,
+    starts: Sequence[int],
 ) -> _Block:
     explorer, rows = make(), []
     with sampler.running(space.problem):
         for start in starts:
-            rows.append(indexed(space, start, explorer.row(space.state(start)).chances))
-            if len(rows) == _FEWEST_ROWS // 2:  # loops and bisection cost more than was foreseen
-                _require_replays(explorer.runs / len(rows) / 2, len(space))
+            rows.append(indexed(sampler, space, start, explorer.row(space.state(start)).chances))
+            # Loops and bisection cost more than was foreseen, most of all in the first row.
+            _require_replays(explorer.runs / (len(rows) + 3) / 2, len(space), affordable)
     return _Block(rows, explorer.rounded, explorer.looped, explorer.bisector.many_thresholds)

@@ -29,7 +29,7 @@ class Row:
 
 
 def script_of(draws: list[Draw]) -> Script:
-    return tuple([draw.taken for draw in draws])
+    return tuple([d.values[int(d.taken)] if d.values else d.taken for d in draws])
 
 
 def chance_of(draws: list[Draw]) -> float:
@@ -39,6 +39,21 @@ def chance_of(draws: list[Draw]) -> float:
         for draw in draws
         for chance in [draw.chances and draw.chances[int(draw.taken)]]
     )
+
+
+def ways_like(draws: list[Draw]) -> float:
+    """Knuth's estimate, from one script, of how many there are. Floats take a search each."""
+    ways = 1.0
+    for place, draw in enumerate(draws, 1):
+        if draw.kind == "float":
+            ways *= 8 if place == len(draws) else 100
+        else:
+            ways *= (
+                sum(type(chance) is not Fraction or chance > 0 for chance in draw.chances)
+                if draw.chances
+                else draw.options
+            )
+    return min(ways, 1e100)
 
 
 def same_draws(first: list[Draw], second: list[Draw]) -> bool:

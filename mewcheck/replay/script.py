@@ -7,9 +7,13 @@ from contextlib import AbstractContextManager
 from typing import Any, Literal, NamedTuple, Protocol
 
 from mewcheck.model.problem import Problem
+from mewcheck.spaces.space import Kind
 
-Script = tuple[int | float, ...]
+Script = tuple[Any, ...]
 """The option to take at each of a step's first draws; for a "float" draw, its value."""
+
+NEGLIGIBLE = 1e-14
+"""A branch less likely than this is one that only rounding opens."""
 
 MOST_DRAWS = 100_000
 """A scripted step that draws more often than this is taken never to end."""
@@ -27,6 +31,8 @@ class Draw(NamedTuple):
     taken: int | float
     site: Hashable = None
     """Where in the code it was drawn, if asked for. A site met twice suggests a loop."""
+    values: Sequence[Any] | None = None
+    """What a script must say to take each option, if not the option's number."""
 
 
 class Run(NamedTuple):
@@ -34,9 +40,15 @@ class Run(NamedTuple):
 
     draws: list[Draw]
     result: Any
-    """The `State` returned, not yet validated."""
+    """The state returned, not yet validated, or `Broken`."""
     rounded: bool = False
     """Whether any of the chances came from floating-point arithmetic."""
+
+
+class Broken(NamedTuple):
+    """The result of a scripted step that raised, or returned no state at all."""
+
+    message: str
 
 
 class NotReplayable(Exception):
@@ -46,7 +58,12 @@ class NotReplayable(Exception):
 class Replayable(Protocol):
     """The adapters' base class, `Sampler`, describes each method."""
 
+    @property
+    def kind(self) -> Kind: ...
+
     def running(self, problem: Problem) -> AbstractContextManager[None]: ...
+
+    def clock(self) -> float: ...
 
     def prepare(self, problem: Problem, start: Any) -> None: ...
 

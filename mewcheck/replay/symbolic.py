@@ -23,6 +23,12 @@ SIGNS = (-1, 0, 1)
 class CannotCarrySymbols(TypeError):
     """The code needs a number where a proof has only a symbol."""
 
+    def __init__(self, message: str) -> None:
+        super().__init__(message)
+        # A step that catches this goes on by a path that it never takes with numbers.
+        if recorder := active.get(None):
+            recorder.refused_symbol = message
+
 
 class Sign(sympy.Function):
     """Sign(p, s) is 1 where the polynomial p has the sign s, and 0 elsewhere."""

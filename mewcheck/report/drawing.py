@@ -16,7 +16,10 @@ def draw_counterexample(example: Counterexample) -> str:
         width = max(len(line) for panel in panels for line in panel) + 6
         rows = zip_longest(*panels, fillvalue="")
         picture = ["".join(part.ljust(width) for part in row).rstrip() for row in rows]
-        picture.append("(letters: districts;  --- |: tree edges;  =#= #: marked edges)")
+        legend = ["letters: districts"]
+        legend += ["--- |: tree edges"] * any(state.tree for state in example.states)
+        legend += ["=#= #: marked edges"] * any(state.marked for state in example.states)
+        picture.append(f"({';  '.join(legend)})")
     else:
         picture = [line for state in example.states for line in _as_lists(example, state)]
     return "\n".join(f"  {line}".rstrip() for line in [*picture, "", *example.lines])
@@ -49,12 +52,13 @@ def _as_lists(example: Counterexample, state: PicturedState) -> list[str]:
     def edges(pairs: list[list[int]]) -> str:
         return some_of((f"{ids[u]}-{ids[v]}" for u, v in pairs), _MOST_LISTED) or "none"
 
-    lines = [f"{state.label}:", f"  marked  {edges(state.marked)}"]
+    lines = [f"{state.label}:"] + [f"  marked  {edges(state.marked)}"] * bool(state.marked)
     for district in sorted(set(state.districts)):
         nodes = [ids[node] for node, label in enumerate(state.districts) if label == district]
         inside = [
             e for e in state.tree if e not in state.marked and state.districts[e[0]] == district
         ]
         letter = district_letter(district)
-        lines.append(f"  {letter}: nodes {some_of(nodes, _MOST_LISTED)};  tree {edges(inside)}")
+        lines.append(f"  {letter}: nodes {some_of(nodes, _MOST_LISTED)}")
+        lines[-1] += f";  tree {edges(inside)}" * bool(state.tree)
     return lines

@@ -25,7 +25,9 @@ def render_text(report: Content) -> str:
     groups = by_problem(report.checks)
     # In a suite, the first problem with the worst result stands for the rest.
     shown = {min(groups, key=lambda problem: _ORDER.index(_worst(groups[problem])), default="")}
-    if len(groups) > _MOST_IN_FULL and report.command in ("check", "prove"):
+    windows = any(check.name == "windows" for check in report.checks)
+    shown |= groups.keys() if windows else set()
+    if len(groups) > _MOST_IN_FULL and report.command in ("check", "prove") and not windows:
         blocks.append(
             "\n".join(_summary(p, checks) for p, checks in groups.items() if p != DIAGNOSIS)
         )
@@ -66,7 +68,9 @@ def _summary(problem: str, checks: list[Check]) -> str:
     verdict = _worst(checks)
     deciding = [check for check in checks if check.verdict == verdict]
     # A pass is as good as its weakest evidence on the target, and a failure as its strongest.
-    on_target = [c for c in deciding if c.name not in ("valid-states", "connectivity")] or deciding
+    on_target = [
+        c for c in deciding if c.name not in ("valid-states", "connectivity", "real-steps")
+    ] or deciding
     evidence = (min if verdict == "fail" else max)(
         (c.evidence for c in on_target), key=EVIDENCE.index
     )

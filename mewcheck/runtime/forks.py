@@ -51,10 +51,8 @@ def kill_group(group: int) -> None:
         os.killpg(group, signal.SIGKILL)
 
 
-def in_forks(
-    run: Callable[[int], Any], tasks: int, jobs: int, *, fresh: bool
-) -> Generator[Any, None, None]:
-    """Yield `run(0)`, `run(1)` and so on. With `fresh`, each task has a child of its own."""
+def in_forks(run: Callable[[int], Any], tasks: int, jobs: int) -> Generator[Any, None, None]:
+    """Yield `run(0)`, `run(1)` and so on."""
     children: list[_Child] = []
     finished: dict[int, tuple[bool, Any]] = {}
     sent = 0
@@ -75,7 +73,7 @@ def in_forks(
                 for child in busy:
                     if outcome := child.poll(ready=child.pipe in ready):
                         finished[child.task or 0], child.task = outcome, None
-                        if fresh or not outcome[0]:
+                        if not outcome[0]:
                             children.remove(child)
                             child.stop()
                 if seconds_left() < -_SECONDS_TO_UNWIND:
@@ -127,7 +125,7 @@ class _Child:
         beats, allowed, now = self._pulse[BEATS], self._pulse[ALLOWED], time.monotonic()
         if beats != self._beats:
             self._beats, self._since = beats, now
-        elif beats % 2 and now - self._since > allowed:
+        elif beats % 2 and now - self._since > allowed > 0:
             return False, StepTimedOut.after(allowed)
         return None
 

@@ -50,16 +50,14 @@ class Workers:
         tasks: Sequence[Task],
         *,
         label: str = "",
-        fresh: bool = False,
     ) -> Generator[Result, None, None]:
         """Yield `work(task)` for each task. `work` may be a closure; results must pickle.
 
-        With `fresh`, nothing that a task changes in memory is seen by another or by the caller.
         Raises `OutOfTime`.
         """
         with (
             progress(label, len(tasks)) as advance,
-            closing(self._results(work, tasks, fresh)) as results,
+            closing(self._results(work, tasks)) as results,
         ):
             for result in results:
                 advance(1)
@@ -69,20 +67,18 @@ class Workers:
         """Run `work` in a process of its own on this machine. It may use workers in turn."""
         require_time()
         if not _CAN_FORK:
-            return _in_an_interpreter(lambda _: work(), None)
-        (result,) = in_forks(lambda _: work(), 1, 1, fresh=True)
+            return _in_an_interpreter(work)
+        (result,) = in_forks(lambda _: work(), 1, 1)
         return result
 
     def _results(
-        self, work: Callable[[Task], Result], tasks: Sequence[Task], fresh: bool
+        self, work: Callable[[Task], Result], tasks: Sequence[Task]
     ) -> Generator[Result, None, None]:
         if self.scheduler:
             return _on_cluster(work, tasks, self.scheduler)
         jobs, in_force = min(self.count, len(tasks)), current_limits()
-        if jobs <= 1 and not fresh:
+        if jobs <= 1:
             return (_quietly(work, task, in_force) for task in tasks)
-        if not _CAN_FORK and fresh:
-            return (_in_an_interpreter(work, task) for task in tasks)
         if not _CAN_FORK:
             return _with_joblib(work, tasks, jobs)
 
@@ -90,7 +86,7 @@ class Workers:
             _crowded.append(True)
             return _quietly(work, tasks[index], in_force)
 
-        return in_forks(run, len(tasks), jobs, fresh=fresh)
+        return in_forks(run, len(tasks), jobs)
 
 
 SERIAL = Workers(jobs=1)
@@ -118,11 +114,13 @@ def _with_joblib(
     yield from Parallel(n_jobs=jobs, return_as="generator")(calls)
 
 
-def _in_an_interpreter(work: Callable[[Task], Result], task: Task) -> Result:
+def _in_an_interpreter(work: Callable[[], Result]) -> Result:
     from joblib.externals.loky import ProcessPoolExecutor
 
     with ProcessPoolExecutor(1) as pool:
-        return pool.submit(_unpack_and_run, _pack(work), cloudpickle.dumps(task)).result()
+        return pool.submit(
+            _unpack_and_run, _pack(lambda _: work()), cloudpickle.dumps(None)
+        ).result()
 
 
 def _on_cluster(

@@ -5,14 +5,28 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import combinations
 from random import Random
 from typing import Any
 
 import mew_reference
+from mew_reference import cycle_walk, merge_split, reversible_recom
 from mew_reference.mixture import Mixture, slide_only, swap_only
 from mew_reference.walk import State, metropolis
 from mew_reference.weighted import Weighted
+from mewcheck.adapters.python import PythonSampler
 from mewcheck.samplers.altered import AlteredWalk
+from mewcheck.samplers.altered_recombination import (
+    CycleWalkWithout,
+    Flip,
+    MergeSplitWithout,
+    UncorrectedReCom,
+    no_cut_count,
+)
+from mewcheck.spaces.forests import FORESTS
+from mewcheck.spaces.marked_trees import MARKED_TREES
+from mewcheck.spaces.partitions import PLANS
+from mewcheck.spaces.space import Kind
 
 
 @dataclass(frozen=True)
@@ -112,6 +126,76 @@ FAULTS = {
     ),
 }
 
+_THREE = "--graph grid:2x3 --districts 3 --bounds 1 3 --target forest"
+_TWO = "--graph grid:2x3 --districts 2 --bounds 2 4 --target forest"
+_PAIRS = "multiply the odds by the adjacent pairs of districts before, over those after"
+
+OTHER_FAULTS = {
+    "no-pair-ratio": Fault("is Cycle Walk without A / A′", _PAIRS, _THREE),
+    "no-seam-ratio": Fault(
+        "is Cycle Walk without b(b − 1) / b′(b′ − 1)",
+        "multiply the odds by the pairs of seam edges before, over those after",
+        _TWO,
+    ),
+    "merge-split-no-pair-ratio": Fault("is merge-split without A / A′", _PAIRS, _THREE),
+    "merge-split-no-seam-ratio": Fault(
+        "is merge-split without b / b′",
+        "multiply the odds by the seam's edges before, over those after",
+        _TWO,
+    ),
+    "merge-split-no-cut-count": Fault(
+        "is merge-split without the two trees' numbers of balanced cuts",
+        "multiply the odds by the new tree's balanced cuts, over those of a tree of the old pair",
+        _TWO,
+    ),
+    "no-cut-count": Fault(
+        "is Reversible ReCom accepting with 1 / (M b′)",
+        "accept with K / (M b′), where K is the tree's number of balanced cuts",
+        _TWO,
+    ),
+    "uncorrected-recom": Fault(
+        "is ReCom, which draws trees until one can be cut and accepts every cut",
+        "use Reversible ReCom or a Metropolis test; ReCom's own target has no formula",
+        _TWO,
+    ),
+    "redraw-on-constraint": Fault(
+        "flips nodes until the plan is contiguous and balanced, as `MarkovChain` does with "
+        "constraints",
+        "count a flip that fails as a step; in GerryChain, make the test part of the acceptance",
+        "--graph grid:2x3 --districts 2 --bounds 2 4",
+    ),
+}
+
+
+def _without(
+    walk: Callable[[frozenset[str]], Any], names: dict[str, str]
+) -> list[tuple[list[str], Any]]:
+    chosen = (some for size in range(len(names) + 1) for some in combinations(names, size))
+    return [([names[ratio] for ratio in some], walk(frozenset(some))) for some in chosen]
+
+
+_MERGE_SPLIT_RATIOS = {
+    "pair_ratio": "no-pair-ratio",
+    "seam_ratio": "no-seam-ratio",
+    "cut_ratio": "no-cut-count",
+}
+
+LOOKALIKES: dict[Kind, list[tuple[list[str], Any]]] = {
+    FORESTS: _without(
+        CycleWalkWithout, {"pair_ratio": "no-pair-ratio", "seam_ratio": "no-seam-ratio"}
+    ),
+    PLANS: [
+        ([], reversible_recom.step),
+        (["no-cut-count"], no_cut_count),
+        *((["uncorrected-recom"], UncorrectedReCom(form)) for form in (False, True)),
+        *((["redraw-on-constraint"], Flip(True, form)) for form in (False, True)),
+        *_without(
+            MergeSplitWithout, {k: f"merge-split-{v}" for k, v in _MERGE_SPLIT_RATIOS.items()}
+        ),
+    ],
+}
+"""The steps that diagnosis tries on each of the other spaces, each with its faults."""
+
 SOUND_CHANGES = {
     "must-swap": "never draws e₋ = e₊, and leaves e₊ out of both cycle counts",
     "no-stay-bracket": "leaves out the bracket for m = m′",
@@ -141,6 +225,17 @@ _VARIANTS: dict[str, tuple[str, Callable[..., Any]]] = {
 SOUND = {name: about for name, (about, _) in _VARIANTS.items()} | SOUND_CHANGES
 SOUND["fast"] = "the paper's walk, compiled"
 
+_OTHER_WALKS: dict[str, tuple[str, Callable[..., Any], Kind]] = {
+    "cycle-walk": ("Cycle Walk, on forests", cycle_walk.step, FORESTS),
+    "merge-split": ("merge-split with a Metropolis test, on plans", merge_split.step, PLANS),
+    "reversible-recom-reference": (
+        "Reversible ReCom for any target, on plans",
+        reversible_recom.step,
+        PLANS,
+    ),
+}
+SOUND |= {name: about for name, (about, *_) in _OTHER_WALKS.items()}
+
 RECOM = {
     "recom": "with uniform trees; close to the spanning-tree target, but not exact",
     "recom-mst": "with GerryChain's default trees; much further from it",
@@ -151,3 +246,22 @@ RECOM = {
 
 def named_step(name: str) -> Callable[..., Any]:
     return _VARIANTS[name][1] if name in _VARIANTS else AlteredWalk(frozenset({name}))
+
+
+NAMES = (*SOUND, *RECOM, *FAULTS, *OTHER_FAULTS)
+
+
+def named_sampler(name: str) -> PythonSampler:
+    """Any but the compiled walk and GerryChain's."""
+    steps = [
+        (step, kind)
+        for kind, tried in LOOKALIKES.items()
+        for faults, step in tried
+        if faults == [name]
+    ]
+    if name in _OTHER_WALKS:
+        steps = [_OTHER_WALKS[name][1:]]
+    step, kind = steps[0] if steps else (named_step(name), MARKED_TREES)
+    sampler = PythonSampler(step, name, kind=kind)
+    sampler.declared = "random"
+    return sampler

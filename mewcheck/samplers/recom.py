@@ -28,6 +28,7 @@ from mewcheck.model.plans import Assignments, Plan, State, assignment_of, label_
 from mewcheck.model.problem import Problem
 from mewcheck.runtime.workers import Workers
 from mewcheck.spaces.marked_trees import LiftedSpace
+from mewcheck.spaces.partitions import PLANS
 from mewcheck.truth.draws import lift
 from mewcheck.truth.law import log_quotient_counts
 from mewcheck.truth.wilson import most_balanced_cuts
@@ -54,6 +55,9 @@ class _ReCom(GerryChainSampler):
 
     def unsupported(self, problem: Problem) -> str | None:
         return "ReCom needs at least 2 districts" if problem.districts < 2 else None
+
+    def on_window(self, problem: Problem, window: Problem) -> _ReCom:
+        return self
 
     def proposal_for(self, problem: Problem) -> Callable[..., Any]:
         if self.name == "reversible-recom":
@@ -104,9 +108,7 @@ class _Corrected(PythonSampler):
 
 def recom_sampler(name: str) -> Sampler:
     return (
-        _Corrected(_corrected_step, name, on_plans=True)
-        if name == "recom-corrected"
-        else _ReCom(name)
+        _Corrected(_corrected_step, name, kind=PLANS) if name == "recom-corrected" else _ReCom(name)
     )
 
 

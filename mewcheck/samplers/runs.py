@@ -10,10 +10,11 @@ import numpy as np
 
 from mewcheck.adapters.sampler import Sampler
 from mewcheck.model.observables import Observable
-from mewcheck.model.plans import State, assignment_of, label_type, plan_of
+from mewcheck.model.plans import State, assignment_of, label_type
 from mewcheck.model.problem import Problem
-from mewcheck.model.steps import Position, require_valid
+from mewcheck.model.steps import Position
 from mewcheck.samplers.stretch import Stretch
+from mewcheck.spaces.space import require_valid
 
 
 @dataclass
@@ -34,10 +35,8 @@ class PluggedChain:
         labels: dict[Any, list[int]] = {}
         for position in walk:
             if position not in labels:
-                require_valid(self.problem, position, None)
-                labels[position] = assignment_of(
-                    position if isinstance(position, frozenset) else plan_of(position)
-                )
+                require_valid(kind := self.sampler.kind, self.problem, position, None)
+                labels[position] = assignment_of(kind.plan_of(self.problem, position))
         self.position = walk[-1]
         rows = np.array([labels[position] for position in walk], label_type(self.problem.districts))
         values = np.array([each.values(self.problem, rows) for each in self.observables])

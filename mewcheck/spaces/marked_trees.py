@@ -1,48 +1,81 @@
-"""Every balanced lifted state of a small problem."""
+"""A spanning tree with d−1 marked edges: the space of the Marked Edge Walk."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cache, cached_property
 from itertools import product
+from random import Random
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mewcheck.errors import TooLargeError
-from mewcheck.model.plans import Edge, Plan, State, assignment_of, plan_from_labels
+from mewcheck.model.plans import Edge, Plan, State, assignment_of, plan_of
 from mewcheck.model.problem import Problem
-from mewcheck.model.targets import is_exact, log_of
-from mewcheck.model.trees import log_count_trees, tau
-from mewcheck.runtime.limits import current_limits, over_limit
-from mewcheck.truth.law import list_plans
+from mewcheck.model.trees import tau
+from mewcheck.model.validity import as_state, state_defect
+from mewcheck.spaces.listing import plans_within, tree_masks
+from mewcheck.spaces.space import Edges, Space
+from mewcheck.truth.draws import lift
 
-_INSTEAD = "use --method statistical or a smaller graph"
-# With this many times more trees than the limit on states, balance cannot thin them enough.
-_HOPELESS = 1e4
+
+class MarkedTrees:
+    name, noun, reference = "marked-trees", "state", "the paper's walk"
+    form = "a pair (tree, marked) of sets of edges"
+
+    def __reduce__(self) -> str:
+        return "MARKED_TREES"
+
+    def read(self, problem: Problem, returned: Any) -> Any:
+        # The step's own kind of state is handed back to it, with whatever it has stored there.
+        own = (
+            isinstance(returned, tuple)
+            and hasattr(returned, "tree")
+            and hasattr(returned, "marked")
+        )
+        if own and len(returned) == 2 and type(returned[0]) is type(returned[1]) is frozenset:
+            return returned
+        return as_state(returned)
+
+    def defect(self, problem: Problem, state: State) -> str | None:
+        return state_defect(problem, state)
+
+    def plan_of(self, problem: Problem, state: State) -> Plan:
+        return plan_of(state)
+
+    def lift(self, problem: Problem, labels: Sequence[int], rng: Random) -> State:
+        return lift(problem, labels, rng)
+
+    def lifts(self, problem: Problem, plan: Plan) -> int:
+        return tau(problem, plan)
+
+    def edges(self, problem: Problem, state: State) -> tuple[Edges, Edges]:
+        return state
+
+    def copy(self, state: State) -> State:
+        # The sets stay the same objects, since equal sets may iterate in different orders.
+        return State(*state)
+
+    def space(self, problem: Problem, most: int | None = None) -> LiftedSpace:
+        return lifted_space(problem, most=most)
+
+
+MARKED_TREES = MarkedTrees()
 
 
 @dataclass(frozen=True, eq=False)
-class LiftedSpace:
-    """States in a fixed order, plan by plan. Bit i of a mask stands for `problem.edges[i]`."""
+class LiftedSpace(Space):
+    """Bit i of a mask stands for `problem.edges[i]`."""
 
-    problem: Problem
-    plans: list[Plan]
     trees: list[int]
     marks: list[int]
-    plan_index: NDArray[np.int32]
-
-    def __len__(self) -> int:
-        return len(self.trees)
+    kind = MARKED_TREES
 
     def state(self, index: int) -> State:
         return State(self._edges(self.trees[index]), self._edges(self.marks[index]))
 
     def index(self, state: State) -> int | None:
-        """The state's place, or None if it is not a balanced state."""
         bit = self._bit.__getitem__
         try:
             return self.by_masks.get((sum(map(bit, state.tree)), sum(map(bit, state.marked))))
@@ -50,38 +83,11 @@ class LiftedSpace:
             return None
 
     def distance(self, first: int, second: int) -> int:
-        """In how many edges two states' trees and marks differ."""
         return sum((masks[first] ^ masks[second]).bit_count() for masks in (self.trees, self.marks))
 
     @cached_property
     def by_masks(self) -> dict[tuple[int, int], int]:
         return {masks: i for i, masks in enumerate(zip(self.trees, self.marks, strict=True))}
-
-    @cached_property
-    def lifts(self) -> list[int]:
-        """How many states each plan has, counted and not computed from determinants."""
-        return np.bincount(self.plan_index).tolist()
-
-    @cached_property
-    def densities(self) -> list[Fraction]:
-        """For each plan, the target's probability of one of its states."""
-        weights = [Fraction(self.problem.weight(plan)) for plan in self.plans]
-        total = sum(weights)
-        return [w / total / lifts for w, lifts in zip(weights, self.lifts, strict=True)]
-
-    @cached_property
-    def log_densities(self) -> NDArray[np.float64]:
-        return np.array(list(map(log_of, self.densities)))
-
-    @cached_property
-    def target(self) -> NDArray[np.float64]:
-        """The target's probability of each state."""
-        return np.array(self.densities, dtype=np.float64)[self.plan_index]
-
-    @cached_property
-    def rational(self) -> bool:
-        """Whether `densities` are the target's own and not rounded."""
-        return all(is_exact(self.problem.weight(plan)) for plan in self.plans)
 
     @cached_property
     def _bit(self) -> dict[Edge, int]:
@@ -93,12 +99,12 @@ class LiftedSpace:
 
 def lifted_space(problem: Problem, *, most: int | None = None) -> LiftedSpace:
     """Raises `TooLargeError` past `most` states, which defaults to the limit `states`."""
-    plans = _plans_within(problem, most or current_limits().states)
+    plans = plans_within(problem, most, tau)
 
     @cache
     def inside(district: frozenset[int]) -> list[int]:
         links = [(u, v, 1 << i) for i, (u, v) in enumerate(problem.edges) if {u, v} <= district]
-        return list(_spanning_trees(len(district), links))
+        return list(tree_masks(len(district), links))
 
     trees: list[int] = []
     marks: list[int] = []
@@ -107,57 +113,10 @@ def lifted_space(problem: Problem, *, most: int | None = None) -> LiftedSpace:
         label = assignment_of(plan)
         links = [(label[u], label[v], 1 << i) for i, (u, v) in enumerate(problem.edges)]
         forests = list(map(sum, product(*(inside(d) for d in sorted(plan, key=min)))))
-        joins = list(_spanning_trees(len(plan), [link for link in links if link[0] != link[1]]))
+        joins = list(tree_masks(len(plan), [link for link in links if link[0] != link[1]]))
         for join in joins:
             trees += [forest | join for forest in forests]
             marks += [join] * len(forests)
         lifts.append(len(forests) * len(joins))
     plan_index = np.repeat(np.arange(len(plans), dtype=np.int32), lifts)
-    return LiftedSpace(problem, plans, trees, marks, plan_index)
-
-
-def _plans_within(problem: Problem, most: int) -> list[Plan]:
-    log_trees = log_count_trees(len(problem.populations), problem.edges)
-    estimate = f"the graph has about 10^{log_trees / math.log(10):.0f} spanning trees"
-    too_many = over_limit("states", f"{estimate}, and states in proportion", instead=_INSTEAD)
-    if log_trees > math.log(most * _HOPELESS):
-        raise too_many
-    try:
-        rows = list_plans(problem)
-    except TooLargeError:
-        raise too_many from None
-    plans, states = [], 0
-    # A stride makes the plans seen so far a fair sample, should the count pass the limit.
-    order = [i for start in range(101) for i in range(start, len(rows), 101)]
-    for index in order:
-        plans.append(plan_from_labels(rows[index].tolist()))
-        states += tau(problem, plans[-1])
-        if states > most and len(plans) >= min(len(rows), 1000):
-            size = f"{len(rows):,} plans and about {states * len(rows) // len(plans):,} states"
-            raise over_limit("states", f"the lifted space has {size}", instead=_INSTEAD)
-    return [plan for _, plan in sorted(zip(order, plans, strict=True))]
-
-
-def _spanning_trees(nodes: int, links: Sequence[tuple[int, int, int]]) -> Iterator[int]:
-    """The masks of a connected multigraph's spanning trees, by deletion and contraction."""
-    pending = [(nodes, list(links), 0)]
-    while pending:
-        left, rest, chosen = pending.pop()
-        if left == 1:
-            yield chosen
-            continue
-        (u, v, bit), *rest = rest
-        if _joined(u, v, rest):
-            pending.append((left, rest, chosen))
-        merged = ((u if a == v else a, u if b == v else b, mask) for a, b, mask in rest)
-        pending.append((left - 1, [link for link in merged if link[0] != link[1]], chosen | bit))
-
-
-def _joined(u: int, v: int, links: Sequence[tuple[int, int, int]]) -> bool:
-    reached, size = {u}, 0
-    while len(reached) > size and v not in reached:
-        size = len(reached)
-        for a, b, _ in links:
-            if a in reached or b in reached:
-                reached |= {a, b}
-    return v in reached
+    return LiftedSpace(problem, plans, plan_index, trees, marks)

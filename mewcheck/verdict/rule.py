@@ -25,11 +25,14 @@ class Strength(NamedTuple):
     """No long-run bias is above this. None where the evidence is not statistical."""
     windows: int = 0
     """How many windows of a large graph the evidence comes from, if it does."""
+    given_uniform_trees: bool = False
+    """Whether it assumes a tree function that was tested only statistically."""
 
     def __str__(self) -> str:
         if self.bias is not None:
             return f"no long-run bias above {self.bias:.2g}"
         words = {"symbolic": "proved", "float": "exact to rounding"}.get(self.evidence, "exact")
+        words += " given uniform trees" * self.given_uniform_trees
         return f"{words} on {self.windows} windows, clean at full size" if self.windows else words
 
 
@@ -58,7 +61,9 @@ def decide(findings: Sequence[Check]) -> Ruling:
                 lacking = f"Nothing shows that {_LACKING[claim]} on {problem}."
                 return Ruling("inconclusive", lacking=lacking)
         strengths.append(min((_strength(f) for f in ours if supports(f, "keeps")), key=_weakness))
-    return Ruling("pass", max(strengths, key=_weakness, default=None))
+    weakest = max(strengths, key=_weakness, default=None)
+    assumed = any(finding.figures.get("assumes_uniform_trees") for finding in findings)
+    return Ruling("pass", weakest and weakest._replace(given_uniform_trees=assumed))
 
 
 def supports(finding: Check, claim: Claim) -> bool:

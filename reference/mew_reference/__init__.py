@@ -1,4 +1,7 @@
-"""A readable Marked Edge Walk. `walk` is the paper's; `mixture` and `weighted` are its variants."""
+"""Readable walks. `walk` is the Marked Edge Walk, and `mixture` and `weighted` are its variants.
+
+`reversible_recom`, `merge_split` and `cycle_walk` are the walks that it is compared with.
+"""
 
 from mew_reference.walk import Problem, State, balanced_start, chain, plan_of, propose, step, tau
 

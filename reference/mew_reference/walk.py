@@ -120,10 +120,9 @@ def degree_ratio(slide: Slide, old: State, new: State) -> Fraction:
     before, after = neighbours(old.tree), neighbours(new.tree)
     du, dv = len(before[slide.u]), len(before[slide.v])
     du_new, dv_new = len(after[slide.u]), len(after[slide.v])
-    ratio = Fraction(du_new, du)
     if slide.old == edge(slide.u, slide.v):
-        ratio *= Fraction((du + dv) * dv_new, (du_new + dv_new) * dv)
-    return ratio
+        return Fraction(du_new * (du + dv) * dv_new, du * (du_new + dv_new) * dv)
+    return Fraction(du_new, du)
 
 
 # The target ("Target Distribution")
@@ -161,22 +160,28 @@ def quotient_edges(graph: nx.Graph, plan: Plan) -> list[Edge]:
 
 
 def count_trees(edges: Iterable[Edge]) -> int:
-    """Kirchhoff's determinant for a connected multigraph, eliminating a node at a time."""
-    links: dict[int, dict[int, Fraction]] = {}
+    """Kirchhoff's determinant for a connected multigraph, eliminating a node at a time.
+
+    Each link's weight is a pair (top, bottom). As in Bareiss's method, the determinant so far
+    serves as a denominator of them all, so nothing is rounded and no fraction needs reducing.
+    """
+    links: dict[int, dict[int, tuple[int, int]]] = {}
     for u, v in edges:
-        parallel = links.setdefault(u, {}).get(v, Fraction(0)) + 1
-        links[u][v] = links.setdefault(v, {})[u] = parallel
-    count = Fraction(1)
+        parallel = links.setdefault(u, {}).get(v, (0, 1))[0] + 1
+        links[u][v] = links.setdefault(v, {})[u] = parallel, 1
+    count = 1
     while len(links) > 1:
-        node = min(links, key=lambda other: len(links[other]))  # keeps the matrix sparse
-        around = links.pop(node)
+        node = min(zip(map(len, links.values()), links, strict=True))[1]  # keeps the matrix sparse
+        around = {u: top * count // bottom for u, (top, bottom) in links.pop(node).items()}
         pivot = sum(around.values())
-        count *= pivot
         for u in around:
             del links[u][node]
         for u, v in combinations(around, 2):
-            links[u][v] = links[v][u] = links[u].get(v, 0) + around[u] * around[v] / pivot
-    return int(count)
+            top, bottom = links[u].get(v, (0, 1))
+            joined = (top * count // bottom * pivot + around[u] * around[v]) // count
+            links[u][v] = links[v][u] = joined, pivot
+        count = pivot
+    return count
 
 
 # Metropolis-Hastings
@@ -184,8 +189,12 @@ def count_trees(edges: Iterable[Edge]) -> int:
 
 def is_balanced(problem: Problem, state: State) -> bool:
     """A mark that lands on another mark leaves too few districts, and fails here too."""
+    return _is_balanced(problem, plan_of(state))
+
+
+@lru_cache(maxsize=256)
+def _is_balanced(problem: Problem, plan: Plan) -> bool:
     lo, hi = problem.bounds
-    plan = plan_of(state)
     return len(plan) == problem.districts and all(
         lo <= sum(problem.populations[node] for node in district) <= hi for district in plan
     )
@@ -198,8 +207,12 @@ def metropolis(problem: Problem, state: State, new: State, ratio: Any, rng: Rand
     """
     if ratio == 0 or not is_balanced(problem, new):
         return state
-    odds = density(problem, plan_of(new)) / density(problem, plan_of(state)) * ratio
-    return new if rng.random() < min(1, odds) else state
+    return new if rng.random() < _odds(problem, plan_of(state), plan_of(new)) * ratio else state
+
+
+@lru_cache(maxsize=1024)
+def _odds(problem: Problem, old: Plan, new: Plan) -> Any:
+    return density(problem, new) / density(problem, old)
 
 
 def step(problem: Problem, state: State, rng: Random) -> State:
@@ -248,8 +261,8 @@ def _cut_off(
     problem: Problem, nodes: set[int], remaining: int, rng: Random
 ) -> tuple[set[int], Edges] | None:
     """A district that leaves room for `remaining` more, with the random tree it was cut from."""
-    tree = _random_tree(problem.graph, nodes, rng)
-    parent = _parents(neighbours(tree), root := min(nodes))
+    tree = random_tree(problem.graph, nodes, rng)
+    parent = parents(neighbours(tree), root := min(nodes))
     below = {node: problem.populations[node] for node in nodes}
     for node in reversed(parent):
         if node != root:
@@ -265,11 +278,11 @@ def _cut_off(
         return None
     # The most even cut keeps errors from piling up; tight bounds sometimes need another.
     _, node, side = min(cuts) if rng.random() < 0.9 else rng.choice(cuts)
-    district = set(_parents(neighbours(tree - {edge(node, parent[node])}), side))
+    district = set(parents(neighbours(tree - {edge(node, parent[node])}), side))
     return (district, tree) if len(nodes) - len(district) >= remaining else None
 
 
-def _random_tree(graph: nx.Graph, nodes: set[int], rng: Random) -> Edges:
+def random_tree(graph: nx.Graph, nodes: set[int], rng: Random) -> Edges:
     """Wilson's algorithm: join each node to the tree by a loop-erased random walk."""
     around = {node: [other for other in graph[node] if other in nodes] for node in nodes}
     joined, onward = {min(nodes)}, {}
@@ -292,12 +305,12 @@ def all_edges(graph: nx.Graph) -> list[Edge]:
     return sorted(edge(u, v) for u, v in graph.edges)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=256)
 def edges_outside(graph: nx.Graph, tree: Edges) -> list[Edge]:
     return [e for e in all_edges(graph) if e not in tree]
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=256)
 def neighbours(edges: Edges) -> Mapping[int, list[int]]:
     around: dict[int, list[int]] = {}
     for u, v in sorted(edges):
@@ -306,10 +319,10 @@ def neighbours(edges: Edges) -> Mapping[int, list[int]]:
     return around
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=256)
 def cycle_closed_by(added: Edge, tree: Edges) -> Edges:
     start, node = added
-    parent, cycle = _parents(neighbours(tree), start), {added}
+    parent, cycle = parents(neighbours(tree), start), {added}
     while node != start:
         cycle.add(edge(node, parent[node]))
         node = parent[node]
@@ -322,12 +335,12 @@ def plan_of(state: State) -> Plan:
     around = neighbours(state.tree - state.marked)
     left, districts = set(range(len(state.tree) + 1)), []
     while left:
-        districts.append(frozenset(_parents(around, left.pop())))
+        districts.append(frozenset(parents(around, left.pop())))
         left -= districts[-1]
     return frozenset(districts)
 
 
-def _parents(around: Mapping[int, list[int]], root: int) -> dict[int, int]:
+def parents(around: Mapping[int, list[int]], root: int) -> dict[int, int]:
     """Each node that `root` reaches, with the node before it, in breadth-first order."""
     parent, queue = {root: root}, [root]
     for node in queue:

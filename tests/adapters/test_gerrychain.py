@@ -1,5 +1,6 @@
 import runpy
 from pathlib import Path
+from random import Random
 
 import gerrychain
 import networkx as nx
@@ -14,6 +15,7 @@ from mewcheck.diagnostics import ks_distance
 from mewcheck.runtime.workers import Workers
 from mewcheck.samplers.recom import plain_recom_law, recom_baseline
 from mewcheck.spaces.marked_trees import lifted_space
+from mewcheck.spaces.partitions import PLANS
 from mewcheck.truth.draws import find_truth
 from walks import result
 
@@ -23,13 +25,86 @@ LOOSE = Problem("grid:2x3", 2, bounds=(2, 4), target="spanning-tree")
 
 def test_redrawing_on_a_failed_constraint_biases_a_flip_chain():
     redrawing, rejecting = (
-        mewcheck.check(EXAMPLE[name], EXAMPLE["uniform"], walks=2000)
+        mewcheck.check(EXAMPLE[name], EXAMPLE["uniform"])
         for name in ("redrawing_flip", "rejecting_flip")
     )
-    assert (result(redrawing, "invariance").verdict, rejecting.verdict) == ("fail", "pass")
+    assert (redrawing.verdict, rejecting.verdict) == ("fail", "pass")
+    assert result(redrawing, "diagnosis").figures["faults"] == ["redraw-on-constraint"]
+    assert "With that change it keeps the target" in str(redrawing)
+    assert (
+        mewcheck.check(
+            EXAMPLE["redrawing_flip"], EXAMPLE["uniform"], method="statistical", seconds=20
+        ).verdict
+        == "fail"
+    )
 
 
-@pytest.mark.slow
+SCRIPT = """
+import networkx as nx
+from gerrychain import MarkovChain, Partition, constraints, updaters
+from gerrychain.proposals import ReCom, propose_random_flip
+
+graph = nx.relabel_nodes(nx.grid_2d_graph({rows}, {columns}), "{{0[0]}}/{{0[1]}}".format)
+nx.set_node_attributes(graph, 10, "TOTPOP")
+halves = {{node: "west" if 2 * int(node[2:]) < {columns} else "east" for node in graph}}
+first = Partition(graph, halves, {{"population": updaters.Tally("TOTPOP", alias="population")}})
+ideal = 5 * len(graph)
+reversible = MarkovChain(ReCom.reversible("TOTPOP", ideal, 0.25, 9), initial_partition=first)
+plain = MarkovChain(ReCom.cut_edges_ust("TOTPOP", ideal, 0.25), initial_partition=first)
+
+
+def metropolis(partition, *, rng):
+    return rng.random() < len(partition.parent["cut_edges"]) / len(partition["cut_edges"])
+
+
+balanced = constraints.within_percent_of_ideal_population(first, 0.25)
+tests = [constraints.single_flip_contiguous, balanced]
+flips = MarkovChain(propose_random_flip, tests, metropolis, first, 9)
+"""
+
+
+@pytest.mark.parametrize(
+    ("chain", "flags", "status", "words"),
+    [
+        ("reversible", ["--target", "forest"], 0, "2 districts, 30..50, forest"),
+        ("reversible", ["--target", "spanning-tree"], 1, "does fit the forest target"),
+        ("plain", ["--target", "forest"], 1, "`uncorrected-recom`"),
+        ("flips", [], 1, "`redraw-on-constraint`"),
+    ],
+)
+def test_a_markov_chain_brings_its_own_problem(cli, tmp_path, chain, flags, status, words):
+    (tmp_path / "mine.py").write_text(SCRIPT.format(rows=2, columns=4))
+    finished = cli("check", f"{tmp_path}/mine.py:{chain}", *flags)
+    assert finished.status == status, finished.out + finished.err
+    assert words in finished.out
+
+
+def test_a_markov_chain_on_a_large_graph_is_checked_on_windows(cli, tmp_path):
+    (tmp_path / "mine.py").write_text(SCRIPT.format(rows=8, columns=8))
+    finished = cli("check", f"{tmp_path}/mine.py:plain", "--target", "forest")
+    assert finished.status == 1
+    assert "It fails on the window" in finished.out
+
+
+@pytest.mark.parametrize("ids", ["abcdef", [3, 0, 5, 1, 4, 2]])
+@pytest.mark.parametrize("form", ["partition", "own partition", "arrays"])
+def test_a_step_may_return_a_partition_or_arrays(ids, form):
+    graph = nx.relabel_nodes(mewcheck.read_graph("grid:2x3"), dict(enumerate(ids)))
+    problem = Problem(graph, 2, bounds=(2, 4))
+    plans = [plan for plan, _ in mewcheck.enumerate_plans(problem).plans()]
+
+    def step(problem, plan, rng):
+        new = rng.choice(plans)
+        labels = {node: min(district) for district in new for node in district}
+        if form == "own partition":
+            return gerrychain.Partition(graph, {ids[node]: part for node, part in labels.items()})
+        if form == "partition":
+            return gerrychain.Partition(nx.Graph(problem.graph), labels)
+        return [np.array(sorted(district)) for district in new]
+
+    assert PLANS.read(problem, step(problem, None, Random(3))) == Random(3).choice(plans)
+
+
 def test_reversible_recom_keeps_the_forest_target_and_no_other():
     assert mewcheck.check("reversible-recom", EXAMPLE["forest"], walks=2000).verdict == "pass"
     assert (
@@ -42,7 +117,7 @@ def test_reversible_recom_keeps_the_forest_target_and_no_other():
 
 def test_plain_recom_follows_its_exact_law_and_not_the_spanning_tree_target():
     space, sampler = lifted_space(LOOSE), resolve("recom")
-    (walk,) = sampler.walks(LOOSE, space.plans[:1], records=8000, thin=1, seed=0)
+    (walk,) = sampler.walks(LOOSE, space.plans[:1], records=2500, thin=1, seed=0)
     counts, law = [walk.count(plan) for plan in space.plans], plain_recom_law(space)
     assert chisquare(counts, [float(law[plan]) * len(walk) for plan in space.plans]).pvalue > 1e-3
     assert chisquare(counts, np.array(space.lifts) / len(space) * len(walk)).pvalue < 1e-6

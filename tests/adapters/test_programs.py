@@ -19,7 +19,7 @@ from mewcheck import Problem, Program, strategies
 from mewcheck.adapters import protocol
 from mewcheck.adapters.channel import Channel
 from mewcheck.replay.script import NotReplayable
-from walks import SMALL, SMALL_FLAGS, result
+from walks import SMALL, SMALL_FLAGS, SQUARE, result
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SCHEMA = json.loads((files("mewcheck.adapters") / "protocol.schema.json").read_text())
@@ -65,11 +65,16 @@ def conforms(message, side):
 @pytest.mark.parametrize("language", [cpp, r])
 def test_the_examples_are_the_papers_walk_and_speak_the_schema(language, tmp_path, monkeypatch):
     program, suite = language(tmp_path), mewcheck.default_suite()
-    for problem in suite if language is cpp else [suite[0], suite[2], suite[5]]:
+    for problem in [*suite[:6], *suite[10:]] if language is cpp else [suite[2], suite[10]]:
         report = mewcheck.check(program, problem, expect="paper")
         assert report.verdict == "pass"
         assert result(report, "detailed-balance").evidence == "exact" or problem.target.energy
-    assert mewcheck.check(program, SMALL, method="statistical", walks=1500).verdict == "pass"
+    assert (
+        mewcheck.check(
+            program, SMALL if language is cpp else SQUARE, method="statistical", walks=500
+        ).verdict
+        == "pass"
+    )
 
     ask, seen = Channel.ask, {}
 
@@ -211,9 +216,14 @@ def test_states_survive_the_wire(problem, data):
     assert protocol.decode_position(problem, message) == state
 
 
-ATOMS = st.none() | st.integers(-2, 9) | st.floats() | st.sampled_from(["index", "accept", True])
+ATOMS = (
+    st.none()
+    | st.integers(-2, 9)
+    | st.floats()
+    | st.sampled_from(["index", "accept", "tree", True])
+)
 DRAWS = st.tuples(
-    st.sampled_from(["index", "accept"]), ATOMS | st.lists(ATOMS, max_size=3), ATOMS
+    st.sampled_from(["index", "accept", "tree"]), ATOMS | st.lists(ATOMS, max_size=3), ATOMS
 ).map(list)
 
 

@@ -23,7 +23,7 @@ test_biased = mewcheck.as_tests("no-cycle-ratio", problems=small)
 
 @mewcheck.as_tests(problems=small, method="exact")
 def test_undecided(problem, state, rng):
-    return mew_reference.step(problem, state, random)
+    return mew_reference.step(problem, state, random.SystemRandom())
 """
 
 

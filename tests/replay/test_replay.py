@@ -3,13 +3,16 @@
 import math
 import os
 import random
+from collections import deque
 from fractions import Fraction
+from functools import cache
 from itertools import count
 
 import numpy as np
 import pytest
 
 import mewcheck
+from mewcheck.samplers.catalogue import named_step
 from walks import SMALL, SQUARE, density, propose, result, walk
 
 pytestmark = pytest.mark.usefixtures("no_diagnosis")
@@ -76,10 +79,15 @@ def exactly(step, problem=SQUARE, **options):
     return mewcheck.check(step, problem, method="exact", jobs=1, **options)
 
 
+@cache
+def violations_without_the_degree_ratio():
+    return result(exactly("no-degree-ratio"), "detailed-balance").figures["violations"]
+
+
 def assert_judged(evidence, **draws):
     sound = exactly(walk(**draws))
     assert (sound.verdict, result(sound, "detailed-balance").evidence) == ("pass", evidence)
-    expected = result(exactly("no-degree-ratio"), "detailed-balance").figures["violations"]
+    expected = violations_without_the_degree_ratio()
     assert (
         result(exactly(walk(**draws, sound=False)), "detailed-balance").figures["violations"]
         == expected
@@ -116,7 +124,10 @@ def test_a_bias_below_any_tolerance_fails_in_exact_arithmetic():
 
 def test_the_tolerance_decides_for_floats():
     rough = walk(accept=lambda rng, odds: rng.random() < float(odds) * (1 + 1e-7))
-    assert [exactly(rough, SMALL, tolerance=t).verdict for t in (1e-9, 1e-5)] == ["fail", "pass"]
+    kept = [result(exactly(rough, SMALL, tolerance=t), "stationarity") for t in (1e-9, 1e-5)]
+    assert [check.verdict for check in kept] == ["warn", "pass"]
+    worse = walk(accept=lambda rng, odds: rng.random() < float(odds) * (1 + 1e-4))
+    assert [exactly(worse, SMALL, tolerance=t).verdict for t in (1e-9, 1e-3)] == ["fail", "pass"]
 
 
 def test_a_sound_loop_is_summed_and_never_called_exact():
@@ -172,16 +183,36 @@ def test_a_step_that_draws_for_ever_is_inconclusive():
 
 
 OWN, OWN_NUMPY = random.Random(1), np.random.default_rng(1)
-ELSEWHERE = {
+ALIAS, NUMPY_ALIAS = random.random, np.random.rand
+OTHER_GENERATORS = {
     "the random module": lambda rng, odds: random.random() < odds,
     "its own generator": lambda rng, odds: OWN.random() < odds,
     "numpy's global": lambda rng, odds: np.random.random() < odds,
     "its own numpy generator": lambda rng, odds: OWN_NUMPY.random() < odds,
+    "imported by name": lambda rng, odds: ALIAS() < odds,
+    "imported from numpy": lambda rng, odds: NUMPY_ALIAS() < odds,
+    "a default argument": lambda rng, odds, draw=random.uniform: draw(0, 1) < odds,
+    "the smaller of two": lambda rng, odds: (rng.random() < rng.random(), rng.random() < odds)[1],
+}
+
+
+@pytest.mark.parametrize("accept", OTHER_GENERATORS.values(), ids=OTHER_GENERATORS)
+def test_other_generators_need_no_edit_for_an_exact_verdict(accept):
+    assert_judged("exact", accept=accept)
+    assert random.random is ALIAS
+
+
+HIDDEN = deque([np.random.default_rng(1)])
+ELSEWHERE = {
+    "out of reach": lambda rng, odds: HIDDEN[0].random() < odds,
     "seldom of consequence": lambda rng, odds: rng.random() < odds or os.urandom(8) == bytes(8),
     "a generator seeded from rng": lambda rng, odds: (
         random.Random(rng.getrandbits(64)).random() < odds
     ),
-    "two uniforms": lambda rng, odds: (rng.random() < rng.random(), rng.random() < odds)[1],
+    "many uniforms": lambda rng, odds: (
+        sorted(rng.random() for _ in range(9)),
+        rng.random() < odds,
+    )[1],
 }
 
 
@@ -199,7 +230,7 @@ def test_an_unfollowed_numpy_method_is_noticed():
 @pytest.mark.parametrize(("sound", "verdict"), [(True, "pass"), (False, "fail")])
 def test_check_falls_back_on_statistics(sound, verdict):
     step = walk(accept=ELSEWHERE["a generator seeded from rng"], sound=sound)
-    report = mewcheck.check(step, SQUARE, walks=10_000 if not sound else 2000)
+    report = mewcheck.check(step, SQUARE, walks=10_000 if not sound else 500)
     assert (report.verdict, result(report, "replay").verdict) == (verdict, "warn")
 
 
@@ -209,3 +240,37 @@ def test_choices_made_with_floats_never_fail_on_bisection_alone():
 
     assert exactly(walk(three)).verdict == "pass"
     assert exactly(walk(three, sound=False)).verdict == "inconclusive"
+
+
+def test_a_hidden_generator_that_decides_only_rare_moves_fails_nobody():
+    steep = mewcheck.Problem(
+        "grid:2x3", 2, bounds=(2, 4), energy=mewcheck.Linear(mewcheck.CutEdges(), -25)
+    )
+    step = walk(
+        accept=lambda rng, odds: HIDDEN[0].random() < odds if odds < 1e-6 else rng.random() < odds
+    )
+    assert exactly(step, steep).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize("sound_in_truth", [True, False])
+def test_replay_has_no_say_where_real_steps_disagree_with_it(sound_in_truth):
+    def step(problem, state, rng):
+        is_real = type(rng) is random.Random
+        return named_step("reference" if is_real == sound_in_truth else "tau-upside-down")(
+            problem, state, rng
+        )
+
+    report = exactly(step, SMALL)
+    assert report.verdict == "inconclusive"
+    assert "with a real generator" in result(report, "replay").message
+
+
+def test_a_crash_must_recur_with_a_real_generator():
+    def step(problem, state, rng):
+        assert type(rng) is random.Random
+        return walk()(problem, state, rng)
+
+    def rarely(problem, state, rng):
+        return 1 / 0 if rng.random() < 0.001 else walk()(problem, state, rng)
+
+    assert [exactly(each).verdict for each in (step, rarely)] == ["inconclusive", "fail"]

@@ -1,10 +1,17 @@
+import gc
 import os
+import re
+import threading
+import time
+import weakref
 
+import psutil
 import pytest
 
 import mewcheck
+from mewcheck.runtime.clock import time_limit
 from mewcheck.runtime.workers import Workers
-from walks import SMALL, walk
+from walks import SMALL, SQUARE, walk
 
 
 @pytest.fixture(scope="module")
@@ -16,17 +23,17 @@ def scheduler():
         yield cluster.scheduler_address
 
 
-def test_a_cluster_gives_the_same_results(scheduler, tmp_path):
+def test_a_cluster_gives_the_same_results(scheduler, tmp_path, no_diagnosis):
     (tmp_path / "mine.py").write_text(
         "import mew_reference\ndef step(*a): return mew_reference.step(*a)\n"
     )
     for sampler, options in (
         (f"{tmp_path}/mine.py:step", {}),
-        ("redraw-until-balanced", {}),
-        ("no-quotient-term", {"method": "statistical", "walks": 400}),
+        ("no-indicator", {}),
+        ("reference", {"method": "statistical", "walks": 400}),
     ):
         here, there = (
-            mewcheck.check(sampler, SMALL, **options, **where)
+            mewcheck.check(sampler, SQUARE, **options, **where)
             for where in ({"jobs": 1}, {"scheduler": scheduler})
         )
         assert here.checks == there.checks
@@ -54,3 +61,49 @@ def test_off_the_main_thread_work_still_runs():
 def test_a_worker_that_dies_is_an_error_and_no_hang():
     with pytest.raises(mewcheck.MewcheckError, match="worker process died"):
         list(Workers(2).map(os._exit, [1, 1]))
+
+
+def test_a_worker_never_runs_its_parents_finalisers():
+    """One that waits for a lock held at the fork would wait for ever."""
+    lock, circle = threading.Lock(), type("Circle", (), {})()
+    circle.itself = circle
+    watcher = weakref.ref(circle, lambda _: lock.acquire())
+    gc.disable()
+    try:
+        with lock, time_limit(10):
+            del circle
+            assert len(list(Workers(2).map(lambda _: gc.collect(), range(2)))) == 2
+    finally:
+        del watcher
+        gc.enable()
+
+
+def test_work_that_is_abandoned_leaves_no_process_or_thread():
+    before = threading.active_count(), psutil.Process().children()
+    results = Workers(2).map(time.sleep, [0, 60, 60])
+    next(results)
+    results.close()
+    assert (threading.active_count(), psutil.Process().children()) == before
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_step_that_blocks_outside_python_is_stopped(jobs):
+    with mewcheck.limits(step_seconds=1):
+        report = mewcheck.check(lambda *_: time.sleep(600), SQUARE, jobs=jobs)
+    assert report.verdict == "inconclusive"
+    assert "did not return within 1 s" in report.checks[0].message
+
+
+@pytest.mark.parametrize("command", ["check", "prove"])
+def test_seconds_cuts_work_short_and_lines_show_that_it_goes_on(cli, monkeypatch, command):
+    monkeypatch.setattr("mewcheck.runtime.progress.SECONDS_BETWEEN_LINES", 0.2)
+    finished = cli(command, "reference", "--graph", "grid:3x4", "--seconds", 1.5)
+    assert finished.status == 3
+    assert "The time ran out" in finished.out
+    assert re.search(r"^mewcheck: \d+ s, ", finished.err, re.MULTILINE)
+
+
+@pytest.mark.slow
+def test_without_forks_a_fresh_interpreter_takes_their_place(monkeypatch):
+    monkeypatch.setattr("mewcheck.runtime.workers._CAN_FORK", False)
+    assert mewcheck.check("reference", SQUARE, jobs=1).verdict == "pass"

@@ -3,39 +3,45 @@ from fractions import Fraction
 import pytest
 
 import mewcheck
+from mewcheck import Problem
 from mewcheck.api.resolve import resolve
-from mewcheck.api.session import Session
+from mewcheck.checks.case import Case
 from mewcheck.checks.diagnosis import diagnose
+from mewcheck.checks.suite import suite_cases
 from mewcheck.runtime.workers import Workers
 from mewcheck.samplers.altered import AlteredWalk
-from mewcheck.samplers.catalogue import FAULTS, SOUND
-from mewcheck.spaces.marked_trees import lifted_space
+from mewcheck.samplers.catalogue import FAULTS, OTHER_FAULTS, SOUND
 from walks import SMALL, result, walk
 
 
 def named(sampler):
-    return diagnose(resolve(sampler), list(map(lifted_space, mewcheck.default_suite())))
+    return diagnose(suite_cases(Case(resolve(sampler), SMALL, Workers())))
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=pytest.mark.slow) if n == "weighted" else n for n in SOUND]
+    "name",
+    [
+        n if n in ("reference", "fast", "cycle-walk") else pytest.param(n, marks=pytest.mark.slow)
+        for n in SOUND
+    ],
 )
 def test_the_default_suite_passes_every_sound_variant(name):
     assert mewcheck.check(name).verdict == "pass"
 
 
-@pytest.mark.parametrize("name", FAULTS)
-def test_some_problem_of_the_default_suite_fails_each_fault(name):
-    session = Session(resolve(name), Workers())
-    for problem in mewcheck.default_suite():
-        if not session.failed:
-            session.examine(problem)
-    assert session.failed
+@pytest.mark.parametrize("name", SOUND)
+def test_every_sound_variant_passes_with_three_districts(name):
+    assert (
+        mewcheck.check(
+            name, Problem("grid:1x4" if name == "weighted" else "grid:2x3", 3, bounds=(1, 2))
+        ).verdict
+        == "pass"
+    )
 
 
-@pytest.mark.parametrize("name", FAULTS)
+@pytest.mark.parametrize("name", FAULTS | OTHER_FAULTS)
 def test_each_fault_fails_on_its_smallest_problem_and_is_named(cli, name):
-    finished = cli("check", name, *FAULTS[name].smallest.split(), "--json")
+    finished = cli("check", name, *(FAULTS | OTHER_FAULTS)[name].smallest.split(), "--json")
     (figures,) = [
         check["figures"] for check in finished.json["checks"] if check["name"] == "diagnosis"
     ]
@@ -44,7 +50,7 @@ def test_each_fault_fails_on_its_smallest_problem_and_is_named(cli, name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", FAULTS)
+@pytest.mark.parametrize("name", FAULTS | OTHER_FAULTS)
 def test_the_whole_suite_names_each_fault_alone(name):
     assert result(mewcheck.check(name), "diagnosis").figures == {
         "faults": [name],

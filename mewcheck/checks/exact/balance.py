@@ -13,10 +13,8 @@ from scipy.sparse import csr_array
 
 from mewcheck.model.findings import Evidence
 from mewcheck.replay.kernel import Kernel
-from mewcheck.spaces.marked_trees import LiftedSpace
+from mewcheck.spaces.space import Space
 
-TOLERANCE = 1e-9
-"""Flows of a sampler that computes in floats may differ by this much of their size."""
 RESOLUTION = 1e-15
 """A generator's uniforms have 53 bits, so floats cannot tell smaller probabilities from 0."""
 # Tens of millions of moves are taken in parts, to keep the temporaries small.
@@ -24,7 +22,7 @@ _ROWS_AT_ONCE, _PAIRS_AT_ONCE = 50_000, 1_000_000
 
 
 @dataclass(frozen=True)
-class Finding:
+class Violations:
     """Which of the things examined are wrong, and in what arithmetic that was decided."""
 
     wrong: NDArray[np.bool_]
@@ -66,7 +64,7 @@ def pairs_of(kernel: Kernel) -> Pairs:
     return Pairs(*map(np.concatenate, zip(*blocks, strict=True)))
 
 
-def detailed_balance(kernel: Kernel, space: LiftedSpace, pairs: Pairs, tolerance: float) -> Finding:
+def detailed_balance(kernel: Kernel, space: Space, pairs: Pairs, tolerance: float) -> Violations:
     """π(x) P(x, y) = π(y) P(y, x) for each pair."""
     logs, chances = space.log_densities[space.plan_index], kernel.moves.data
     roughly = np.empty(len(pairs.first), dtype=bool)
@@ -95,7 +93,7 @@ def detailed_balance(kernel: Kernel, space: LiftedSpace, pairs: Pairs, tolerance
     return _decide(kernel, space, roughly, exactly)
 
 
-def stationarity(kernel: Kernel, space: LiftedSpace, tolerance: float) -> Finding:
+def stationarity(kernel: Kernel, space: Space, tolerance: float) -> Violations:
     """What flows into each state equals what flows out of it."""
     starts, ends, states = kernel.starts, kernel.moves.indices, len(space)
     logs = space.log_densities[space.plan_index]
@@ -119,7 +117,7 @@ def stationarity(kernel: Kernel, space: LiftedSpace, tolerance: float) -> Findin
     return _decide(kernel, space, _beyond(inflow, outflow, tolerance), exactly)
 
 
-def equality(kernel: Kernel, paper: Kernel, space: LiftedSpace, tolerance: float) -> Finding:
+def equality(kernel: Kernel, paper: Kernel, space: Space, tolerance: float) -> Violations:
     """Entry by entry, over the moves that either kernel has."""
     _, _, ours, theirs = _side_by_side(_numbered(kernel), _numbered(paper))
 
@@ -139,21 +137,21 @@ def _beyond(left: NDArray, right: NDArray, tolerance: float) -> NDArray[np.bool_
 
 def _decide(
     kernel: Kernel,
-    space: LiftedSpace,
+    space: Space,
     roughly: NDArray[np.bool_],
     exactly: Callable[[list[Fraction], NDArray[np.int32]], NDArray[np.bool_]],
-) -> Finding:
+) -> Violations:
     """`roughly` is the answer in floats, to the tolerance."""
     fractions, codes = kernel.fractions, kernel.codes
     if fractions is not None and codes is not None and space.rational and not kernel.rounded:
         wrong = exactly(fractions, codes)
         if not wrong.any():
-            return Finding(wrong, "float" if kernel.caveats else "exact")
+            return Violations(wrong, "float" if kernel.caveats else "exact")
         # `Fraction(a_float)` looks exact, and a summed loop leaves a sliver untested.
         blurred = kernel.caveats or any(map(was_a_float, fractions))
         if not blurred or np.array_equal(wrong, roughly):
-            return Finding(wrong, "exact")
-    return Finding(roughly, "float")
+            return Violations(wrong, "exact")
+    return Violations(roughly, "float")
 
 
 def was_a_float(fraction: Fraction) -> bool:

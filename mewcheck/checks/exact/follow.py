@@ -6,33 +6,39 @@ import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from random import Random
+from typing import Any
 
 from scipy.special import bdtr
 
 from mewcheck.checks.exact import witness
 from mewcheck.checks.exact.balance import RESOLUTION
+from mewcheck.checks.exact.moves import Moves
 from mewcheck.checks.exact.paper import PaperWalk, bits
 from mewcheck.model.findings import Check, Counterexample, Outcome
 from mewcheck.model.plans import State, plan_of
 from mewcheck.model.problem import Problem
-from mewcheck.model.steps import require_valid
 from mewcheck.model.trees import log_tau
 from mewcheck.model.validity import state_defect
 from mewcheck.replay.explore import Explorer
+from mewcheck.replay.narration import show
 from mewcheck.replay.recover import Replayer
 from mewcheck.replay.rows import script_of
-from mewcheck.replay.script import Draw, Replayable, Run
+from mewcheck.replay.script import Broken, Draw, Replayable, Run
 from mewcheck.runtime.workers import Workers
+from mewcheck.spaces.marked_trees import MARKED_TREES
+from mewcheck.spaces.space import require_valid
 
 _FEWEST_PLAN_CHANGES = 20
 _STEPS_IN_A_TASK = 150
+_MOST_CONFIRMED = 8
+_ROUNDING = 1e-7
 
 
 @dataclass
 class _Tally:
     compared: int = 0
     plan_changes: int = 0
-    differences: list[tuple[State, State, float, list[float]]] = field(default_factory=list)
+    differences: list[tuple[State, State, float, list[float], Run]] = field(default_factory=list)
     only_sampler: int = 0
     only_paper: int = 0
     """Steps at which one of the two walks changed the plan and the other did not."""
@@ -62,9 +68,16 @@ def follow_paper(
         stated = {**figures, "tolerance": tolerance}
         return Check("paper-acceptance", str(problem), verdict, "float", message, stated, example)
 
-    if differences:
-        x, y, found, allowed = differences[0]
-        paper = " or ".join(map(witness.show, sorted(set(allowed)))) or "0: it has no such move"
+    if differences and not (confirmed := follower.confirmed(Moves(replayer), differences)):
+        if confirmed is None:
+            return check("inconclusive", "Its acceptances could not be told from its other draws.")
+        message = (
+            "Its acceptance is no single draw, so whole moves were compared: they are the paper's."
+        )
+        return check("pass", message)
+    if differences and confirmed:
+        x, y, found, allowed, _ = confirmed[0]
+        paper = " or ".join(map(show, sorted(set(allowed)))) or "0: it has no such move"
         lines = [witness.describe_move(problem, x, y), f"accepted with probability {found:.10g}"]
         example = witness.picture(problem, {"x": x, "y": y}, [*lines, f"the paper gives {paper}"])
         message = (
@@ -110,20 +123,49 @@ class _Follower:
                 self._compare(x, run, tally)
         return tally
 
+    def confirmed(self, moves: Moves, differences: list[Any]) -> list[Any] | None:
+        """A difference that holds for the move's whole probability; None if none can be tried.
+
+        Which draw is the acceptance is only a guess, and a guess must fail nobody.
+        """
+        tried = 0
+        with self.sampler.running(self.problem):
+            for difference in differences:
+                x, y, *_, run = difference
+                if (
+                    x.tree != y.tree
+                    and (head := moves.head_of(run)) is not None
+                    and tried < _MOST_CONFIRMED
+                ):
+                    odds, paths = (
+                        self._odds(x, y),
+                        self.walk.between(*self._masks(x), *self._masks(y)),
+                    )
+                    paper = sum(min(1.0, odds * p / q) / n for n, p, q in paths)
+                    ours = float(moves.part(x, head).chances.get(y, 0))
+                    if abs(ours - paper) > max(self.tolerance, _ROUNDING) * paper + RESOLUTION:
+                        return [difference]
+                    tried += 1
+        return [] if tried else None
+
     def _compare(self, x: State, run: Run, tally: _Tally) -> None:
         last = run.draws[-1] if run.draws else None
-        tested = last is not None and last.kind != "index" and last.site not in self.followed
+        tested = (
+            last is not None
+            and last.options <= 2
+            and (last.kind != "index" or last.site not in self.followed)
+        )
         before = run.draws[:-1] if tested else run.draws
         if last and tested and last.kind == "float":
             ends = self._results(x, before, [2.0**-60, 1 - 2.0**-53])
             outcomes = dict.fromkeys(ends, 1.0 if ends[0] == ends[1] else math.nan)
         else:
             outcomes = self._chances(x, before) if tested else {run.result: 1.0}
-        moves = [y for y in outcomes if y != x]
+        moves = [y for y in outcomes if y != x and not isinstance(y, Broken)]
         if len(moves) != 1:
             return
         (y,) = moves
-        require_valid(self.problem, y, x)
+        require_valid(MARKED_TREES, self.problem, y, x)
         allowed, found = self._acceptances(x, y), outcomes[y]
         if math.isnan(found):
             # Bisection costs fifty replays; two will do to confirm the value expected.
@@ -132,7 +174,9 @@ class _Follower:
         tally.compared += 1
         tally.plan_changes += plan_of(x) != plan_of(y)
         if not any(abs(found - a) <= self.tolerance * a + RESOLUTION for a in allowed):
-            tally.differences.append((State(*x), State(*y), found, allowed))
+            tally.differences.append(
+                (State(*x), State(*y), found, allowed, run._replace(result=None))
+            )
 
     def _chances(self, x: State, before: list[Draw]) -> dict[State, float]:
         row = Explorer(self.sampler, self.problem).row(x, before)

@@ -25,6 +25,8 @@ def limit_from(moves: csr_array, start: NDArray[np.float64]) -> NDArray[np.float
     For an irreducible chain this is the stationary distribution, wherever it begins.
     """
     label, entries = classes(moves), moves.tocoo()
+    if len(start) <= _DENSE_STATES and not label.any():
+        return _without_subtraction(moves.toarray(), start)
     leaky = np.isin(label, label[entries.row[label[entries.row] != label[entries.col]]])
     drain = (diags_array(moves.sum(axis=1)) - moves).T.tocsr()
     arrived = np.where(leaky, 0.0, start)
@@ -45,6 +47,20 @@ def limit_from(moves: csr_array, start: NDArray[np.float64]) -> NDArray[np.float
         shape[rest] = solved
     totals = np.bincount(label, shape)
     return shape * (np.bincount(label, arrived) / np.where(totals > 0, totals, 1))[label]
+
+
+def _without_subtraction(moves: NDArray[np.float64], start: NDArray) -> NDArray[np.float64] | None:
+    """Grassmann, Taksar and Heyman's elimination, which keeps its digits on a slow chain."""
+    order = np.argsort(-start, kind="stable")
+    left, law = moves[np.ix_(order, order)], np.ones(len(start))
+    with np.errstate(all="ignore"):
+        for last in range(len(start) - 1, 0, -1):
+            left[:last, last] /= left[last, :last].sum()
+            left[:last, :last] += np.outer(left[:last, last], left[last, :last])
+        for state in range(1, len(start)):
+            law[state] = law[:state] @ left[:state, state]
+        law[order] = law / law.sum()
+    return law if np.isfinite(law).all() else None
 
 
 def _solve(matrix: csr_array, right: NDArray[np.float64]) -> NDArray[np.float64] | None:

@@ -1,152 +1,242 @@
-"""Exact rows at sampled states of a graph whose lifted space is too large to list."""
+"""Detailed balance on sampled moves of a graph whose space is too large to list."""
 
 from __future__ import annotations
 
+import time
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
 from fractions import Fraction
-from random import Random
-from typing import Any
+from itertools import chain, islice, zip_longest
+from typing import Any, NamedTuple
 
+import networkx as nx
+
+from mewcheck.checks.case import Case
 from mewcheck.checks.exact import witness
 from mewcheck.checks.exact.balance import RESOLUTION, was_a_float
-from mewcheck.model.findings import Check, Evidence, Outcome
-from mewcheck.model.plans import State, plan_of
-from mewcheck.model.steps import require_valid
+from mewcheck.checks.exact.moves import Moves, Part
+from mewcheck.model.findings import Check, Counterexample, Evidence, Outcome
+from mewcheck.model.steps import Position
 from mewcheck.model.targets import is_exact
-from mewcheck.model.trees import tau
-from mewcheck.replay.explore import Explorer
+from mewcheck.replay.explore import MOST_RUNS_IN_A_ROW, TooManyWays
+from mewcheck.replay.purity import require_no_hidden_generator
 from mewcheck.replay.recover import Replayer
-from mewcheck.runtime.workers import Workers
+from mewcheck.replay.script import Draw, NotReplayable
+from mewcheck.runtime.clock import OutOfTime, require_time, seconds_left, time_limit
 
-MOST_NODES = 64
-MOST_RUNS_IN_A_ROW = 6000
-_CENTRES, _MOST_SUSPECTS = 10, 4
+PAIRS = 24
+_SECONDS, _SECONDS_FOR_A_ROW = 8, 60
+_TASKS, _REAL_STEPS = 4, 1500
+# Logarithms of tree counts in single precision are this far out on a real graph.
+_ROUNDING = 1e-3
 
 
-@dataclass
+class _Pair(NamedTuple):
+    x: Position
+    y: Position
+    forth: Part
+    back: Part
+    whole: bool
+
+
 class SpotCheck:
-    replayer: Replayer
-    workers: Workers
-    tolerance: float
-    seed: int
+    """`reversible` says that the sampler is so on every window, and so is meant to be."""
 
-    def __post_init__(self) -> None:
-        self.problem = self.replayer.problem
-        self._rows: dict[State, dict[State, Fraction]] = {}
-        self._rounded = self._gridded = False
+    def __init__(self, case: Case, replayer: Replayer, *, reversible: bool) -> None:
+        self.case, self.replayer, self.reversible = case, replayer, reversible
+        self.problem, self.sampler, self.kind = case.problem, case.sampler, case.sampler.kind
+        self.moves, self._rounded = Moves(replayer), False
 
     def checks(self) -> list[Check]:
-        rng = Random(self.seed)
-        visited = list(dict.fromkeys(State(*state) for state, _ in self.replayer.steps))
-        centres = rng.sample(visited, min(_CENTRES, len(visited)))
-        self._recover(centres)
-        pairs = [(x, y) for x in centres for y in self._varied_moves(x, rng)]
-        self._recover([y for _, y in pairs])
-        # Each wrong pair is turned so that its second state receives too much.
-        excess = {(x, y): self._excess([x], y, self._rows[y].get(x, 0)) for x, y in pairs}
-        excess |= {(y, x): self._excess([y], x, self._rows[x][y]) for x, y in pairs}
-        wrong = sorted((pair for pair in excess if excess[pair]), key=lambda pair: -excess[pair])
+        chosen = self._varied_moves()
+        seconds = max(0, min(_SECONDS, seconds_left() / 4)) * min(
+            1, self.case.workers.count / _TASKS
+        )
+        tasks = [chosen[first::_TASKS] for first in range(_TASKS)]
+        parts = self.case.workers.map(
+            lambda task: self._pairs(task, seconds), tasks, label="Sampled moves"
+        )
+        pairs = [pair for part in parts for pair in part]
+        self._rounded = any(
+            part.rounded or was_a_float(part.chances.get(end, Fraction(1)))
+            for pair in pairs
+            for part, end in ((pair.forth, pair.y), (pair.back, pair.x))
+        )
+        gaps = [(abs(self._excess(pair)), pair) for pair in pairs]
+        wrong = [pair for gap, pair in gaps if gap > _ROUNDING * self._rounded]
         figures: dict[str, Any] = {"pairs": len(pairs), "violations": len(wrong)}
         if wrong:
-            return self._judge(wrong, figures)
-        if not any(plan_of(x) != plan_of(y) for x, y in pairs):
+            # Where a way back was found, the two flows tell the most.
+            return [self._settle(max(wrong, key=lambda pair: pair.x in pair.back.chances), figures)]
+        if not pairs:
             return [
-                self._check("spot-balance", "inconclusive", "No move changed the plan.", figures)
+                self._check("skipped", "No move could be followed both ways in the time.", figures)
             ]
-        message = f"The flows match on all {len(pairs)} sampled pairs."
-        return [self._check("spot-balance", "pass", message, figures)]
-
-    def _judge(self, wrong: list[tuple[State, State]], figures: dict[str, Any]) -> list[Check]:
-        """Unequal flows alone prove no bias. More flowing into a state than out of it does."""
-        differ = f"The flows differ on {len(wrong)} of {figures['pairs']} sampled pairs"
-        even = True
-        for x, y in wrong[:_MOST_SUSPECTS]:
-            self._recover(list(self._rows[y]))
-            sources = [z for z, row in self._rows.items() if y in row]
-            if self._excess(sources, y, sum(self._rows[y].values())):
-                message = f"{differ}, and more flows into one of their states than out of it."
-                return [self._check("spot-balance", "fail", message, figures, self._picture(x, y))]
-            even &= not self._excess(sources, y, sum(self._rows[y].values()), sign=-1)
-        if even:
-            message = f"{differ}, yet they even out at each state tried: not reversible, no fault."
-            return [self._check("spot-balance", "warn", message, figures)]
-        message = f"{differ}; whether the target is still preserved could not be settled."
-        return [self._check("spot-balance", "inconclusive", message, figures)]
-
-    def _recover(self, states: Sequence[State]) -> None:
-        missing = [state for state in dict.fromkeys(states) if state not in self._rows]
-        tasks = [missing[first : first + 6] for first in range(0, len(missing), 6)]
-
-        def block(make: Callable[..., Explorer], starts: list[State]) -> tuple[dict, bool, bool]:
-            explorer, rows = make(), {}
-            with self.replayer.sampler.running(self.problem):
-                for start in starts:
-                    chances = explorer.row(start).chances
-                    rows[start] = {State(*y): p for y, p in chances.items() if y != start}
-                    for end in rows[start]:
-                        require_valid(self.problem, end, start)
-            return rows, explorer.rounded or explorer.looped, explorer.bisector.many_thresholds
-
-        def blocks(make: Callable[..., Explorer]) -> list[tuple[dict, bool, bool]]:
-            return list(self.workers.map(lambda task: block(make, task), tasks, label="Exact rows"))
-
-        for rows, rounded, gridded in self.replayer.explore(blocks):
-            self._rows |= rows
-            self._rounded |= rounded or any(
-                was_a_float(p) for r in rows.values() for p in r.values()
-            )
-            self._gridded |= gridded
-
-    def _varied_moves(self, x: State, rng: Random) -> list[State]:
-        """One move of each kind, since each term of the ratio matters only in some."""
-        kinds = defaultdict(list)
-        for y in sorted(self._rows[x], key=lambda state: tuple(map(sorted, state))):
-            swapped = {node for edge in x.tree ^ y.tree for node in edge}
-            beside_mark = any(node in swapped for edge in x.marked | y.marked for node in edge)
-            kinds[
-                x.marked == y.marked, plan_of(x) == plan_of(y), bool(swapped), beside_mark
-            ].append(y)
-        return [rng.choice(moves) for moves in kinds.values()]
-
-    def _density(self, state: State) -> Fraction:
-        weight = self.problem.weight(plan := plan_of(state))
-        self._rounded |= not is_exact(weight)
-        return Fraction(weight) / tau(self.problem, plan)
-
-    def _excess(self, sources: list[State], y: State, out: Fraction | int, sign: int = 1) -> float:
-        """By what share the flow from `sources` into y passes p(y) · `out`; 0 if it does not."""
-        odds = [self._density(x) / self._density(y) for x in sources]
-        into: Any = sum(o * self._rows[x].get(y, 0) for o, x in zip(odds, sources, strict=True))
-        slack = Fraction(self.tolerance) * max(into, out) + Fraction(RESOLUTION) * max(
-            [Fraction(1), *odds]
+        changes = sum(self._plan(pair.x) != self._plan(pair.y) for pair in pairs)
+        message = (
+            f"The flows match on all {len(pairs)} sampled pairs, {changes} of them between plans."
         )
-        gap = sign * (into - out)
-        return float(gap / max(into, out)) if gap > slack * self._rounded else 0.0
+        if (worst := max(gap for gap, _ in gaps)) > self.case.tolerance:
+            return [
+                self._check(
+                    "warn", f"{message[:-1]}, but only to {worst:.1g} of their size.", figures
+                )
+            ]
+        return [self._check("pass", message, figures)]
 
-    def _picture(self, x: State, y: State) -> Any:
-        odds = self._density(y) / self._density(x)
-        chances = self._rows[x].get(y, Fraction(0)), self._rows[y].get(x, Fraction(0))
+    def _varied_moves(self) -> list[tuple[Position, Position, list[Draw]]]:
+        """Of each kind, since each term of a ratio matters only in some; long cycles among them."""
+        kinds = defaultdict(list)
+        for x, run in self.replayer.steps:
+            if run.result != x and (head := self.moves.head_of(run)) is not None:
+                (tree, marks), (new_tree, new_marks) = (
+                    self.kind.edges(self.problem, s) for s in (x, run.result)
+                )
+                swapped = {node for edge in tree ^ new_tree for node in edge}
+                beside_mark = any(node in swapped for edge in marks | new_marks for node in edge)
+                kind = (
+                    self._plan(x) == self._plan(run.result),
+                    marks == new_marks,
+                    not swapped,
+                    beside_mark,
+                )
+                kinds[kind].append((x, run.result, head))
+        groups = [kinds[kind] for kind in sorted(kinds)]
+        longest = sorted(chain(*groups), key=lambda move: -self._cycle(*move[:2]))
+        varied = filter(None, chain(*zip_longest(*groups)))
+        # Two of the one sort for each of the other, since time may run out before the last.
+        mixed = chain(*zip_longest(longest, varied, varied))
+        return list(islice(filter(None, mixed), PAIRS))
+
+    def _cycle(self, x: Position, y: Position) -> int:
+        tree, new_tree = (self.kind.edges(self.problem, state)[0] for state in (x, y))
+        with suppress(nx.NetworkXException, ValueError):
+            return nx.shortest_path_length(nx.Graph(list(tree)), *min(new_tree - tree))
+        return 0
+
+    def _pairs(
+        self, moves: list[tuple[Position, Position, list[Draw]]], seconds: float
+    ) -> list[_Pair]:
+        pairs, deadline = [], time.monotonic() + seconds
+        with self.sampler.running(self.problem), suppress(OutOfTime), time_limit(2 * seconds + 0.1):
+            for x, y, head in moves:
+                with suppress(TooManyWays):
+                    back = self.moves.way_back(x, y, head)
+                    pairs.append(_Pair(x, y, self.moves.part(x, head), back, not head))
+                if time.monotonic() > deadline:
+                    break
+        require_time()
+        return pairs
+
+    def _settle(self, pair: _Pair, figures: dict[str, Any]) -> Check:
+        """A part of a row may miss some ways, so the smaller flow is taken from a whole row."""
+        differ = f"The flows differ on {figures['violations']} of {figures['pairs']} sampled pairs"
+        for _ in range(2):
+            if self._excess(pair) < 0:
+                pair = _Pair(pair.y, pair.x, pair.back, pair.forth, pair.whole)
+            row = pair.back if pair.whole else self._whole_row(pair.y)
+            if row is None:
+                message = f"{differ} by the ways found, and a whole row would take too long here."
+                return self._check("inconclusive", message, figures)
+            pair = pair._replace(back=row)
+            if (excess := self._excess(pair)) > _ROUNDING * self._rounded:
+                break
+            if abs(excess) <= _ROUNDING * self._rounded:
+                message = (
+                    "Its moves have too many ways to be compared short of whole rows; one pair so "
+                    "compared is in balance."
+                )
+                return self._check("warn", message, figures | {"violations": 0})
+        self._confirm(pair.y, pair.back)
+        if self.reversible and not pair.back.gridded:
+            message = f"{differ}, though the chain is reversible on every window."
+            return self._check("fail", message, figures, self._picture(pair))
+        message = f"{differ}. That is a fault unless the chain is meant not to be reversible."
+        return self._check("inconclusive", message, figures, self._picture(pair))
+
+    def _whole_row(self, state: Position) -> Part | None:
+        runs, workers = self.replayer.runs_in_a_row(), self.case.workers
+        seconds = runs * self.replayer.seconds_for_a_run() / workers.count
+        if runs > 5 * MOST_RUNS_IN_A_ROW or seconds > min(_SECONDS_FOR_A_ROW, seconds_left()):
+            return None
+        with self.sampler.running(self.problem):
+            (run,) = self.sampler.replay(self.problem, state, [()], seed=0, sites=True)
+        first = run.draws[0]
+        heads: list[list[Draw]] = [[]]
+        if first.kind != "float" and not self.replayer.loops:
+            options = (k for k in range(first.options) if not first.chances or first.chances[k])
+            heads = [[first._replace(taken=option)] for option in options]
+
+        def explore(some: list[list[Draw]]) -> Part:
+            with self.sampler.running(self.problem):
+                return _joined(
+                    [self.moves.part(state, head, 5 * MOST_RUNS_IN_A_ROW) for head in some]
+                )
+
+        tasks = [heads[k::16] for k in range(min(16, len(heads)))]
+        return _joined(list(workers.map(explore, tasks, label="One whole row")))
+
+    def _confirm(self, state: Position, row: Part) -> None:
+        require_no_hidden_generator(self.sampler, self.problem, [state])
+        with self.sampler.running(self.problem):
+            starts = [self.kind.copy(state) for _ in range(_REAL_STEPS)]
+            walks = self.sampler.walks(self.problem, starts, records=1, thin=1, seed=self.case.seed)
+        if any(walk[0] not in row.chances for walk in walks):
+            raise NotReplayable("with a real generator it makes moves that replay did not find")
+
+    def _plan(self, state: Position) -> Any:
+        return self.kind.plan_of(self.problem, state)
+
+    def _odds(self, pair: _Pair) -> Fraction:
+        """p(y) / p(x)."""
+        plans = self._plan(pair.x), self._plan(pair.y)
+        if plans[0] == plans[1]:
+            return Fraction(1)
+        weights = list(map(self.problem.weight, plans))
+        self._rounded |= not all(map(is_exact, weights))
+        old, new = (
+            Fraction(w) / self.kind.lifts(self.problem, p)
+            for w, p in zip(weights, plans, strict=True)
+        )
+        return new / old
+
+    def _excess(self, pair: _Pair) -> float:
+        """By what share the flow from x to y passes the flow back."""
+        odds = self._odds(pair)
+        there, back = pair.forth.chances.get(pair.y, 0), odds * pair.back.chances.get(pair.x, 0)
+        if abs(there - back) <= Fraction(RESOLUTION) * max(Fraction(1), odds) * self._rounded:
+            return 0.0
+        return float((there - back) / max(there, back))
+
+    def _picture(self, pair: _Pair) -> Counterexample:
+        x, y = pair.x, pair.y
+        chances = pair.forth.chances.get(y, Fraction(0)), pair.back.chances.get(x, Fraction(0))
         lines = [
             witness.describe_move(self.problem, x, y),
-            "Densities are relative to p(x).",
-            *witness.flow_lines((Fraction(1), odds), chances),
-            *witness.draws_between(self.replayer.sampler, self.problem, x, y),
+            "Densities are relative to p(x)."
+            + " P(x,y) counts only the ways found." * (not pair.whole),
+            *witness.flow_lines((Fraction(1), self._odds(pair)), chances),
         ]
+        with self.sampler.running(self.problem):
+            for start, end, part, move in (
+                (x, y, pair.forth, "x -> y"),
+                (y, x, pair.back, "y -> x"),
+            ):
+                ways = [part.ways[end]] if end in part.ways else []
+                lines += witness.told(self.sampler, self.problem, start, move, ways)
         return witness.picture(self.problem, {"x": x, "y": y}, lines)
 
     def _check(
-        self,
-        name: str,
-        verdict: Outcome,
-        message: str,
-        figures: dict[str, Any],
-        example: Any = None,
+        self, verdict: Outcome, message: str, figures: dict[str, Any], example: Any = None
     ) -> Check:
         evidence: Evidence = "float" if self._rounded else "exact"
-        if self._rounded:
-            message += f" Judged to a relative tolerance of {self.tolerance:g}."
-        if verdict == "fail" and self._gridded:
-            verdict = "inconclusive"
-        return Check(name, str(self.problem), verdict, evidence, message, figures, example)
+        return self.case.finding("spot-balance", verdict, evidence, message, figures, example)
+
+
+def _joined(parts: list[Part]) -> Part:
+    chances: dict[Position, Fraction] = defaultdict(Fraction)
+    for part in parts:
+        for end, chance in part.chances.items():
+            chances[end] += chance
+    ways = {end: draws for part in parts for end, draws in part.ways.items()}
+    return Part(dict(chances), ways, any(p.rounded for p in parts), any(p.gridded for p in parts))

@@ -2,95 +2,75 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache, lru_cache, partial
 from typing import Any
 
 import sympy
 
-from mewcheck.checks.exact.examination import connectivity
+from mewcheck.adapters.in_process import NeedsNumbers
+from mewcheck.adapters.proposal import ClaimSampler
+from mewcheck.checks.case import Case
+from mewcheck.checks.exact.ratios import check_ratios
 from mewcheck.checks.proofs.identities import A, B, refute, value_at
+from mewcheck.checks.proofs.weights import (
+    plan_symbols,
+    symbolic_problem,
+    uneven_weights,
+    with_weights,
+)
 from mewcheck.model.findings import Check
-from mewcheck.model.plans import Plan
-from mewcheck.model.problem import Problem
-from mewcheck.model.region import Region
-from mewcheck.model.targets import Target, log_of
 from mewcheck.replay.explore import Explorer
-from mewcheck.replay.kernel import kernel_from_rows
-from mewcheck.replay.recover import Replayer, indexed, row_tasks
+from mewcheck.replay.kernel import Kernel, kernel_from_rows
+from mewcheck.replay.recover import indexed, require_affordable, row_tasks, trial_apart
 from mewcheck.replay.script import Replayable
-from mewcheck.replay.symbolic import CannotCarrySymbols, Symbolic, expression_of
-from mewcheck.runtime.workers import Workers
-from mewcheck.spaces.marked_trees import LiftedSpace
+from mewcheck.replay.symbolic import expression_of
+from mewcheck.spaces.space import Space
 
 _MOST_RUNS_IN_A_ROW = 10_000
 _ZERO = sympy.Integer(0)
 _refute = lru_cache(maxsize=1 << 14)(refute)
 
 
-@dataclass(frozen=True, eq=False)
-class FreeTarget(Target):
-    """γ = 1, with exp(J) given plan by plan as a Fraction or a symbol."""
-
-    forest_power: int = 0
-    quotient_power: int = 0
-    weights: Mapping[Plan, Any] = field(default_factory=dict)
-    label: str = "any weights"
-
-    __eq__, __hash__ = object.__eq__, object.__hash__
-
-    @property
-    def name(self) -> None:
-        return None
-
-    def weight(self, problem: Region, plan: Plan) -> Any:
-        # A step may weigh a proposal before it tests its balance.
-        return self.weights.get(plan, Fraction(1))
-
-    def log_weight(self, problem: Region, plan: Plan) -> Any:
-        weight = self.weight(problem, plan)
-        return Symbolic(sympy.log(weight)) if isinstance(weight, Symbolic) else log_of(weight)
-
-    def __str__(self) -> str:
-        return self.label
-
-
 @dataclass
 class Proof:
+    kernel: Kernel
+    """What was proved, at `uneven_weights` and with 1/2 for any symbol of the sampler's own."""
+    own_symbols: bool
+    assumes_loops: bool = False
     pairs: int = 0
     identities: int = 0
     undecided: int = 0
-    refuted: list[tuple[int, int, dict[sympy.Symbol, Fraction]]] = field(default_factory=list)
+    refuted: list[tuple[int, int, dict[str, Fraction]]] = field(default_factory=list)
     """Pairs of states, each with the values at which their flows differ."""
-    connectivity: Check | None = None
-    """Under equal weights. A step that never moves is in detailed balance too."""
+    ratios: Check | None = None
+    """For a `Proposal`, in place of the rest."""
+    reads_weights: bool = True
 
 
-def plan_symbols(space: LiftedSpace) -> list[sympy.Symbol]:
-    return [sympy.Symbol(f"w[{number}]", positive=True) for number in range(len(space.plans))]
+def attempt_proof(case: Case, space: Space) -> Proof:
+    """Raises `ReadsTarget`, `NotReplayable`, or `StepFailed` on a branch that may be unreal."""
+    if claims := ClaimSampler.of(case.sampler):
+        return _prove_ratios(claims, case, space)
+    replayer, symbols = trial_apart(case.sampler, space), plan_symbols(space)
+    require_affordable(replayer, len(space))
 
+    def all_blocks(make: Callable[..., Explorer]) -> list[tuple[list[dict[int, Any]], bool]]:
+        make = partial(make, problem=symbolic_problem(space), most_runs=_MOST_RUNS_IN_A_ROW)
+        work = partial(_block, case.sampler, space, make)
+        return list(case.workers.map(work, row_tasks(len(space)), label=str(space.problem)))
 
-def with_weights(space: LiftedSpace, weights: Sequence[Any], label: str) -> Problem:
-    table = dict(zip(space.plans, weights, strict=True))
-    return space.problem.with_target(FreeTarget(weights=table, label=label))
-
-
-def prove_balance(replayer: Replayer, space: LiftedSpace, workers: Workers) -> Proof:
-    """Raises `StepFailed` where the code cannot carry symbols, or `NotReplayable`."""
-    symbols = plan_symbols(space)
-    problem = with_weights(space, list(map(Symbolic, symbols)), "any weights")
-
-    def all_rows(make: Callable[..., Explorer]) -> list[dict[int, sympy.Expr]]:
-        make = partial(make, problem=problem, most_runs=_MOST_RUNS_IN_A_ROW)
-        work = partial(_block, replayer.sampler, space, make)
-        blocks = workers.map(work, row_tasks(len(space)), label=str(problem))
-        return [row for block in blocks for row in block]
-
-    rows, plan_of = replayer.explore(all_rows), space.plan_index.tolist()
+    blocks, plan_of = replayer.explore(all_blocks), space.plan_index.tolist()
+    rows = [row for block, _ in blocks for row in block]
+    value, own_symbols = _evaluator(space, {chance for row in rows for chance in row.values()})
+    kernel = _kernel([{end: value(chance) for end, chance in row.items()} for row in rows])
     pairs = sorted({(min(i, j), max(i, j)) for i, row in enumerate(rows) for j in row})
-    proof, identities = Proof(pairs=len(pairs)), set()
+    proof, identities = (
+        Proof(kernel, own_symbols, any(looped for _, looped in blocks), len(pairs)),
+        set(),
+    )
     for i, j in pairs:
         first, second = plan_of[i], plan_of[j]
         identity, names = _imbalance(
@@ -103,14 +83,49 @@ def prove_balance(replayer: Replayer, space: LiftedSpace, workers: Workers) -> P
         if isinstance(outcome, dict):
             own = {old: outcome[new] for old, new in names.items()}
             values = {s: v for s, v in (outcome | own).items() if s not in (A, B)}
-            proof.refuted.append((i, j, {s: Fraction(v.p, v.q) for s, v in values.items()}))
+            proof.refuted.append((i, j, {s.name: Fraction(v.p, v.q) for s, v in values.items()}))
     proof.identities = len(identities)
-    if not proof.refuted:
-        ones = {s: sympy.Integer(1) for row in rows for p in row.values() for s in p.free_symbols}
-        at_ones = cache(lambda chance: value_at(chance, ones) != 0)
-        moves = [{end: Fraction(1) for end, p in row.items() if at_ones(p)} for row in rows]
-        proof.connectivity = connectivity(kernel_from_rows(moves), space)
     return proof
+
+
+def _prove_ratios(sampler: ClaimSampler, case: Case, space: Space) -> Proof:
+    finding, claims = check_ratios(
+        sampler, space, case.workers, case.tolerance, symbolic_problem(space)
+    )
+    numbers = {number for found in claims.values() for pair in found.items() for number in pair}
+    value, own_symbols = _evaluator(space, numbers)
+    densities = replace(space, problem=with_weights(space, uneven_weights(space))).densities
+    rows: list[dict[int, Fraction]] = [{} for _ in range(len(space))]
+    for (start, end), found in claims.items() if finding.verdict == "pass" else ():
+        odds = densities[space.plan_index[end]] / densities[space.plan_index[start]]
+        rows[start][end] = sum(
+            (value(p) * min(1, odds * value(r)) for r, p in found.items()), Fraction(0)
+        )
+    weights = set(plan_symbols(space))
+    reads = any(weights & getattr(number, "free_symbols", set()) for number in numbers)
+    return Proof(_kernel(rows), own_symbols, ratios=finding, reads_weights=reads)
+
+
+def _evaluator(space: Space, numbers: set[Any]) -> tuple[Callable[[Any], Fraction], bool]:
+    """Turns each into a number. Also says whether any has a symbol that is no plan's weight."""
+    point = dict(zip(plan_symbols(space), map(sympy.Integer, uneven_weights(space)), strict=True))
+    own = {s for number in numbers for s in getattr(number, "free_symbols", ())} - point.keys()
+    point |= dict.fromkeys(own, sympy.Rational(1, 2))
+
+    @cache
+    def value(number: Any) -> Fraction:
+        if not isinstance(number, sympy.Expr):
+            return Fraction(number)
+        exact = value_at(number, point)
+        return Fraction(exact.p, exact.q) if exact.is_Rational else Fraction(float(exact))
+
+    return value, bool(own)
+
+
+def _kernel(rows: list[dict[int, Fraction]]) -> Kernel:
+    return kernel_from_rows(
+        [{end: p for end, p in row.items() if p > 0} for row in rows], rounded=False
+    )
 
 
 @lru_cache(maxsize=1 << 16)
@@ -122,11 +137,13 @@ def _imbalance(x: tuple[Any, int, Any], y: tuple[Any, int, Any]) -> tuple[sympy.
 
 
 def _block(
-    sampler: Replayable, space: LiftedSpace, make: Callable[..., Explorer], starts: Sequence[int]
-) -> list[dict[int, Any]]:
+    sampler: Replayable, space: Space, make: Callable[..., Explorer], starts: Sequence[int]
+) -> tuple[list[dict[int, Any]], bool]:
     explorer = make()
     with sampler.running(space.problem):
-        rows = [indexed(space, i, explorer.row(space.state(i)).chances) for i in starts]
+        rows = [indexed(sampler, space, i, explorer.row(space.state(i)).chances) for i in starts]
     if explorer.rounded:
-        raise CannotCarrySymbols("its draws depend on rounded floats")
-    return [{end: expression_of(chance) for end, chance in row.items()} for row in rows]
+        raise NeedsNumbers("its draws depend on rounded floats")
+    return [
+        {end: expression_of(chance) for end, chance in row.items()} for row in rows
+    ], explorer.looped

@@ -1,178 +1,278 @@
-"""Statistical tests of a running sampler, under one false-alarm bound.
-
-If the sampler keeps its target, walks from independent exact starts end in independent exact
-draws. Tests are looked at up to three times on growing samples, each look at a third of the test's
-level, so an unlucky first look costs more steps and never a false alarm.
-"""
+"""The statistical tests of a running sampler, grown until they have their answer or their time."""
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from contextlib import ExitStack
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from mewcheck.checks import pvalues
-from mewcheck.checks.convergence import ks_distance
-from mewcheck.checks.features import CUT_EDGES, plan_features
-from mewcheck.checks.statistical.long_run import LongRun, judge_long_run, run_long
-from mewcheck.checks.statistical.walks import PLAN, STATE, STEPS, Columns, Course
-from mewcheck.model.exhibits import Chart, distribution_chart
-from mewcheck.model.findings import Check, Outcome
-from mewcheck.runtime.workers import Workers
+from mewcheck.adapters.program import Program
+from mewcheck.checks.case import Case, Found
+from mewcheck.checks.statistical import wording
+from mewcheck.checks.statistical.course import Course, joined
+from mewcheck.checks.statistical.distances import GROUPS
+from mewcheck.checks.statistical.long_run import MIXED, LongRuns
+from mewcheck.checks.statistical.memory import find_memory
+from mewcheck.checks.statistical.short_walks import STEPS, ShortWalks
+from mewcheck.errors import TooLargeError
+from mewcheck.model.findings import COARSEST
+from mewcheck.runtime.clock import seconds_left
+from mewcheck.runtime.workers import SERIAL
+from mewcheck.truth.draws import Truth, find_truth
 
-WALKS = 10_000
-_LOOKS = (1, 4, 16)
-_TESTS = ("invariance", "observables", "flow", "long-run")
-_SUSPICIOUS = 0.02
-_FEWEST_PLAN_CHANGES = 50
-_TASKS = 8
+FINEST = 0.01
+"""The long-run bias that is aimed at, where time allows and the caller has not said."""
+_TESTS, _FEWEST_WALKS = 4, 16
+_PATIENCE = 4
+"""How many times its seconds a case may take to reach a pass, or to settle a suspicion."""
+_SUSPICIOUS, _TOO_SUSPICIOUS = math.log(20), math.log(1000)
+_SURPRISING, _TOO_SURPRISING = 6, 15
+_STEPS_IN_A_TASK, _MOST_TASKS = 12_000, 16
+_SECONDS_TO_SIZE_A_BIAS, _SECONDS_UNBROKEN = 5, 5
 
 
 def default_walks(nodes: int) -> int:
     """A step's cost grows with the graph."""
-    return max(1000, WALKS * 10 // max(nodes, 10))
+    return max(400, 60_000 // max(nodes, 10))
 
 
-@dataclass
+def check_statistically(case: Case) -> Found:
+    try:
+        harness = Harness(case, find_truth(case.problem))
+    except TooLargeError:
+        note = "Not covered: tests against exact draws, for none are within reach."
+        return Found(notes=[note], facts={"unlisted", "no truth"})
+    found = harness.findings()
+    if not harness.course.law:
+        found.facts.add("unlisted")
+    return found
+
+
 class Harness:
-    course: Course
-    workers: Workers
-    alpha: float
-    seed: np.random.SeedSequence
-    walks: int
-    charts: list[Chart] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        self.problem, self.truth = self.course.truth.problem, self.course.truth
-        self.level = self.alpha / len(_TESTS)
-
-    def checks(self) -> list[Check]:
-        """Raises `StepFailed`."""
-        problem, (seed_of_run, seed_of_draws) = self.problem, self.seed.spawn(2)
-        first = self.course.starts(1, np.random.default_rng(seed_of_run))[0]
-        self.course.sampler.prepare(problem, first)
-        parts: list[tuple[Columns, Columns]] = []
-        long_run: LongRun | None = None
-        size = -(-self.walks // _TASKS)
-        for multiple in _LOOKS:
-            seeds = self.seed.spawn(multiple * _TASKS - len(parts))
-            tasks: list[Callable[[], object]] = [partial(self.course.walk, size, s) for s in seeds]
-            if not parts and self.course.space:
-                tasks.insert(0, partial(run_long, self.course, self.walks, self.level, seed_of_run))
-            for result in self.workers.map(lambda task: task(), tasks, label=str(problem)):
-                if isinstance(result, LongRun):
-                    long_run = result
-                elif isinstance(result, tuple):
-                    parts.append(result)
-            before, after = (
-                {n: np.concatenate([p[i][n] for p in parts]) for n in parts[0][i]} for i in (0, 1)
-            )
-            results = self._p_values(before, after, np.random.default_rng(seed_of_draws))
-            least = min(p for p, _ in results.values())
-            if least > max(_SUSPICIOUS, self.level) or least <= self.level / len(_LOOKS):
-                break
-        laws = {
-            "exact starts": (before[CUT_EDGES], None),
-            f"after {STEPS} steps": (after[CUT_EDGES], None),
-        }
-        self.charts.append(distribution_chart(str(problem), CUT_EDGES, laws))
-        checks = [self._check(name, *results[name], before, after) for name in results]
-        checks += self._reversibility(before, after, checks)
-        if long_run:
-            checks.append(judge_long_run(long_run, self.course, before, after, self.level))
-        return checks
-
-    def _p_values(
-        self, before: Columns, after: Columns, rng: np.random.Generator
-    ) -> dict[str, tuple[float, str]]:
-        """Each test's p-value, and the quantity that comes off worst in it."""
-        law, count, results = self.truth.law, len(after[PLAN]), {}
-        if law:
-            results["invariance"] = pvalues.fits_law(after[PLAN], law.probabilities), "the plans"
-            ks = {
-                name: pvalues.ks_p_value(
-                    ks_distance(after[name], values, weights=law.probabilities), count
-                )
-                for name, values in plan_features(self.problem, law.plans).items()
-            }
-        else:
-            fresh = plan_features(self.problem, self.truth.draw_plans(count, rng))
-            ks = {
-                name: pvalues.two_sample_ks_p_value(ks_distance(after[name], values), count)
-                for name, values in fresh.items()
-            }
-        flows = {
-            name: pvalues.no_net_flow(before[name], after[name], ordered=name not in (PLAN, STATE))
-            for name in before
-            if (before[name] != after[name]).any()
-        }
-        for test, each in (("observables", ks), ("flow", flows)):
-            results[test] = (
-                pvalues.smallest_of(list(each.values())),
-                min(each, key=each.__getitem__, default=""),
-            )
-        return results
-
-    def _check(
-        self, name: str, p_value: float, worst: str, before: Columns, after: Columns
-    ) -> Check:
-        count, level = len(after[PLAN]), self.level / len(_LOOKS)
-        changes = int((before[PLAN] != after[PLAN]).sum())
-        figures = {"walks": count, "steps": STEPS, "plan_changes": changes, "p_value": p_value}
-        figures["false_alarm_bound"] = self.level
-        stated = f"p = {p_value:.2g} from {count:,} walks of {STEPS} steps"
-        verdict: Outcome = "pass"
-        if p_value <= level:
-            verdict = "fail"
-            message = {
-                "invariance": "Walks from exact starts do not end in the target's plans",
-                "observables": f"Walks from exact starts end with the wrong law of {worst}",
-                "flow": f"There is a net flow between values of: {worst}",
-            }[name]
-            if worst in before and worst not in (PLAN, STATE):
-                message += (
-                    f" (mean {before[worst].mean():.5g} before, {after[worst].mean():.5g} after)"
-                )
-            message += f"; {stated}."
-        elif changes < _FEWEST_PLAN_CHANGES and not (
-            self.truth.law and len(self.truth.law.plans) == 1
-        ):
-            verdict = "inconclusive"
-            message = f"Only {changes} of {count:,} walks changed the plan, too few to judge."
-        else:
-            shift = figures["detectable_bias"] = self._visible_shift(name, before, after, level)
-            where = {
-                "invariance": "any plan's probability",
-                "observables": "an observable's distribution function",
-                "flow": "the probability of any one plan or state",
-            }[name]
-            message = f"{stated}. A shift of {shift:.2g} in {where} within them would have shown."
-        return Check(name, str(self.problem), verdict, "statistical", message, figures)
-
-    def _visible_shift(self, name: str, before: Columns, after: Columns, level: float) -> float:
-        """At the first look's size, since a test that sees nothing there looks no further."""
-        if name == "observables":
-            shift = pvalues.visible_shift(self.walks, level / len(after))
-            return shift if self.truth.law else min(1.0, shift * 2)
-        values = max(len(np.unique(after[column])) for column in {PLAN, STATE} & after.keys())
-        if name == "invariance" and self.truth.law:
-            return pvalues.visible_shift(self.walks, level / 2 / len(self.truth.law.plans))
-        return min(1.0, 2 * pvalues.visible_shift(self.walks, level / 6 / values / len(after)))
-
-    def _reversibility(self, before: Columns, after: Columns, checks: list[Check]) -> list[Check]:
-        column = STATE if STATE in before else PLAN if self.truth.law else None
-        if column is None or any(check.verdict == "fail" for check in checks):
-            return []
-        p_value = pvalues.symmetric_flows(before[column], after[column])
-        if p_value > self.level:
-            return []
-        message = (
-            f"Some moves x -> y outnumber y -> x (p = {p_value:.2g}), with no net flow into any "
-            "state. The chain is not reversible, which is no fault."
+    def __init__(self, case: Case, truth: Truth) -> None:
+        self._began = time.monotonic()
+        self.case, self.course, self.workers = case, Course(case.sampler, truth), case.workers
+        self.level = case.alpha / _TESTS
+        self.goal = min(
+            COARSEST, case.detect or (COARSEST if case.walks or case.screening else FINEST)
         )
-        figures = {"p_value": p_value}
-        return [
-            Check("detailed-balance", str(self.problem), "warn", "statistical", message, figures)
-        ]
+        self._seeds = np.random.SeedSequence(
+            [case.seed, len(truth.problem.edges), truth.problem.districts]
+        )
+        self._rng = np.random.default_rng(self._seeds.spawn(1)[0])
+        self._limit = max(0.0, 0.8 * seconds_left() - 0.5)
+        self._enough = min(case.statistical_seconds, self._limit)
+        self._most = min(self._enough * (1 if case.screening else _PATIENCE), self._limit)
+        self._cost = {"walks": 0.0, "chains": 0.0}
+        """Seconds on the clock for a step, with all workers going."""
+        self._lengths_tried = 0
+
+    def findings(self) -> Found:
+        """Raises `StepFailed`."""
+        course, sampler = self.course, self.case.sampler
+        starts = course.starts(2, self._rng)
+        sampler.prepare(course.problem, starts[0])
+        memory = find_memory(sampler, course.problem, starts)
+        self.short = None if memory.own_state else ShortWalks(self.case, course, self.level)
+        self.long = LongRuns(course, own_state=memory.own_state)
+        with ExitStack() as stack:
+            if memory.own_stream:
+                self.workers = SERIAL
+                stack.enter_context(sampler.running(course.problem))
+            self._first_walks(memory.step_seconds)
+            doubt = "" if self._failed else self._grow()
+            if self._failed:
+                self._size_the_bias()
+        return wording.findings(
+            self.case, self.short, self.long, self.level, self._long_run_failed, doubt
+        )
+
+    @property
+    def _elapsed(self) -> float:
+        return time.monotonic() - self._began
+
+    @property
+    def _long_level(self) -> float:
+        """Chains of each new length bet afresh, so they share out one level."""
+        return self.level / (self._lengths_tried + 1) / (self._lengths_tried + 2)
+
+    @property
+    def _long_run_failed(self) -> bool:
+        long = self.long
+        if not long.count or long.shares.p_value > self._long_level:
+            return False
+        return not long.own_state or (long.mixed and long.settled())
+
+    @property
+    def _failed(self) -> bool:
+        return bool(self.short and self.short.failed) or self._long_run_failed
+
+    def _suspicion(self, wealth: float, surprise: float) -> bool:
+        bets = [self.long.shares, *([self.short.flow] if self.short else [])]
+        surprised = self.long.count and self.long.mixed and self.long.distance().surprise > surprise
+        return bool(surprised) or any(each.log_wealth > wealth for each in bets)
+
+    def _first_walks(self, step_seconds: float) -> None:
+        self._cost = dict.fromkeys(self._cost, step_seconds / self.workers.count)
+        if self.short:
+            wanted = default_walks(len(self.course.problem.populations))
+            self._spread(
+                "walks", _FEWEST_WALKS // 2, STEPS, partial(self.short.walk, steps=STEPS)
+            )  # for its time
+            affordable = self._enough / 4 / max(STEPS * self._cost["walks"], 1e-9)
+            self._walk(self.case.walks or int(min(wanted, max(_FEWEST_WALKS, affordable))), STEPS)
+
+    def _grow(self) -> str:
+        """Returns why there is no pass, as a clause, unless it passes or fails."""
+        endured = self.case.screening
+        while not self._failed:
+            if not (self.long.count and self.long.mixed) and not self._find_a_length():
+                return self._without_mixing()
+            if not endured and not self._failed:
+                endured = True
+                steps = min(self.case.unbroken_steps, int(_SECONDS_UNBROKEN / self._step_seconds))
+                if not self.long.endures(steps, self._rng):
+                    self._lengthen(steps / self.long.length)
+                    continue
+            if (
+                self.long.own_state
+                and self.long.shares.p_value <= self._long_level
+                and not self._failed
+            ):
+                self._lengthen(3)
+            elif not self._failed and (doubt := self._one_more_round()) is not None:
+                return doubt
+        return ""
+
+    @property
+    def _step_seconds(self) -> float:
+        return max(self._cost["chains"] * self.workers.count, 1e-9)
+
+    def _find_a_length(self) -> bool:
+        while not self._failed:
+            if self.long.count:
+                self._lengthen(float(np.clip(self.long.kept_variance / (MIXED * 0.4), 2, 5)))
+            if self._elapsed + 3 * GROUPS * self.long.length * self._cost["chains"] > self._most:
+                return False
+            self._run(GROUPS)
+            if self.long.kept_variance <= MIXED * 0.6 and self.long.mixed:
+                if (
+                    self.case.sampler.ends_only
+                ):  # it has no burn-in, and what is left falls off by squares
+                    self._lengthen(3)
+                    self._run(GROUPS)
+                return True
+        return True
+
+    def _lengthen(self, factor: float) -> None:
+        self._lengths_tried += 1
+        thin = math.ceil(self.long.thin * factor) | 1
+        self._shorter, self.long = (
+            self.long,
+            LongRuns(self.course, own_state=self.long.own_state, thin=thin),
+        )
+
+    def _without_mixing(self) -> str:
+        """Short walks need no mixing to show a fault, so they have the time that is left."""
+        if not self.long.count and self._lengths_tried:
+            self.long = self._shorter
+        while self.short and not self._failed and self._more_walks(self._until() - self._elapsed):
+            pass
+        if not self.long.count:
+            return "there was no time for long chains"
+        return (
+            f"chains of {self.long.length:,} steps have not forgotten their starts, so it is "
+            "slow or reducible"
+        )
+
+    def _until(self) -> float:
+        return self._most if self._suspicion(_SUSPICIOUS, _SURPRISING) else self._enough
+
+    def _one_more_round(self) -> str | None:
+        """None if there is more to do."""
+        long, bound = self.long, self.long.distance().bound
+        suspicious = self._suspicion(_SUSPICIOUS, _SURPRISING)
+        chain_seconds = long.length * self._cost["chains"]
+        until = (
+            self._limit
+            if self.case.detect and not self.case.screening and bound > self.goal
+            else self._until()
+        )
+        to_a_pass = long.count * ((bound / COARSEST) ** 2 - 1) * chain_seconds
+        if bound > COARSEST and (
+            long.count < 4 * GROUPS or self._elapsed + to_a_pass / 2 < self._most
+        ):
+            until = max(until, self._most)
+        left = until - self._elapsed
+        wanted = long.count * (
+            1 if suspicious else min(2, 1.15 * (bound / self.goal) ** 2 - 1) * (bound > self.goal)
+        )
+        walked = self._more_walks(min(left, self._until() - self._elapsed) / (2 if wanted else 1))
+        chains = min(
+            math.ceil(wanted / GROUPS), (until - self._elapsed) // max(chain_seconds * GROUPS, 1e-9)
+        )
+        if chains >= 1 and not self._failed:
+            self._run(int(chains) * GROUPS)
+        if walked or chains >= 1:
+            return None
+        if self._suspicion(_TOO_SUSPICIOUS, _TOO_SURPRISING):
+            return "there are signs of a bias, too weak to be sure of in the time"
+        if bound > (self.goal if self.case.detect else COARSEST):
+            return f"there was time to rule out only a long-run bias above {bound:.2g}"
+        if strays := long.strays(self._rng):
+            return (
+                f"{strays:,} of {long.count:,} chains never met the others, so it is slow or "
+                "reducible"
+            )
+        return ""
+
+    def _more_walks(self, seconds: float) -> bool:
+        """A bias of B shows as a net flow in about 100/B² steps of a chain like the paper's."""
+        if not self.short:
+            return False
+        done, suspicious = self.short.steps, self._suspicion(_SUSPICIOUS, _SURPRISING)
+        planned = 0 if self.case.walks and not self.case.detect else 100 / self.goal**2
+        wanted = done if suspicious else min(2 * done, planned - done)
+        steps = 1 if self.course.space and not isinstance(self.case.sampler, Program) else STEPS
+        count = int(min(wanted, seconds / max(self._cost["walks"], 1e-9))) // steps
+        if count < max(100, done // steps // 20):
+            return False
+        self._walk(count, steps)
+        return True
+
+    def _size_the_bias(self) -> None:
+        """Chains that come after a failure only measure it."""
+        self._most = min(self._elapsed + _SECONDS_TO_SIZE_A_BIAS, self._limit)
+        while not (self.long.count >= 8 * GROUPS and self.long.mixed):
+            if self.long.count and not self.long.mixed:
+                if self._long_run_failed:
+                    return
+                self._lengthen(3)
+            if self._elapsed + GROUPS * self.long.length * self._cost["chains"] > self._most:
+                return
+            self._run(GROUPS * (2 if self.long.count else 1))
+
+    def _walk(self, count: int, steps: int) -> None:
+        assert self.short
+        parts = self._spread("walks", count, steps, partial(self.short.walk, steps=steps))
+        self.short.add(
+            joined([p[0] for p in parts]), joined([p[1] for p in parts]), steps, self._rng
+        )
+
+    def _run(self, count: int) -> None:
+        self.long.add(self._spread("chains", count, self.long.length, self.long.run))
+
+    def _spread(self, what: str, count: int, steps: int, work: Callable[..., Any]) -> list[Any]:
+        tasks = min(count, _MOST_TASKS, 2 * math.ceil(count * steps / _STEPS_IN_A_TASK / 2))
+        sizes = [len(part) for part in np.array_split(range(count), tasks)]
+        jobs = list(zip(sizes, self._seeds.spawn(tasks), strict=True))
+        began, label = time.monotonic(), f"{self.course.problem}: {count:,} {what}"
+        parts = list(self.workers.map(lambda job: work(job[0], seed=job[1]), jobs, label=label))
+        # The time to start workers must not be taken for the cost of a few steps.
+        self._cost[what] = max(time.monotonic() - began - 0.05, 1e-4) / (count * steps)
+        return parts

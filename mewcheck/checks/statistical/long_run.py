@@ -1,94 +1,247 @@
-"""One long unbroken run, which shows hidden state and a chain that does not cover the space."""
+"""Independent unbroken chains from exact starts, each long enough to forget where it began."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
-from mewcheck.checks.audit.chains import Comparison, compare
-from mewcheck.checks.audit.series import Chain, Yardstick
-from mewcheck.checks.exact.examination import paper_connects
-from mewcheck.checks.statistical.walks import PLAN, STATE, STEPS, Columns, Course
-from mewcheck.model.findings import Check, Outcome
+from mewcheck.checks.features import CUT_EDGES, plan_features
+from mewcheck.checks.statistical.betting import ShareBettor, Syndicate
+from mewcheck.checks.statistical.course import PLAN, STATE, Columns, Course, joined
+from mewcheck.checks.statistical.distances import (
+    GROUPS,
+    Distance,
+    kolmogorov_smirnov,
+    total_variation,
+)
 
-_MOST_DOUBLINGS = 4
-_FEWEST_MOVES = 2000
+RECORDS = 48
+CUT_EDGE_MEANS = "mean cut edges of its chain"
+MIXED = 0.2
+"""A chain's averages may keep this share of the target's variance, so it is worth five draws."""
+_EXACT_DRAWS = 12
+_LEAST_VARIANCE, _LEAST_COVARIANCE = 0.02, 0.004
+_MOST_LINKED_STATES, _MOST_STRAYS = 5000, 20
+_UNSEEN = math.log(100)
+"""A region that holds this over the number of chains has a start in it, 99 times in 100."""
 
 
-@dataclass(frozen=True)
-class LongRun:
-    steps: int
-    comparison: Comparison
-    visited: NDArray[np.integer]
-    """The distinct states, or plans if the sampler knows only those."""
-    moves: int
-    closed: bool
-    """Whether its second half found nowhere new."""
+class Batch(NamedTuple):
+    starts: Columns
+    records: Columns
+    """A row for each chain."""
+    exact: Columns | None
+    """As many rows of exact draws, where the target's shares are not known."""
 
 
-def run_long(course: Course, records: int, alpha: float, seed: np.random.SeedSequence) -> LongRun:
-    """It goes on, doubling, until it is long enough to judge or has grown sixteenfold."""
-    law, problem, rng = course.truth.law, course.truth.problem, np.random.default_rng(seed)
-    assert law is not None
-    yardstick, parts = Yardstick.of_plans(law), []
-    position = course.starts(1, rng)[0]
-    with course.sampler.running(problem):
-        for doubling in range(_MOST_DOUBLINGS + 1):
-            for _ in range(2 ** max(0, doubling - 1)):
-                (walk,) = course.sampler.walks(
-                    problem, [position], records=records, thin=STEPS, seed=int(rng.integers(2**31))
-                )
-                parts.append(course.describe(walk))
-                position = walk[-1]
-            plans = np.concatenate([part[PLAN] for part in parts])
-            comparison = compare([Chain(plans)], yardstick, alpha / (_MOST_DOUBLINGS + 1))
-            if comparison.verdict != "inconclusive" or comparison.shunned is not None:
+class LongRuns:
+    def __init__(self, course: Course, *, own_state: bool, thin: int = 1) -> None:
+        self.course, self.thin, self.own_state = course, thin, own_state
+        # What a sampler sets up for itself at the start must wear off before anything counts.
+        self._burn = RECORDS // 2 if own_state and not course.sampler.ends_only else 0
+        self._names = list(course.shares or course.features)
+        self.shares = Syndicate({name: ShareBettor(course.size(name)) for name in self._names})
+        self.count = 0
+        self._links: list[tuple[int, NDArray]] = []
+
+    @property
+    def length(self) -> int:
+        return (RECORDS + self._burn) * self.thin
+
+    def run(self, count: int, seed: np.random.SeedSequence) -> Batch:
+        """Raises `StepFailed`."""
+        rng, course = np.random.default_rng(seed), self.course
+        starts = course.starts(count, rng)
+        walks = course.walk(starts, RECORDS + self._burn, self.thin, int(rng.integers(2**31)))
+        records = course.describe([position for walk in walks for position in walk])
+        exact = None
+        if not course.shares:
+            drawn = plan_features(
+                course.problem, course.truth.draw_plans(count * _EXACT_DRAWS, rng)
+            )
+            exact = {n: course.cells(n, drawn[n]).reshape(count, -1) for n in self._names}
+        rows = {
+            n: course.cells(n, records[n]).reshape(count, -1)[:, self._burn :] for n in self._names
+        }
+        means = {
+            CUT_EDGE_MEANS: records[CUT_EDGES].reshape(count, -1)[:, self._burn :].mean(axis=1)
+        }
+        return Batch(course.describe(starts) | means, rows, exact)
+
+    def add(self, batches: list[Batch]) -> None:
+        new = _joined(batches)
+        for name, bettor in self.shares.bettors.items():
+            assert isinstance(bettor, ShareBettor)
+            bettor.bet(
+                new.records[name], new.exact[name] if new.exact else self.course.shares[name]
+            )
+        self.shares.look()
+        self.all: Batch = _joined([self.all, new]) if self.count else new
+        self.count = len(self.all.starts[PLAN])
+        self._classify()
+        self.kept_variance, self._lingers = self._dependence()
+
+    def _classify(self) -> None:
+        """Where the reference walk is reducible, chains that keep to its classes are judged so."""
+        course, space = self.course, self.course.space
+        self._class = np.zeros(self.count, int)
+        self._class_laws = course.shares[PLAN][None] if course.shares else np.zeros((1, 0))
+        if space is None or not (labels := course.classes).any():
+            return
+        column = STATE if STATE in course.shares else PLAN
+        began = labels[self.all.starts[column]]
+        if (labels[self.all.records[column]] == began[:, None]).all():
+            self._class = began
+            laws = coo_array((space.target, (labels, space.plan_index))).toarray()
+            self._class_laws = laws / laws.sum(axis=1, keepdims=True).clip(min=1e-300)
+
+    def _sets(self, records: Columns) -> NDArray[np.bool_]:
+        """Whether each record is in each of some sets of plans; the sets are the first axis."""
+        course = self.course
+        sets = [
+            records[name] <= round(share * (len(levels) - 1))
+            for name, levels in course.levels.items()
+            for share in (0.2, 0.5, 0.8)
+        ]
+        if course.law:
+            coins = np.random.default_rng(0).random((8, len(course.law.plans))) < 0.5
+            sets += [coin[records[PLAN]] for coin in coins]
+        return np.array(sets)
+
+    def _dependence(self) -> tuple[float, bool]:
+        """The share of variance that chains' averages keep, and whether their ends recall their
+        beginnings.
+        """
+        course, sets = self.course, self._sets(self.all.records)
+        shares = sets.mean(axis=(1, 2))
+        centres: Any = shares[:, None]
+        if self.within_classes:
+            everything = {n: course.cells(n, v) for n, v in course.features.items()}
+            inside = self._sets(everything | {PLAN: np.arange(self._class_laws.shape[1])})
+            centres = (inside @ self._class_laws.T)[:, self._class]
+            centres += (shares - centres.mean(axis=1))[:, None]
+        variance = np.maximum(shares * (1 - shares), _LEAST_VARIANCE)[:, None]
+        kept = ((sets.mean(axis=2) - centres) ** 2 / variance).mean(axis=1)
+        third = RECORDS // 3
+        early, late = (
+            part.mean(axis=2) - centres for part in (sets[..., :third], sets[..., -third:])
+        )
+        products = early * late / variance
+        floor = np.maximum(4 * products.std(axis=1) / math.sqrt(self.count), _LEAST_COVARIANCE)
+        return float(kept.max()), bool((products.mean(axis=1) > floor).any())
+
+    @property
+    def within_classes(self) -> bool:
+        return len(self._class_laws) > 1
+
+    @property
+    def mixed(self) -> bool:
+        return self.kept_variance <= MIXED and not self._lingers
+
+    def settled(self) -> bool:
+        """Whether the bias that has been bet on is as large at the chains' ends as before."""
+        name = self.shares.richest
+        scores = self.shares.bettors[name].scores
+        expected = (
+            scores[self.all.exact[name]].mean()
+            if self.all.exact
+            else scores @ self.course.shares[name]
+        )
+        early, late = (
+            scores[half].mean() - expected for half in np.hsplit(self.all.records[name], 2)
+        )
+        return bool(late > 0.6 * early)
+
+    def distance(self, target: NDArray[np.float64] | None = None) -> Distance:
+        """From the target, or from another law on the plans."""
+        records, exact = self.all.records, self.all.exact
+        if exact:
+            found = kolmogorov_smirnov(
+                [self._by_group(records[n], n) - self._by_group(exact[n], n) for n in self._names]
+            )
+        else:
+            classes = self._counts(self._class[:, None], len(self._class_laws))
+            expected = classes @ self._class_laws if target is None else target
+            found = total_variation(
+                self._by_group(records[PLAN], PLAN) - expected, self.course.shares[PLAN]
+            )
+        # An average from an exact start hides the share of a bias that it has not had time to take
+        # on.
+        hidden = 1 - min(self.kept_variance, 0.5)
+        return Distance(
+            found.estimate / hidden,
+            min(1.0, max(found.bound / hidden, _UNSEEN / self.count)),
+            found.surprise,
+        )
+
+    def _by_group(self, rows: NDArray, name: str) -> NDArray[np.float64]:
+        return self._counts(rows, self.course.size(name))
+
+    def _counts(self, rows: NDArray, cells: int) -> NDArray[np.float64]:
+        keys = (np.arange(len(rows)) % GROUPS)[:, None] * cells + rows
+        counts = np.bincount(keys.ravel(), minlength=GROUPS * cells).reshape(GROUPS, cells)
+        return counts / counts.sum(axis=1, keepdims=True)
+
+    def strays(self, rng: np.random.Generator) -> int:
+        """How many chains never meet the others of their class, even when run for far longer."""
+        course = self.course
+        if not course.law:
+            return 0
+        column = (
+            STATE if len(course.shares.get(STATE, ())) in range(1, _MOST_LINKED_STATES) else PLAN
+        )
+        for longer in (8, 64, 0):
+            strays = self._apart(column)
+            if not longer or not course.space or not 0 < len(strays) <= _MOST_STRAYS:
                 break
-    places = np.concatenate([part.get(STATE, part[PLAN]) for part in parts])
-    visited, moves = np.unique(places), int((np.diff(places) != 0).sum())
-    closed = len(np.unique(places[: len(places) // 2])) == len(visited)
-    return LongRun(len(places) * STEPS, comparison, visited, moves, closed)
+            places = self.all.starts[STATE if STATE in course.shares else PLAN][strays].tolist()
+            walks = course.walk(
+                list(map(course.space.state, places)),
+                RECORDS * longer,
+                self.thin,
+                int(rng.integers(2**31)),
+            )
+            self._links += [
+                (k, course.describe(w)[column]) for k, w in zip(strays, walks, strict=True)
+            ]
+        return len(strays)
+
+    def _apart(self, column: str) -> NDArray[np.int64]:
+        visits = [*enumerate(self.all.records[column]), *self._links]
+        chains = np.concatenate([np.full(len(cells), chain) for chain, cells in visits])
+        cells = self.count + np.concatenate([cells for _, cells in visits])
+        links = coo_array((np.ones(len(cells), bool), (chains, cells)), (int(cells.max()) + 1,) * 2)
+        piece = connected_components(links, directed=False)[1][: self.count]
+        main = {c: np.bincount(piece[self._class == c]).argmax() for c in np.unique(self._class)}
+        return np.flatnonzero(piece != np.array([main[c] for c in self._class]))
+
+    def endures(self, steps: int, rng: np.random.Generator) -> bool:
+        """Whether the second half of one far longer run looks like these chains."""
+        course, segments = self.course, steps // (RECORDS * self.thin) // 2
+        if segments < 8 or course.sampler.ends_only:
+            return True
+        (walk,) = course.walk(
+            course.starts(1, rng), 2 * segments * RECORDS, self.thin, int(rng.integers(2**31))
+        )
+        described = course.describe(walk)
+        if self.within_classes:
+            return True
+        late = {name: course.cells(name, described[name][len(walk) // 2 :]) for name in self._names}
+        means = self._sets(self.all.records).mean(axis=2)
+        gap = np.abs(self._sets(late).mean(axis=1) - means.mean(axis=1))
+        error = np.sqrt(means.var(axis=1) * (1 / segments + 1 / self.count))
+        return bool((gap <= 6 * error + 0.01).all())
 
 
-def judge_long_run(
-    run: LongRun, course: Course, before: Columns, after: Columns, alpha: float
-) -> Check:
-    """`before` and `after` are the short walks, which begin all over the space."""
-    assert course.space is not None
-    comparison, column = run.comparison, STATE if STATE in before else PLAN
-    began_inside, ended_inside = (np.isin(ends[column], run.visited) for ends in (before, after))
-    outside = 1 - began_inside.mean()
-    sealed = (began_inside == ended_inside).all() and (~began_inside).sum() >= 50
-    figures = {
-        "steps": run.steps,
-        "effective_samples": comparison.effective,
-        "p_value": comparison.p_value,
-        "false_alarm_bound": alpha,
-    }
-    verdict: Outcome = comparison.verdict
-    if sealed and run.closed and run.moves >= _FEWEST_MOVES:
-        verdict = "fail"
-        message = (
-            f"In {run.moves:,} moves it never reached {column}s that hold {outside:.1%} of the "
-            "target, and no walk from an exact start crossed between the two parts."
-        )
-    elif comparison.verdict == "fail" and (worst := comparison.worst):
-        message = (
-            f"Over {run.steps:,} unbroken steps {worst.name} is {worst.observed:.4g}, against the "
-            f"target's {worst.expected:.4g} (p = {comparison.p_value:.2g})."
-        )
-    elif comparison.verdict == "pass":
-        figures["detectable_bias"] = comparison.visible_shift
-        message = (
-            f"p = {comparison.p_value:.2g} over {run.steps:,} unbroken steps. A shift of "
-            f"{comparison.visible_shift:.2g} in the share of a tested set of plans would have "
-            "shown."
-        )
-    else:
-        message = f"A run of {run.steps:,} steps cannot be judged, as {comparison.doubt}."
-    if verdict != "pass" and not paper_connects(course.space):
-        verdict = "warn"
-        message += " The paper's walk is reducible here too, so the start matters."
-    return Check("long-run", str(course.truth.problem), verdict, "statistical", message, figures)
+def _joined(batches: list[Batch]) -> Batch:
+    exact = [batch.exact for batch in batches if batch.exact]
+    return Batch(
+        joined([b.starts for b in batches]),
+        joined([b.records for b in batches]),
+        joined(exact) if exact else None,
+    )

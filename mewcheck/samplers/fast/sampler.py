@@ -18,9 +18,11 @@ from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position, StepFailed
 from mewcheck.replay.kernel import Kernel
 from mewcheck.replay.script import Draw, Run, Script
+from mewcheck.runtime.workers import SERIAL
 from mewcheck.samplers.fast import driver
 from mewcheck.samplers.fast.chain import FastChain
 from mewcheck.samplers.fast.dice import DRAWS_IN_A_STEP, new_dice
+from mewcheck.spaces.marked_trees import lifted_space
 
 if TYPE_CHECKING:
     from mewcheck.runtime.workers import Workers
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
 
 _ROWS_IN_A_TASK = 10_000
 _MASK_BITS = 64
+_SQUARE = Problem("grid:2x2")
 _FAULTS = {
     driver.LEFT_THE_SPACE: "it returned a state that is not valid",
     driver.STALE_TOTALS: "its running totals differ from those worked out afresh",
@@ -47,6 +50,11 @@ class FastSampler(Sampler):
         if any(isinstance(term, Custom) for term in problem.target.energy):
             return "it takes only the built-in energies; use `reference` for a Python function"
         return None
+
+    def warm_up(self, problem: Problem) -> None:
+        space = lifted_space(_SQUARE)
+        self.walks(_SQUARE, [space.state(0)], records=1, thin=1, seed=0)
+        self.kernel(space, SERIAL)
 
     def _at(self, problem: Problem, state: Position, seed: int) -> FastChain:
         if self._chain is None or self._chain.problem != problem:

@@ -70,7 +70,9 @@ def test_the_failure_shows_the_pair_its_flows_its_draws_and_the_bias(cli):
     for words in (
         "=#=",
         "flow x -> y: p(x) P(x,y) = 1/",
-        "draws y -> x: option",
+        "draws y -> x (one of 2 ways): altered.py:",
+        "old = rng.choice(sorted(marked)) gives (4, 5)",
+        "uniform < 3/8",
         "0.0133 from the target",
     ):
         assert words in " ".join(finished.out.split())

@@ -1,3 +1,4 @@
+import contextlib
 import math
 from fractions import Fraction
 
@@ -5,18 +6,33 @@ import pytest
 import sympy
 
 import mewcheck
+import people
 from mew_reference.mixture import Mixture
 from mew_reference.weighted import Weighted
 from mewcheck import Problem, Proposal, symbol
 from mewcheck.adapters.proposal import ClaimSampler
 from mewcheck.replay.explore import Explorer
-from mewcheck.samplers.catalogue import FAULTS
+from mewcheck.samplers.catalogue import FAULTS, OTHER_FAULTS
 from walks import SMALL, SQUARE, propose, result, walk
 
 THREE = mewcheck.default_suite()[4]
+PLANS = [plan for plan, _ in mewcheck.enumerate_plans(SQUARE).plans()]
+pytestmark = pytest.mark.usefixtures("no_diagnosis")
 
 
-@pytest.mark.parametrize("name", ["reference", "barker", "must-swap", "no-stay-bracket", "mixture"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "reference",
+        "barker",
+        "must-swap",
+        "no-stay-bracket",
+        "mixture",
+        "cycle-walk",
+        "merge-split",
+        "reversible-recom-reference",
+    ],
+)
 def test_sound_walks_are_proved(name):
     proof = result(mewcheck.prove(name, THREE), "proof")
     assert (proof.verdict, proof.evidence) == ("pass", "symbolic")
@@ -28,9 +44,59 @@ def test_sympys_own_min_carries_through():
     assert mewcheck.prove(step, SQUARE).verdict == "pass"
 
 
-@pytest.mark.parametrize("name", FAULTS)
-def test_each_fault_is_refuted(name, no_diagnosis):
-    assert mewcheck.prove(name, SMALL).verdict == "fail"
+@pytest.mark.parametrize("name", FAULTS | OTHER_FAULTS)
+def test_each_fault_is_refuted(cli, name):
+    assert cli("prove", name, *(FAULTS | OTHER_FAULTS)[name].smallest.split()).status == 1
+
+
+@pytest.mark.parametrize("sampler", [people.informed, people.forest_shortcut])
+def test_code_that_is_right_only_for_some_targets_is_refuted(sampler):
+    assert mewcheck.prove(sampler, SMALL).verdict == "fail"
+
+
+def test_a_proposal_that_reads_the_weights_is_run_with_symbols():
+    def tempted(right):
+        def proposal(problem, plan, rng):
+            weights = [problem.weight(each) for each in PLANS]
+            (new,) = rng.choices(PLANS, weights)
+            return new, problem.weight(plan) / problem.weight(new) if right else 1
+
+        return Proposal(proposal)
+
+    assert [mewcheck.prove(tempted(r), SQUARE, on="plans").verdict for r in (True, False)] == [
+        "pass",
+        "fail",
+    ]
+
+
+def reads_its_target(problem, state, rng):
+    return walk()(problem, state, rng) if problem.target.name != "a target of the future" else state
+
+
+def catches_the_symbol(problem, state, rng):
+    with contextlib.suppress(TypeError):
+        float(problem.weight(mewcheck.plan_of(state)))
+    return walk()(problem, state, rng)
+
+
+def differs_with_numbers(problem, state, rng):
+    symbolic = not isinstance(problem.weight(mewcheck.plan_of(state)), Fraction)
+    return walk()(problem, state, rng) if symbolic or rng.random() < 0.05 else state
+
+
+@pytest.mark.parametrize("step", [reads_its_target, catches_the_symbol, differs_with_numbers])
+def test_a_proof_covers_only_what_it_ran(step):
+    assert mewcheck.prove(step, SQUARE).verdict == "inconclusive"
+
+
+def test_a_cache_of_densities_is_no_fault():
+    assert mewcheck.prove(people.plan_cache, SQUARE).verdict == "pass"
+
+
+def test_a_proposal_that_never_moves_is_not_proved():
+    assert (
+        mewcheck.prove(Proposal(lambda problem, state, rng: (state, 1)), SQUARE).verdict == "fail"
+    )
 
 
 @pytest.mark.parametrize(

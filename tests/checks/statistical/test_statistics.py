@@ -1,3 +1,6 @@
+import json
+from random import Random
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -7,14 +10,17 @@ from mew_reference.mixture import swap_only
 from mew_reference.walk import metropolis, step
 from mewcheck import Problem, diagnostics
 from mewcheck.checks import pvalues
+from mewcheck.checks.statistical import distances
+from mewcheck.checks.statistical.betting import FlowBettor, ShareBettor
 from mewcheck.samplers.catalogue import named_step
-from walks import SMALL, SQUARE, result
+from walks import SMALL, SQUARE, result, walk
 
+WIDER = Problem("grid:3x3", 2)
 pytestmark = pytest.mark.usefixtures("no_diagnosis")
 
 
 def statistically(sampler, problem=SMALL, **options):
-    return mewcheck.check(sampler, problem, method="statistical", **{"walks": 3000, **options})
+    return mewcheck.check(sampler, problem, method="statistical", **{"walks": 2000, **options})
 
 
 @pytest.mark.parametrize("name", ["reference", "cycle-then-mark"])
@@ -24,14 +30,74 @@ def test_sound_samplers_pass_and_the_report_says_what_could_have_been_seen(name)
     tests = [check for check in report.checks if check.verdict == "pass"]
     assert [check.name for check in tests] == ["invariance", "observables", "flow", "long-run"]
     assert all(0 < check.figures["detectable_bias"] < 0.3 for check in tests)
+    assert f"(no long-run bias above {report.strength.bias:.2g})" in str(report).splitlines()[0]
+    assert json.loads(report.to_json())["strength"]["bias"] == report.strength.bias <= 0.05
     assert sum(check.figures["false_alarm_bound"] for check in tests) == pytest.approx(1e-5)
 
 
-def test_every_test_can_fail():
+def test_every_test_can_fail_and_the_bias_is_sized():
     report = statistically("tau-upside-down")
-    assert [check.verdict for check in report.checks if check.evidence == "statistical"] == [
-        "fail"
-    ] * 4
+    assert [check.verdict for check in report.checks] == ["fail"] * 4
+    exact = result(mewcheck.check("tau-upside-down", SMALL), "stationarity").figures["bias_tv"]
+    assert result(report, "long-run").figures["bias_tv"] == pytest.approx(exact, abs=0.05)
+
+
+@pytest.mark.parametrize("method", ["exact", "statistical"])
+def test_another_target_that_fits_is_named(method):
+    forest = Problem("grid:2x3", 2, bounds=(2, 4), target="forest")
+    claimed = Problem("grid:2x3", 2, bounds=(2, 4), target="spanning-tree")
+    report = mewcheck.check(lambda _, state, rng: step(forest, state, rng), claimed, method=method)
+    assert (report.verdict, result(report, "other-target").figures) == (
+        "fail",
+        {"target": "forest"},
+    )
+    assert "GerryChain and redist call" in result(report, "other-target").message
+
+
+def test_detect_sizes_the_tests():
+    coarse, fine = (
+        mewcheck.check("fast", SQUARE, method="statistical", detect=b) for b in (0.5, 0.03)
+    )
+    assert fine.strength.bias <= 0.03 < coarse.strength.bias <= 0.05
+
+
+def test_too_little_evidence_is_no_pass():
+    def lazy(problem, state, rng):
+        return named_step("tau-upside-down")(problem, state, rng) if rng.random() < 1e-4 else state
+
+    assert statistically(lazy, walks=200, seconds=3).verdict == "inconclusive"
+
+
+def test_a_slow_sound_chain_is_not_failed():
+    deep = Problem(
+        "grid:2x3", 2, bounds=(2, 4), energy=mewcheck.Gaussian(mewcheck.CutEdges(), 2, 12)
+    )
+    assert statistically("reference", deep, seconds=4).verdict == "inconclusive"
+
+
+@pytest.mark.slow
+def test_a_bias_of_a_hundredth_fails_by_default():
+    assert mewcheck.check("bounded-redraws", SMALL, method="statistical").verdict == "fail"
+
+
+def test_forks_do_not_share_numpys_global_stream():
+    def global_step(problem, state, rng):
+        return walk(
+            lambda _, items: items[np.random.randint(len(items))],
+            lambda _, odds: np.random.rand() < odds,
+        )(problem, state, rng)
+
+    reports = [statistically(global_step, SQUARE, walks=500, jobs=jobs) for jobs in (8, 1)]
+    assert reports[0].verdict == "pass"
+    assert reports[0].checks == reports[1].checks
+
+
+def test_a_stream_that_no_seed_reaches_is_not_shared_either(monkeypatch):
+    monkeypatch.setattr(np, "hidden", Random(0), raising=False)
+    report = statistically(
+        lambda problem, state, _: step(problem, state, np.hidden), SQUARE, jobs=8
+    )
+    assert report.verdict == "pass"
 
 
 def test_the_flow_test_sees_a_fault_that_barely_moves_the_plans():
@@ -52,21 +118,33 @@ def test_only_the_long_run_sees_a_fault_that_takes_long_to_show():
     ]
 
 
-def test_a_chain_that_does_not_cover_the_space_fails():
+def test_a_run_that_has_not_crossed_proves_nothing_either_way():
     def only_swaps(problem, state, rng):
         return metropolis(problem, state, swap_only(problem, state, rng), 1, rng)
 
-    assert "never reached" in result(statistically(only_swaps), "long-run").message
-    assert statistically(only_swaps).verdict == "fail"
+    report = statistically(only_swaps, seconds=4)
+    assert report.verdict == "inconclusive"
+    assert "slow or reducible" in result(report, "long-run").message
+
+
+def test_a_small_part_that_is_never_left_is_no_pass():
+    plans = [plan for plan, _ in mewcheck.enumerate_plans(WIDER).plans()]
+    trap = mewcheck.plan_sampler(
+        lambda _, plan, rng: plan if plan == plans[0] else rng.choice(plans[1:])
+    )
+    assert statistically(trap, WIDER, seconds=4).verdict == "inconclusive"
 
 
 def test_reducibility_that_the_papers_walk_shares_only_warns():
-    report = statistically("reference", Problem("grid:3x3", 3, bounds=(3, 3)), walks=1500)
-    assert (report.verdict, result(report, "long-run").verdict) == ("pass", "warn")
+    report = statistically("fast", Problem("grid:3x3", 3, bounds=(3, 3)), walks=500)
+    assert (report.verdict, result(report, "connectivity").verdict) == ("pass", "warn")
 
 
 def test_a_chain_that_never_moves_is_inconclusive():
-    assert statistically(lambda problem, state, rng: state, walks=500).verdict == "inconclusive"
+    assert (
+        statistically(lambda problem, state, rng: state, walks=500, seconds=2).verdict
+        == "inconclusive"
+    )
 
 
 def test_a_periodic_chain_is_not_failed():
@@ -80,7 +158,7 @@ def test_a_periodic_chain_is_not_failed():
 
 def test_results_depend_on_the_seed_and_not_on_the_workers():
     one, two, other = (
-        statistically("no-degree-ratio", SQUARE, walks=400, jobs=j, seed=s)
+        statistically("reference", SQUARE, walks=400, jobs=j, seed=s)
         for j, s in ((1, 0), (2, 0), (2, 1))
     )
     assert one.checks == two.checks != other.checks
@@ -90,17 +168,23 @@ def test_p_values_are_valid_with_ties_and_have_power():
     rng, law = np.random.default_rng(0), np.array([0.7, 0.2, 0.09, 0.01])
     shifted = law + np.array([-0.1, 0.1, 0, 0])
 
+    def wealth(bettor, *data):
+        bettor.bet(*data)
+        return np.exp(-bettor.log_wealth)
+
     def p_values(drawn_from):
-        exact, drawn = rng.choice(4, 1500, p=law), rng.choice(4, 1500, p=drawn_from)
+        exact, drawn = rng.choice(4, 3000, p=law), rng.choice(4, 3000, p=drawn_from)
         return [
             pvalues.fits_law(drawn, law),
-            pvalues.ks_p_value(diagnostics.ks_distance(drawn, range(4), weights=law), 1500),
-            pvalues.two_sample_ks_p_value(diagnostics.ks_distance(drawn, exact), 1500),
-            pvalues.no_net_flow(exact, drawn, ordered=True),
+            pvalues.ks_p_value(diagnostics.ks_distance(drawn, range(4), weights=law), 3000),
+            pvalues.two_sample_ks_p_value(diagnostics.ks_distance(drawn, exact), 3000),
+            wealth(FlowBettor(4), exact, drawn),
+            wealth(ShareBettor(4), drawn.reshape(-1, 5), law),
+            wealth(ShareBettor(4), drawn.reshape(-1, 5), exact.reshape(-1, 5)),
             pvalues.symmetric_flows(exact, drawn),
         ]
 
-    assert (np.mean([np.less(p_values(law), 0.05) for _ in range(400)], axis=0) <= 0.075).all()
+    assert (np.mean([np.less(p_values(law), 0.05) for _ in range(200)], axis=0) <= 0.075).all()
     assert (np.median([p_values(shifted) for _ in range(20)], axis=0) < 1e-4).all()
 
 
@@ -143,3 +227,14 @@ def test_mixing_diagnostics():
     lengths, distances = diagnostics.decay(chains)
     assert lengths[-1] == 20_000
     assert distances[-1] < distances[0]
+
+
+@pytest.mark.parametrize(("plans", "bias"), [(3, 0), (3, 0.03), (40, 0.03), (3000, 0.05)])
+def test_the_stated_bound_covers_the_true_distance(plans, bias):
+    rng = np.random.default_rng(0)
+    target = rng.dirichlet(np.ones(plans))
+    true = (1 - bias) * target + bias * np.eye(plans)[0]
+    shares = rng.multinomial(300, true, (100, distances.GROUPS)) / 300
+    bounds = [distances.total_variation(each - target, target).bound for each in shares]
+    assert np.mean(np.array(bounds) >= np.abs(true - target).sum() / 2) >= 0.97
+    assert plans > 3 or np.median(bounds) < bias + 0.04

@@ -12,28 +12,48 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
-from mewcheck.adapters.proposal import Claim, ClaimSampler
+from mewcheck.adapters.proposal import ClaimSampler
 from mewcheck.checks.exact import witness
 from mewcheck.model.findings import Check, Evidence, Verdict
+from mewcheck.model.problem import Problem
+from mewcheck.model.steps import StepFailed
 from mewcheck.replay.explore import Explorer
-from mewcheck.replay.recover import require_affordable, row_tasks, trial
+from mewcheck.replay.narration import show
+from mewcheck.replay.recover import require_affordable, row_tasks, trial_apart
+from mewcheck.replay.script import NEGLIGIBLE, Broken
 from mewcheck.runtime.workers import Workers
-from mewcheck.spaces.marked_trees import LiftedSpace
+from mewcheck.spaces.space import Space
+
+# A smaller error in a ratio shows in the kernel, which can tell whether it matters.
+_SINGLE_PRECISION = 1e-6
 
 Claims = dict[Any, Any]
 """For one ordered pair of states, the probability of each claim."""
 
 
+class Ratios(NamedTuple):
+    finding: Check
+    claims: dict[tuple[int, int], Claims]
+
+
 def check_ratios(
-    sampler: ClaimSampler, space: LiftedSpace, workers: Workers, tolerance: float
-) -> Check:
-    replayer = trial(sampler, space, steps=20)
+    sampler: ClaimSampler,
+    space: Space,
+    workers: Workers,
+    tolerance: float,
+    weighted: Problem | None = None,
+) -> Ratios:
+    """`weighted` is the problem to give the proposal, if not the space's own."""
+    replayer = trial_apart(sampler, space, steps=20)
     require_affordable(replayer, len(space))
-    blocks = replayer.explore(
-        lambda make: list(workers.map(partial(_block, sampler, space, make), row_tasks(len(space))))
-    )
+
+    def all_blocks(make: Callable[..., Explorer]) -> list[Any]:
+        work = partial(_block, sampler, space, partial(make, problem=weighted or space.problem))
+        return list(workers.map(work, row_tasks(len(space))))
+
+    blocks = replayer.explore(all_blocks)
     claims = {pair: found for block, _ in blocks for pair, found in block.items()}
     numbers = [number for found in claims.values() for item in found.items() for number in item]
     evidence: Evidence = "exact"
@@ -41,7 +61,11 @@ def check_ratios(
         evidence = "float"
     if not all(isinstance(number, Fraction | float) for number in numbers):
         evidence = "symbolic"
-    same = partial(math.isclose, rel_tol=tolerance) if evidence == "float" else _identical
+    same = (
+        partial(math.isclose, rel_tol=max(tolerance, _SINGLE_PRECISION))
+        if evidence == "float"
+        else _identical
+    )
     faults = {
         pair: fault
         for pair, forth in claims.items()
@@ -61,24 +85,28 @@ def check_ratios(
         lines = [witness.describe_move(space.problem, x, y), *faults[pair]]
         example = witness.picture(space.problem, {"x": x, "y": y}, lines)
     if evidence == "float":
-        figures["tolerance"] = tolerance
+        figures["tolerance"] = max(tolerance, _SINGLE_PRECISION)
         message += " Judged to a relative tolerance of {tolerance:g}."
     verdict: Verdict = "fail" if faults else "pass"
     message = message.format(**figures)
-    return Check(
-        "transition-ratio", str(space.problem), verdict, evidence, message, figures, example
+    label = str(space.problem)
+    return Ratios(
+        Check("transition-ratio", label, verdict, evidence, message, figures, example), claims
     )
 
 
 def _block(
-    sampler: ClaimSampler, space: LiftedSpace, make: Callable[..., Explorer], starts: Sequence[int]
+    sampler: ClaimSampler, space: Space, make: Callable[..., Explorer], starts: Sequence[int]
 ) -> tuple[dict[tuple[int, int], Claims], bool]:
     explorer = make()
     claims: dict[tuple[int, int], Claims] = defaultdict(dict)
     with sampler.running(space.problem):
         for start in starts:
-            claim: Claim
             for claim, chance in explorer.row(space.state(start)).chances.items():
+                if isinstance(claim, Broken):
+                    if not (isinstance(chance, Fraction) and chance < NEGLIGIBLE):
+                        raise StepFailed(claim.message, space.state(start))
+                    continue
                 # A claim of 0 is always rejected, like a proposal outside the space.
                 if (end := space.index(claim.state)) not in (None, start) and claim.ratio != 0:
                     claims[start, end][claim.ratio] = getattr(chance, "expression", chance)
@@ -94,14 +122,14 @@ def _fault(forth: Claims, back: Claims, same: Callable[[Any, Any], bool]) -> lis
             return [
                 f"claimed for x -> y: {_listed(forth)}",
                 f"claimed for y -> x: {_listed(back) or 'nothing; it is never proposed'}",
-                f"true ratio of the two states: {witness.show(whole_home / whole_there)}",
+                f"true ratio of the two states: {show(whole_home / whole_there)}",
             ]
     return None
 
 
 def _listed(claims: Claims) -> str:
     return "; ".join(
-        f"{witness.show(ratio)}, proposed with probability {witness.show(chance)}"
+        f"{show(ratio)}, proposed with probability {show(chance)}"
         for ratio, chance in claims.items()
     )
 

@@ -1,0 +1,130 @@
+"""Tell a step that was given the wrong thing from one that is broken."""
+
+from __future__ import annotations
+
+import inspect
+import re
+from collections.abc import Callable, Iterator
+from copy import copy
+from numbers import Number
+from random import Random
+from typing import Any
+
+import networkx as nx
+
+from mewcheck.adapters.tracebacks import described, users_frames
+from mewcheck.errors import InputError, MewcheckError, suggest
+from mewcheck.model.plans import assignment_of
+from mewcheck.model.problem import Problem
+from mewcheck.model.steps import Position, StepFailed
+from mewcheck.spaces.kinds import KINDS
+
+_TRIES, _STEPS = 2000, 30
+_OF_A_PARTITION = {"assignment", "parts", "flip", "graph", "parent", "subgraphs"}
+
+
+def require_arguments(step: Callable[..., Any], name: str, arguments: tuple[str, ...]) -> None:
+    try:
+        signature = inspect.signature(step)
+    except (ValueError, TypeError):
+        return  # a compiled function may not tell its signature
+    try:
+        signature.bind(*arguments)
+    except TypeError:
+        hint = ""
+        if "partition" in signature.parameters:
+            hint = "; wrap a GerryChain proposal in mewcheck.GerryChainSampler"
+        elif len(signature.parameters) == 4:
+            hint = "; wrap a function of (problem, plan, steps, rng) in mewcheck.plan_runner"
+        raise InputError(
+            f"sampler {name!r} must be a function of ({', '.join(arguments)}){hint}"
+        ) from None
+
+
+def require_fit(sampler: Any, problem: Problem, start: Position) -> None:
+    """Each explanation is put to the test: given what it wanted, the step must stop failing."""
+    plan = assignment_of(sampler.kind.plan_of(problem, start))
+    for kind in KINDS.values() if not sampler.lifts_plans else ():
+        other = copy(sampler)
+        other.kind = kind
+        if kind is not sampler.kind and _runs(other, problem, kind.lift(problem, plan, Random(0))):
+            raise InputError(
+                f"{sampler.name} moves on {kind.name}, not on {sampler.kind.name}; "
+                f"say so with --on {kind.name}, or on={kind.name!r}"
+            )
+    failure = _failure(sampler, problem, start)
+    error = failure and failure.__cause__
+    if failure and not error and not sampler.lifts_plans:
+        with sampler.seeded(0) as rng:
+            returned = sampler.call(sampler.step, problem, start, rng, start=start)
+        if isinstance(returned, tuple) and len(returned) == 2 and isinstance(returned[1], Number):
+            raise InputError(
+                f"{sampler.name} returns a state with a ratio; decorate it with @mewcheck.Proposal"
+            )
+    if not (failure and error):
+        return
+    if isinstance(error, AttributeError) and error.obj is start and error.name in _OF_A_PARTITION:
+        raise InputError(
+            f"{sampler.name} takes a GerryChain Partition: {described(error)}; give its "
+            "MarkovChain, or wrap its proposal in mewcheck.GerryChainSampler"
+        )
+    for name in _names_near(error):
+        if name not in _columns(problem):
+            again = _failure(sampler, with_column(problem, name), start)
+            if str(again) != str(failure):
+                raise missing_column(sampler.name, problem, name, error)
+
+
+def missing_column(name: str, problem: Problem, column: str, error: BaseException) -> InputError:
+    return InputError(
+        f"{name} reads the column {column!r}, which {problem.name} has not ({described(error)}); "
+        f"give a graph that has it with --graph, or {suggest(column, _columns(problem))}"
+    )
+
+
+def with_column(problem: Problem, name: str) -> Problem:
+    """The same problem with one more column of ones, on its nodes and on its edges."""
+    graph = nx.Graph(problem.graph)
+    nx.set_node_attributes(graph, 1, name)
+    nx.set_edge_attributes(graph, 1, name)
+    other = problem.with_target(problem.target)
+    vars(other).update(graph=nx.freeze(graph))
+    vars(other).pop("_columns", None)
+    return other
+
+
+def _columns(problem: Problem) -> list[str]:
+    rows = [*problem.graph.nodes.values(), *problem.graph.edges.values()]
+    return list(dict.fromkeys(name for row in rows for name in row))
+
+
+def _names_near(error: BaseException) -> Iterator[str]:
+    """The key that was missed, and the words quoted in the functions that were running."""
+    words = [error.args[0]] if isinstance(error, KeyError) and error.args else []
+    files, trace = {frame.filename for frame in users_frames(error)}, error.__traceback__
+    while trace:
+        if (code := trace.tb_frame.f_code).co_filename in files:
+            words += [*code.co_consts, *map(trace.tb_frame.f_globals.get, code.co_names)]
+        trace = trace.tb_next
+    return iter(
+        dict.fromkeys(w for w in words if type(w) is str and re.fullmatch(r"[\w .-]{1,40}", w))
+    )
+
+
+def _failure(sampler: Any, problem: Problem, start: Position) -> StepFailed | None:
+    try:
+        sampler.walks(problem, [start] * _TRIES, records=1, thin=1, seed=0)
+    except StepFailed as failure:
+        return failure
+    return None
+
+
+def _runs(sampler: Any, problem: Problem, start: Position) -> bool:
+    """Whether it stays valid and goes somewhere."""
+    try:
+        (walk,) = sampler.walks(problem, [start], records=10 * _STEPS, thin=1, seed=0)
+        return not any(sampler.kind.defect(problem, state) for state in set(walk)) and set(
+            walk
+        ) != {start}
+    except (MewcheckError, TypeError, ValueError):
+        return False

@@ -1,0 +1,117 @@
+"""Does a kernel connect its space as well as that space's reference walk does?"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array, csr_array
+from scipy.sparse.csgraph import connected_components
+
+from mewcheck.checks.exact import balance, limit, paper, witness
+from mewcheck.model.findings import Check, Outcome
+from mewcheck.model.plans import assignment_of
+from mewcheck.spaces.space import Space
+
+Labels = NDArray[np.int32]
+
+
+def _papers(space: Any) -> Labels:
+    """By moves likely enough for a sampler that computes in floats to make them."""
+    return limit.classes(paper.paper_kernel(space).moves > 10 * balance.RESOLUTION)
+
+
+def _recoms(space: Space) -> Labels:
+    """One step joins the plans that agree but for two districts."""
+    return _joined_by(space, lambda plan, _: (plan - set(pair) for pair in combinations(plan, 2)))
+
+
+def _cycle_walks(space: Space) -> Labels:
+    """Steps join a plan's forests, and those that two more edges of one seam make alike."""
+
+    def keys(plan: Any, forest: Any) -> Iterator[Hashable]:
+        label, seams = assignment_of(plan), defaultdict(list)
+        for u, v in space.problem.edges:
+            if label[u] != label[v]:
+                seams[frozenset((label[u], label[v]))].append((u, v))
+        yield plan
+        yield from (forest.union(two) for seam in seams.values() for two in combinations(seam, 2))
+
+    return _joined_by(space, keys)
+
+
+def _joined_by(space: Space, keys: Callable[[Any, Any], Iterator[Hashable]]) -> Labels:
+    first: dict[Hashable, int] = {}
+    links = [(0, 0)] + [
+        (index, first.setdefault(key, index))
+        for index, plan in enumerate(space.plan_index.tolist())
+        for key in keys(space.plans[plan], space.state(index))
+    ]
+    graph = coo_array((np.ones(len(links), bool), np.transpose(links)), (len(space),) * 2)
+    return connected_components(graph, directed=False)[1]
+
+
+_REFERENCES = {"marked-trees": _papers, "forests": _cycle_walks, "plans": _recoms}
+
+
+def reference_classes(space: Space) -> Labels:
+    return _REFERENCES[space.kind.name](space)
+
+
+def is_easily_connected(space: Space) -> bool:
+    """Even by the smallest moves, each alone: a swap or a slide, or the flip of one node.
+
+    Sound walks that make only those are connected on a real graph, though often not on a tight piece.
+    """
+
+    def swaps_and_slides(_: Any, state: Any) -> Iterator[Hashable]:
+        tree, marked = state
+        yield from ((tree | {edge}, marked) for edge in space.problem.edges if edge not in tree)
+        yield from ((tree, marked - {mark}, end) for mark in marked for end in mark)
+
+    def flips(plan: Any, _: Any) -> Iterator[Hashable]:
+        return (frozenset(d - {node} for d in plan) for node in space.problem.graph)
+
+    keys = {"marked-trees": swaps_and_slides, "plans": flips}.get(space.kind.name)
+    return not (_joined_by(space, keys) if keys else reference_classes(space)).any()
+
+
+def connectivity(moves: csr_array, space: Space, *, keeps: bool = False) -> Check:
+    """`keeps` says that the chain is known to keep the target."""
+    label, reference = limit.classes(moves), space.kind.reference
+    sizes = np.bincount(label)
+    figures = {"classes": len(sizes), "largest_class": int(sizes.max())}
+    split = f"{len(sizes):,} classes, the largest with {sizes.max():,} of {len(space):,} states"
+    verdict: Outcome = "pass"
+    message, example = "Every state can reach every other.", None
+    if len(sizes) > 1 and len(space) > paper.MOST_STATES:
+        verdict, message = "inconclusive", f"{split}; the space is too large to ask {reference}."
+    elif len(sizes) > 1:
+        theirs = reference_classes(space)
+        figures["reference_classes"] = count = int(theirs.max()) + 1
+        verdict = "warn" if len(sizes) <= count else "fail"
+        message = f"{split}, where {reference} has {'one class' if count == 1 else f'{count:,}'}."
+        if verdict == "warn":
+            message = (
+                f"{split}. {reference[0].upper()}{reference[1:]} is reducible here too, so the "
+                "start matters."
+            )
+        else:
+            if keeps:
+                message += (
+                    " It keeps the target but connects less, so a run never sees the classes "
+                    "that it does not start in."
+                )
+            leaders = np.unique(theirs, return_index=True)[1][theirs]
+            y = int(np.argmax(label != label[leaders]))
+            apart = {"x": space.state(int(leaders[y])), "y": space.state(y)}
+            example = witness.picture(
+                space.problem, apart, ["One of these never leads to the other."]
+            )
+    return Check(
+        "connectivity", str(space.problem), verdict, "exact", message, figures, example, ["reaches"]
+    )

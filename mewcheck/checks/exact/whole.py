@@ -1,0 +1,146 @@
+"""The exact check of a problem whose whole space can be listed."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+from mewcheck.adapters.proposal import ClaimSampler
+from mewcheck.adapters.uniform_trees import noting_tree_calls
+from mewcheck.checks.case import Case, Found
+from mewcheck.checks.exact import balance
+from mewcheck.checks.exact.confirmation import confirm, recurrence
+from mewcheck.checks.exact.examination import Examination
+from mewcheck.checks.exact.ratios import check_ratios
+from mewcheck.checks.exact.tree_functions import check_tree_functions
+from mewcheck.errors import TooLargeError
+from mewcheck.model.findings import DIAGNOSIS, Check
+from mewcheck.model.steps import StepFailed
+from mewcheck.replay.explore import TooManyWays
+from mewcheck.replay.kernel import DrivesItself, Kernel
+from mewcheck.replay.purity import RemembersRejections, require_no_hidden_generator
+from mewcheck.replay.recover import recover_kernel
+from mewcheck.replay.script import NotReplayable
+from mewcheck.runtime.limits import current_limits
+from mewcheck.spaces.space import Space
+
+# Beyond this, listing the states only delays the finding that replay would take too long.
+_MOST_REPLAYED_STATES = 150_000
+_SURELY_SEEN = 15
+
+
+def check_kernel(case: Case) -> Found:
+    """Raises `StepFailed` only for what a real generator has led to."""
+    sampler, insists = case.sampler, case.method == "exact" and case.role == "given"
+    most = current_limits().states
+    if not (insists or isinstance(sampler, DrivesItself)):
+        most = min(most, _MOST_REPLAYED_STATES)
+    space = None
+    try:
+        space = sampler.kind.space(case.problem, most)
+        try:
+            kernel = recover_kernel(
+                sampler, space, case.workers, math.inf if insists else case.replay_seconds
+            )
+        except StepFailed as failure:
+            return replayed_failure(case, failure)
+        found = judge_kernel(case, space, kernel)
+    except TooLargeError as size:
+        if insists:
+            raise
+        found = _too_large(case, str(size).partition(";")[0])
+    except NotReplayable as obstacle:
+        found = (
+            _too_large(case, str(obstacle))
+            if isinstance(obstacle, TooManyWays)
+            else cannot_replay(case, obstacle)
+        )
+    if space:
+        with suppress(NotReplayable, StepFailed), sampler.running(case.problem):
+            runs = sampler.trace(case.problem, space.state(0), steps=20, seed=0)
+            found.notes += filter(
+                None, [sampler.remark_on(runs, stuck=not any(c.claims for c in found.checks))]
+            )
+    return found
+
+
+def judge_kernel(case: Case, space: Space, kernel: Kernel) -> Found:
+    """Raises `NotReplayable` if real steps disagree with the kernel."""
+    examination = Examination(case, space, kernel)
+    found = examination.findings()
+    if claims := ClaimSampler.of(case.sampler):
+        found.checks.insert(1, check_ratios(claims, space, case.workers, case.tolerance).finding)
+    if found.failed:
+        starts = [space.state(index) for index in examination.suspects] or space.spread(3)
+        require_no_hidden_generator(case.sampler, case.problem, starts)
+    with noting_tree_calls() as calls:
+        found.checks.append(
+            confirm(case, space, kernel, examination.suspects, long=not found.failed)
+        )
+    found.checks += check_tree_functions(case, calls)
+    if any(check.name == "stationarity" and check.verdict == "fail" for check in found.checks):
+        found.checks += _redraws_on_constraints(case, space, kernel)
+    return found
+
+
+def replayed_failure(case: Case, failure: StepFailed) -> Found:
+    """Raises `StepFailed` if it recurs with a real generator."""
+    again, tries = recurrence(case, failure)
+    if again:
+        raise again
+    if failure.chance is None or failure.chance * tries > _SURELY_SEEN:
+        return cannot_replay(case, NotReplayable(f"under replay, though not otherwise, {failure}"))
+    message = (
+        f"Under replay, with probability {failure.chance:.1g} from one state, {failure}. That is "
+        f"too rare to have recurred in {tries:,} real steps."
+    )
+    return Found([case.finding("valid-states", "inconclusive", "exact", message)], facts={"closed"})
+
+
+def cannot_replay(case: Case, obstacle: NotReplayable) -> Found:
+    needed = case.method == "exact" or case.expect_paper
+    message = f"No exact kernel: {obstacle}. Only the statistical tests can judge it."
+    found = Found()
+    if needed or not case.sampler.lifts_plans:
+        found.checks.append(
+            case.finding("replay", "inconclusive" if needed else "warn", "exact", message)
+        )
+    if isinstance(obstacle, RemembersRejections):
+        found.facts.add("stale")
+    return found
+
+
+def _too_large(case: Case, reason: str) -> Found:
+    found = Found(notes=[f"Not covered: the whole kernel, since {reason}."], facts={"large"})
+    if (
+        case.method == "exact"
+        or case.role != "given"
+        or (case.expect_paper and not case.has_windows)
+    ):
+        found = replace(cannot_replay(case, NotReplayable(reason)), facts={"large"})
+    return found
+
+
+def _redraws_on_constraints(case: Case, space: Space, kernel: Kernel) -> list[Check]:
+    """Run the same chain without the redraw, and see whether that is what biases it."""
+    staying = case.sampler.without_redraws()
+    try:
+        other = staying and recover_kernel(staying, space, case.workers, case.replay_seconds)
+    except (NotReplayable, StepFailed, TooLargeError):
+        return []
+    if (
+        not other
+        or not balance.equality(
+            replace(kernel, rounded=True), other, space, case.tolerance
+        ).wrong.any()
+    ):
+        return []
+    cured = not balance.stationarity(other, space, case.tolerance).wrong.any()
+    message = (
+        "It behaves like `redraw-on-constraint`: when a constraint fails, `MarkovChain` draws "
+        "again and does not count the step. Fix: make that test part of the acceptance function."
+        + ("\nWith that change it keeps the target." if cured else "\nThat is not its only fault.")
+    )
+    figures = {"faults": ["redraw-on-constraint"], "alternatives": []}
+    return [Check("diagnosis", DIAGNOSIS, "warn", "float", message, figures)]

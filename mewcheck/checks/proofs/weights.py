@@ -1,0 +1,76 @@
+"""Targets that give each plan a weight of its own: a number, or a symbol."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from random import Random
+from typing import Any
+
+import sympy
+
+from mewcheck.adapters.spying import spied
+from mewcheck.model.plans import Plan
+from mewcheck.model.problem import Problem
+from mewcheck.model.region import Region
+from mewcheck.model.targets import Target, log_of
+from mewcheck.replay.symbolic import Symbolic
+from mewcheck.spaces.space import Space
+
+
+class ReadsTarget(BaseException):
+    """The step looks at the target itself, so symbols for its weights do not cover what it does.
+
+    Not an `Exception`, so that the step cannot catch it.
+    """
+
+
+@dataclass(frozen=True, eq=False)
+class FreeTarget(Target):
+    """γ = 1, with exp(J) given plan by plan."""
+
+    forest_power: int = 0
+    quotient_power: int = 0
+    weights: Mapping[Plan, Any] = field(default_factory=dict)
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    @property
+    def name(self) -> None:
+        return None
+
+    def weight(self, problem: Region, plan: Plan) -> Any:
+        # A step may weigh a proposal before it tests its balance.
+        return self.weights.get(plan, Fraction(1))
+
+    def log_weight(self, problem: Region, plan: Plan) -> Any:
+        weight = self.weight(problem, plan)
+        return Symbolic(sympy.log(weight)) if isinstance(weight, Symbolic) else log_of(weight)
+
+    def __str__(self) -> str:
+        return "any weights"
+
+
+def plan_symbols(space: Space) -> list[sympy.Symbol]:
+    return [sympy.Symbol(f"w[{number}]", positive=True) for number in range(len(space.plans))]
+
+
+def uneven_weights(space: Space) -> list[Fraction]:
+    rng = Random(0)
+    return [Fraction(rng.randint(1, 9)) for _ in space.plans]
+
+
+def with_weights(space: Space, weights: Sequence[Any]) -> Problem:
+    return space.problem.with_target(
+        FreeTarget(weights=dict(zip(space.plans, weights, strict=True)))
+    )
+
+
+def symbolic_problem(space: Space) -> Problem:
+    return spied(with_weights(space, list(map(Symbolic, plan_symbols(space)))), _refuse_the_target)
+
+
+def _refuse_the_target(name: str) -> None:
+    if name in ("target", "__dict__"):
+        raise ReadsTarget

@@ -1,0 +1,136 @@
+"""What the statistical tests have found, as findings."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from mewcheck.checks.case import Case, Found
+from mewcheck.checks.features import CUT_EDGES
+from mewcheck.checks.other_targets import fits_another, other_targets
+from mewcheck.checks.statistical.long_run import CUT_EDGE_MEANS, LongRuns
+from mewcheck.checks.statistical.short_walks import STEPS, ShortWalks
+from mewcheck.model.findings import Check, Outcome
+from mewcheck.truth.law import plan_law
+
+_OWN_STATE = (
+    "The sampler keeps state of its own, or draws from a source that no seed reaches, so it is "
+    "judged on long runs alone."
+)
+
+
+def findings(
+    case: Case,
+    short: ShortWalks | None,
+    long: LongRuns,
+    level: float,
+    long_run_failed: bool,
+    doubt: str,
+) -> Found:
+    found = Found(short.findings(), charts=[short.chart()]) if short else Found(notes=[_OWN_STATE])
+    figures: dict[str, Any] = {"false_alarm_bound": level}
+    chains = f"{long.count:,} unbroken chains of {long.length:,} steps"
+    if long.count:
+        figures |= {
+            "steps": long.count * long.length,
+            "chains": long.count,
+            "p_value": long.shares.p_value,
+        }
+        figures["effective_samples"] = long.count / max(long.kept_variance, 1e-3)
+    if long_run_failed:
+        message = (
+            f"{chains} do not follow the target, by {long.shares.richest} (p = "
+            f"{long.shares.p_value:.2g})."
+        )
+        found.checks.append(
+            case.finding("long-run", "fail", "statistical", message, figures, claims=["keeps"])
+        )
+    if found.failed:
+        _add_the_size(case, found, short, long)
+    elif doubt:
+        verdict: Outcome = "skipped" if case.screening and "signs" not in doubt else "inconclusive"
+        remedy = " More time (--detect 0.05), or an exact check, would settle it." * (
+            not case.screening
+        )
+        message = f"Its long runs cannot be judged: {doubt}.{remedy}"
+        found.checks.append(case.finding("long-run", verdict, "statistical", message, figures))
+    else:
+        bound = figures["detectable_bias"] = _rounded_up(long.distance().bound)
+        message = (
+            f"{chains} forget their starts and agree. No long-run bias is above {bound:.2g} "
+            f"{_measure(long)}."
+        )
+        passed = case.finding(
+            "long-run",
+            "pass",
+            "statistical",
+            message,
+            figures,
+            claims=["valid", "keeps", "reaches"],
+        )
+        glance = case.screening and case.role == "suite"
+        found.checks.append(
+            replace(passed, resolution=bound, claims=[] if glance else passed.claims)
+        )
+        if long.within_classes:
+            reducible = f"{case.sampler.kind.reference} is reducible here too, so the start matters"
+            message = f"Each chain was judged within its own class: {reducible}."
+            found.checks.append(case.finding("connectivity", "warn", "statistical", message))
+    if case.role == "suite" and not case.screening and not found.failed:
+        found.notes.append(f"Resolved statistically: {case.problem}.")
+    elif case.role == "suite" and not found.failed:
+        found.notes.append("Other problems without an exact kernel were only searched for a fault.")
+    return found
+
+
+def _rounded_up(bound: float) -> float:
+    digits = 1 - math.floor(math.log10(bound))
+    return math.ceil(bound * 10**digits - 1e-9) / 10**digits
+
+
+def _measure(long: LongRuns) -> str:
+    return "in total variation" if long.course.law else "in KS distance on any observable"
+
+
+def _add_the_size(case: Case, found: Found, short: ShortWalks | None, long: LongRuns) -> None:
+    course, figures = long.course, {}
+    if long.count:
+        distance, cuts = long.distance(), long.all.starts[CUT_EDGE_MEANS]
+        expected = long.all.starts[CUT_EDGES].mean()
+        if course.law:
+            expected = course.features[CUT_EDGES] @ course.law.probabilities
+        margin = 2 * cuts.std() / math.sqrt(len(cuts))
+        figures = {"bias_tv" if course.law else "bias_ks": distance.estimate}
+        figures |= {"mean_cut_edges": float(cuts.mean()), "target_mean_cut_edges": float(expected)}
+        when = "In the long run" if long.mixed else f"Within {long.length:,} steps, too few to mix,"
+        most = f" (at most {distance.bound:.2g})" * long.mixed
+        size = (
+            f" {when} its plans are about {distance.estimate:.2g}{most} from the target "
+            f"{_measure(long)}, "
+            f"with a mean of {cuts.mean():.4g} ± {margin:.1g} cut edges against {expected:.4g}."
+        )
+    else:
+        assert short
+        figures = {"bias_ks": short.shift()}
+        size = (
+            f" Within {STEPS} steps an observable shifts by {figures['bias_ks']:.2g} in KS "
+            "distance."
+        )
+    place = max(k for k, check in enumerate(found.checks) if check.verdict == "fail")
+    failure = found.checks[place]
+    found.checks[place] = replace(
+        failure, message=failure.message + size, figures=failure.figures | figures
+    )
+    found.checks += _other_targets(case, long)
+
+
+def _other_targets(case: Case, long: LongRuns) -> list[Check]:
+    if not (long.count and long.mixed and long.course.law):
+        return []
+    claimed = long.distance()
+    for other in other_targets(case.problem):
+        fit = long.distance(plan_law(other).probabilities)
+        if fit.surprise < 3 and fit.bound < 0.1 and claimed.surprise > 10:
+            return [fits_another(case.problem, other, "statistical")]
+    return []

@@ -1,0 +1,136 @@
+"""Small connected pieces of a large problem, with its populations, columns and kind of target."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from random import Random
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from mewcheck.checks.case import WINDOW_NODES
+from mewcheck.checks.exact.connectivity import is_easily_connected
+from mewcheck.errors import MewcheckError, some_of
+from mewcheck.model.energies import CutEdgeTilt, Gaussian, Linear
+from mewcheck.model.observables import CutEdges
+from mewcheck.model.plans import Assignments, plan_from_labels
+from mewcheck.model.problem import Problem
+from mewcheck.model.targets import Target
+from mewcheck.model.trees import quotient_count
+from mewcheck.spaces.space import Kind
+from mewcheck.truth.law import list_plans
+
+WINDOWS = 6
+_ATTEMPTS, _MOST_STATES = 240, 160
+_PEOPLE = "mewcheck_population"
+
+
+def cut_windows(problem: Problem, kind: Kind, seed: int) -> list[Problem]:
+    """The ones on which most can go wrong: see `_promise`."""
+    rng, found = Random(seed), {}
+    for attempt in range(_ATTEMPTS):
+        districts = min(problem.districts, 3 + (attempt % 3 == 2))
+        nodes = _grown(problem, rng.randint(districts + 3, min(WINDOW_NODES, districts + 5)), rng)
+        if nodes not in found and (window := _window(problem, nodes, districts, rng)):
+            found[nodes] = _promise(window, kind), window
+        if sum(promise == _IDEAL for promise, _ in found.values()) == WINDOWS:
+            break
+    best = sorted((pair for pair in found.values() if pair[0]), key=lambda pair: -pair[0])
+    return [window for _, window in best[:WINDOWS]]
+
+
+_IDEAL = 5
+
+
+def _promise(window: Problem, kind: Kind) -> int:
+    """0 unless it is small and easily connected; more for each factor that varies."""
+    try:
+        space = kind.space(window, _MOST_STATES)
+    except MewcheckError:
+        return 0
+    if len(space) < 3 or not is_easily_connected(space):
+        return 0
+    cycles = len(window.edges) - len(window.populations) + 1
+    rows = list_plans(window)
+    return 1 + sum(
+        [
+            cycles >= 2,
+            len(space.plans) >= min(5, len(space)) or window.districts == 1,
+            len({quotient_count(window, plan) for plan in space.plans}) > 1
+            or window.districts == 1,
+            all(np.ptp(term.values(window, rows)) for term in window.target.energy),
+        ]
+    )
+
+
+def _grown(problem: Problem, size: int, rng: Random) -> frozenset[int]:
+    nodes = {rng.randrange(len(problem.populations))}
+    while len(nodes) < size:
+        touching = Counter(
+            v for u in sorted(nodes) for v in problem.neighbours[u] if v not in nodes
+        )
+        nodes.update(rng.choices(list(touching), [count**2 for count in touching.values()]))
+    return frozenset(nodes)
+
+
+def _window(problem: Problem, nodes: frozenset[int], districts: int, rng: Random) -> Problem | None:
+    ids, graph = problem.node_ids, nx.Graph()
+    graph.name = (
+        f"the window {some_of((ids[node] for node in sorted(nodes)), WINDOW_NODES)}".replace(
+            ",", ""
+        )
+    )
+    graph.add_nodes_from(
+        (ids[n], {**problem.graph.nodes[n], _PEOPLE: problem.populations[n]}) for n in sorted(nodes)
+    )
+    graph.add_edges_from(
+        (ids[u], ids[v], data) for u, v, data in problem.graph.subgraph(nodes).edges(data=True)
+    )
+    loose = Problem(graph, districts, pop_col=_PEOPLE)
+    plans = list_plans(loose)
+    sizes = [
+        [sum(loose.populations[n] for n in d) for d in plan_from_labels(row)]
+        for row in plans.tolist()
+    ]
+    # The most even plans set the bounds, so some lie exactly on them and others beyond.
+    sizes.sort(key=lambda people: max(people) - min(people))
+    kept = sizes[: max(min(len(sizes), 4), int(len(sizes) * rng.uniform(0.15, 0.6)))]
+    bounds = min(map(min, kept)), max(map(max, kept))
+    if not bounds[1]:
+        return None
+    window = Problem(graph, districts, bounds=bounds, pop_col=_PEOPLE)
+    terms = tuple(_rescaled(problem, window, list_plans(window)))
+    return window.with_target(
+        Target(problem.target.forest_power, problem.target.quotient_power, terms)
+    )
+
+
+def loosened(window: Problem) -> list[tuple[str, Problem]]:
+    """Problems that differ from it in one respect, which a sampler that reads them must notice."""
+    unbounded = Problem(window.graph, window.districts, pop_col=_PEOPLE).with_target(window.target)
+    others = [("bounds", unbounded)]
+    if energy := window.target.energy:
+        others.append(("weights", window.with_target(replace(window.target, energy=energy * 3))))
+    return others
+
+
+def _rescaled(problem: Problem, window: Problem, plans: Assignments) -> Iterator[Any]:
+    """An energy meant for a state would put all of a window's weight on one plan."""
+    for term in problem.target.energy:
+        spread = 0.0
+        if isinstance(term, Gaussian | Linear) and not isinstance(term, CutEdgeTilt):
+            try:
+                values = term.observable.values(window, plans)
+                spread = float(np.ptp(values))
+            except MewcheckError:  # it names a district or a shape that the window has not
+                pass
+        if spread and isinstance(term, Gaussian):
+            beta = float(f"{np.sign(term.beta) * 1.5 / spread**2:.2g}")
+            yield replace(term, mean=float(f"{values.min() + spread / 4:.3g}"), beta=beta)
+        elif spread and isinstance(term, Linear):
+            yield replace(term, slope=float(f"{np.sign(term.slope) * 1.5 / spread:.2g}"))
+        else:
+            yield Linear(CutEdges(), -0.5)

@@ -1,0 +1,77 @@
+"""A spanning tree of each district: the space of Cycle Walk and Forest ReCom."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import product
+from operator import index
+from random import Random
+from typing import Any
+
+import numpy as np
+
+from mewcheck.model.plans import Plan, components
+from mewcheck.model.problem import Problem
+from mewcheck.model.trees import forest_count
+from mewcheck.model.validity import plan_defect
+from mewcheck.spaces.listing import plans_within, trees_on
+from mewcheck.spaces.space import Edges, ListedSpace
+from mewcheck.truth.draws import lift
+
+
+class Forests:
+    name, noun, form, reference = "forests", "forest", "a set of edges", "Cycle Walk"
+
+    def __reduce__(self) -> str:
+        return "FORESTS"
+
+    def read(self, problem: Problem, returned: Any) -> Edges:
+        if type(returned) is frozenset and type(next(iter(returned), ())) is tuple:
+            return returned
+        return frozenset((index(u), index(v)) for u, v in getattr(returned, "edges", returned))
+
+    def defect(self, problem: Problem, state: Edges) -> str | None:
+        if strangers := state.difference(problem.edge_numbers):
+            return f"{next(iter(strangers))!r} is not an edge (u, v) of the graph with u < v"
+        plan = self.plan_of(problem, state)
+        if len(state) + len(plan) != len(problem.populations):
+            return "its edges hold a cycle"
+        return plan_defect(problem, plan)
+
+    def plan_of(self, problem: Problem, state: Edges) -> Plan:
+        return components(len(problem.populations), state)
+
+    def lift(self, problem: Problem, labels: Sequence[int], rng: Random) -> Edges:
+        tree, marked = lift(problem, labels, rng)
+        return tree - marked
+
+    def lifts(self, problem: Problem, plan: Plan) -> int:
+        return forest_count(problem, plan)
+
+    def edges(self, problem: Problem, state: Edges) -> tuple[Edges, Edges]:
+        return state, frozenset()
+
+    def copy(self, state: Edges) -> Edges:
+        return frozenset(list(state))
+
+    def space(self, problem: Problem, most: int | None = None) -> ForestSpace:
+        plans = plans_within(problem, most, self.lifts)
+
+        @cache
+        def inside(district: frozenset[int]) -> Sequence[Edges]:
+            return trees_on(tuple(edge for edge in problem.edges if district.issuperset(edge)))
+
+        forests = [
+            [frozenset().union(*trees) for trees in product(*map(inside, sorted(plan, key=min)))]
+            for plan in plans
+        ]
+        plan_index = np.repeat(np.arange(len(plans), dtype=np.int32), list(map(len, forests)))
+        return ForestSpace(problem, plans, plan_index, [f for some in forests for f in some])
+
+
+FORESTS = Forests()
+
+
+class ForestSpace(ListedSpace):
+    kind = FORESTS

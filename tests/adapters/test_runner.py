@@ -1,0 +1,71 @@
+"""Samplers with state of their own: each lifts a plan in one fixed way, and keeps the tree."""
+
+import networkx as nx
+import pytest
+
+import mewcheck
+from mewcheck import Problem, State
+from mewcheck.samplers.catalogue import named_step
+from walks import result
+
+PAW = Problem(nx.Graph([(0, 1), (1, 2), (0, 2), (2, 3), (1, 3), (3, 4)]), 2)
+pytestmark = pytest.mark.usefixtures("no_diagnosis")
+
+
+def lifted(problem, plan):
+    inside = [edge for edge in problem.edges if any(district >= set(edge) for district in plan)]
+    graph = nx.Graph((u, v, {"weight": (u, v) not in inside}) for u, v in problem.edges)
+    tree = frozenset((min(e), max(e)) for e in nx.minimum_spanning_edges(graph, data=False))
+    return State(tree, tree.difference(inside))
+
+
+def chain_of(name):
+    step = named_step(name)
+
+    def run(problem, plan, steps, rng):
+        state = lifted(problem, plan)
+        for _ in range(steps):
+            yield mewcheck.plan_of(state := step(problem, state, rng))
+
+    return run
+
+
+def keeping_its_tree(name):
+    step, held = named_step(name), [None]
+
+    def on_plans(problem, plan, rng):
+        if held[0] is None or mewcheck.plan_of(held[0]) != plan:
+            held[0] = lifted(problem, plan)
+        held[0] = step(problem, held[0], rng)
+        return mewcheck.plan_of(held[0])
+
+    return mewcheck.plan_sampler(on_plans)
+
+
+@pytest.mark.parametrize(
+    "plugged", [lambda name: mewcheck.plan_runner(chain_of(name)), keeping_its_tree]
+)
+@pytest.mark.parametrize(("name", "verdict"), [("reference", "pass"), ("tau-upside-down", "fail")])
+def test_they_are_judged_on_long_runs_alone(plugged, name, verdict):
+    report = mewcheck.check(plugged(name), PAW, detect=0.05)
+    assert (report.verdict, result(report, "long-run").verdict) == (verdict, verdict)
+    assert "flow" not in [check.name for check in report.checks]
+
+
+@pytest.mark.parametrize(("cuts", "verdict"), [([1, 2, 3], "pass"), ([1, 2, 3, 3], "fail")])
+def test_the_last_plan_alone_is_enough(cuts, verdict):
+    def run(problem, plan, steps, rng):
+        cut = 1  # whatever the plan: a transient that a few steps wear off
+        for _ in range(steps):
+            cut = rng.choice(cuts) if rng.random() < 0.5 else cut
+        return [0] * cut + [1] * (4 - cut)
+
+    assert (
+        mewcheck.check(mewcheck.plan_runner(run), Problem("grid:1x4", 2), detect=0.05).verdict
+        == verdict
+    )
+
+
+def test_a_run_of_the_wrong_length_is_bad_input():
+    with pytest.raises(mewcheck.InputError, match="another number of plans"):
+        mewcheck.check(mewcheck.plan_runner(lambda problem, plan, steps, rng: [plan] * 3), PAW)

@@ -1,0 +1,186 @@
+"""Windows and full-size tests, where the space is far too large to list."""
+
+import math
+from fractions import Fraction
+
+import pytest
+
+import mewcheck
+import people
+from mew_reference import walk
+from mewcheck import CutEdges, Gaussian, Problem
+from mewcheck.checks.windows import cut_windows
+from mewcheck.samplers.catalogue import FAULTS
+from mewcheck.spaces.marked_trees import MARKED_TREES
+from walks import result
+
+WIDE = Problem("grid:9x9", 2, epsilon=0.2)
+
+
+@pytest.fixture
+def quickly(monkeypatch):
+    monkeypatch.setattr("mewcheck.checks.exact.full_size.FOLLOWED_NODE_STEPS", 30_000)
+    monkeypatch.setattr("mewcheck.checks.exact.full_size._RUN_STEPS", 300)
+    monkeypatch.setattr("mewcheck.checks.exact.spot.PAIRS", 8)
+    monkeypatch.setattr("mewcheck.checks.windows.WINDOWS", 3)
+    monkeypatch.setattr("mewcheck.checks.windows._MOST_STATES", 40)
+    monkeypatch.setattr(
+        "mewcheck.verdict.table.check_own_runs", lambda *_, **__: mewcheck.checks.case.Found()
+    )
+    with mewcheck.limits(search_steps=10**6):
+        yield
+
+
+def altered(accept):
+    def step(problem, state, rng):
+        new, ratio = walk.propose(problem, state, rng)
+        if not ratio or not walk.is_balanced(problem, new):
+            return state
+        old_tau, new_tau = (walk.tau(problem.graph, walk.plan_of(each)) for each in (state, new))
+        return new if accept(rng, old_tau, new_tau, ratio) else state
+
+    return step
+
+
+overflowing = altered(
+    lambda rng, old, new, ratio: rng.random() < Fraction(old % 2**64, new % 2**64 or 1) * ratio
+)
+in_logarithms = altered(
+    lambda rng, old, new, ratio: (
+        math.log(rng.random()) < math.log(old) - math.log(new) + math.log(ratio)
+    )
+)
+by_two_coins = altered(
+    lambda rng, old, new, ratio: (
+        rng.random() < math.sqrt(odds := min(1, old / new * ratio))
+        and rng.random() < math.sqrt(odds)
+    )
+)
+frozen_when_large = altered(
+    lambda rng, old, new, ratio: (
+        (old == new or old < 10**6) and rng.random() < Fraction(old, new) * ratio
+    )
+)
+
+
+@pytest.mark.parametrize("name", ["reference", "cycle-then-mark", "cycle-walk", "merge-split"])
+def test_exact_windows_and_a_clean_run_make_a_pass(quickly, name):
+    report = mewcheck.check(name, WIDE)
+    assert report.verdict == "pass"
+    assert "(exact on 3 windows, clean at full size)" in str(report)
+
+
+@pytest.mark.parametrize("name", ["no-quotient-term", "strict-balance", "no-seam-ratio"])
+def test_a_fault_of_logic_shows_on_a_window_and_is_named(quickly, name):
+    report = mewcheck.check(name, WIDE)
+    named = result(report, "diagnosis").figures
+    assert result(report, "windows").verdict == "fail"
+    assert [name] in [named["faults"], *named["alternatives"]]
+
+
+def test_reducibility_counts_where_it_shows_on_most_windows(quickly):
+    assert result(mewcheck.check(people.mark_never_moves, WIDE), "windows").verdict == "fail"
+
+
+@pytest.mark.parametrize("step", [overflowing, people.short_cycles])
+def test_a_fault_that_needs_size_shows_at_full_size(quickly, no_diagnosis, step):
+    report = mewcheck.check(step, WIDE)
+    assert [result(report, name).verdict for name in ("windows", "spot-balance")] == [
+        "pass",
+        "fail",
+    ]
+
+
+def test_a_chain_that_freezes_at_full_size_is_no_pass(quickly, monkeypatch):
+    monkeypatch.setattr("mewcheck.checks.exact.full_size._SECONDS_WITHOUT_CHANGE", 0.5)
+    assert mewcheck.check(frozen_when_large, WIDE).verdict == "inconclusive"
+
+
+def with_its_own_graph(problem, state, rng):
+    return walk.step(WIDE, state, rng)
+
+
+def with_its_own_epsilon(problem, state, rng):
+    new, ratio = walk.propose(problem, state, rng)
+    sizes = [sum(problem.populations[node] for node in part) for part in walk.plan_of(new)]
+    if not ratio or len(sizes) != 2 or max(sizes) > 0.6 * sum(sizes):
+        return state
+    odds = walk.density(problem, walk.plan_of(new)) / walk.density(problem, walk.plan_of(state))
+    return new if rng.random() < odds * ratio else state
+
+
+@pytest.mark.parametrize("step", [with_its_own_graph, with_its_own_epsilon])
+def test_windows_fail_no_code_that_is_tied_to_its_graph(quickly, no_diagnosis, step):
+    report = mewcheck.check(step, WIDE)
+    assert (report.verdict, result(report, "windows").verdict) == ("inconclusive", "skipped")
+
+
+@pytest.mark.parametrize(
+    ("sampler", "verdict"),
+    [
+        ("fast", "pass"),
+        (in_logarithms, "pass"),
+        (people.accept_by_choices, "pass"),
+        (by_two_coins, "pass"),
+        (overflowing, "fail"),
+    ],
+)
+def test_following_single_steps(quickly, no_diagnosis, sampler, verdict):
+    report = mewcheck.check(sampler, WIDE, expect="paper")
+    assert (report.verdict, result(report, "paper-acceptance").verdict) == (verdict, verdict)
+
+
+def test_a_window_has_the_kind_of_energy_on_a_scale_of_its_own():
+    problem = Problem("grid:9x9", 5, epsilon=0.1, energy=Gaussian(CutEdges(), 300, 1))
+    windows = cut_windows(problem, MARKED_TREES, 0)
+    assert len(windows) == 6
+    for window in windows:
+        weights = [weight for _, weight in mewcheck.enumerate_plans(window).plans()]
+        assert isinstance(window.target.energy[0], Gaussian)
+        assert 1 < max(weights) / min(weights) < 10
+
+
+@pytest.fixture
+def new_hampshire(data):
+    def problem(**options):
+        return Problem(
+            data / "graphs/nh-node-link.json", 2, pop_col="TOTPOP", epsilon=0.05, **options
+        )
+
+    return problem
+
+
+@pytest.mark.parametrize(
+    ("sampler", "verdict"),
+    [
+        ("no-quotient-term", "fail"),
+        (people.mark_never_moves, "fail"),
+        pytest.param("reference", "pass", marks=pytest.mark.slow),
+        pytest.param("wrong-energy-sign", "pass", marks=pytest.mark.slow),
+        *(
+            pytest.param(n, "fail", marks=pytest.mark.slow)
+            for n in ("redraw-until-balanced", "stale-tau")
+        ),
+    ],
+)
+def test_new_hampshire(new_hampshire, sampler, verdict):
+    report = mewcheck.check(sampler, new_hampshire(target="spanning-tree"))
+    assert report.verdict == verdict
+    assert verdict == "pass" or sampler not in FAULTS or f"`{sampler}`" in str(report)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("step", "verdict"), [(people.accept_by_choices, "pass"), (overflowing, "fail")]
+)
+def test_the_papers_acceptances_on_new_hampshire(new_hampshire, step, verdict):
+    assert mewcheck.check(step, new_hampshire(), expect="paper").verdict == verdict
+
+
+@pytest.mark.slow
+def test_a_slow_chain_far_from_its_target_is_no_pass(data):
+    from gerrychain.proposals import ReCom
+
+    problem = Problem(data / "graphs/fl25.json", 3, pop_col="pop", epsilon=0.2)
+    proposal = ReCom.reversible("pop", sum(problem.populations) / 3, 0.2, 30)
+    assert mewcheck.check(mewcheck.GerryChainSampler(proposal), problem).verdict == "fail"

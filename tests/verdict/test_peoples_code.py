@@ -1,0 +1,141 @@
+"""Samplers as researchers write them, each of a kind that once could mislead a checker."""
+
+import random
+
+import networkx as nx
+import pytest
+
+import mewcheck
+import people
+from mew_reference import walk as reference
+from mewcheck import CutEdges, Linear, Problem
+from walks import SMALL, SQUARE, result, walk
+
+pytestmark = pytest.mark.usefixtures("no_diagnosis")
+STEEP = Problem("grid:2x3", 2, bounds=(2, 4), energy=Linear(CutEdges(), -8))
+
+
+@pytest.mark.parametrize(
+    ("step", "problem", "options", "verdict"),
+    [
+        (people.strict_bounds, Problem("grid:3x3", 3, epsilon=0), {}, "fail"),
+        (people.bool_weights, SMALL, {}, "fail"),
+        (people.exp_underflow, None, {}, "fail"),
+        (people.short_cycles, None, {}, "fail"),
+        (people.gibbs_roulette, SMALL, {}, "pass"),
+        (people.empty_draw, SMALL, {}, "pass"),
+        (people.unsigned, SMALL, {}, "pass"),
+        (people.shuffle_rows, SQUARE, {"rng": "numpy"}, "pass"),
+        (people.shuffle_rows, SQUARE, {}, "inconclusive"),
+        (people.shuffle_rows, SQUARE, {"rng": "random"}, "fail"),
+        (people.numpy_rare_jump, SMALL, {"rng": "numpy"}, "pass"),
+        (people.numpy_rare_jump, SMALL, {}, "pass"),
+        (people.module_generator, STEEP, {}, "pass"),
+        (people.float32, SMALL, {"expect": "paper"}, "pass"),
+    ],
+    ids=lambda value: getattr(value, "__name__", None),
+)
+def test_exact_verdicts(step, problem, options, verdict):
+    report = mewcheck.check(step, problem, **options)
+    assert report.verdict == verdict
+    assert "long-run" not in [check.name for check in report.checks]
+
+
+def test_single_precision_only_warns():
+    kept = result(mewcheck.check(people.float32, SMALL), "stationarity")
+    assert (kept.verdict, kept.figures["bias_tv"] < 1e-8) == ("warn", True)
+
+
+def test_each_problem_starts_from_the_sampler_as_it_was_loaded(monkeypatch):
+    monkeypatch.setattr("mewcheck.checks.suite.default_suite", lambda: (SMALL, STEEP, SMALL))
+    for jobs in (1, 2):
+        assert mewcheck.check(people.plan_cache, jobs=jobs).verdict == "pass"
+    assert not people._DENSITIES
+
+
+@pytest.mark.long_run
+def test_an_exact_pass_must_survive_a_long_run():
+    report = mewcheck.check(people.cooling, SMALL)
+    assert report.verdict == "fail"
+    assert "a run of" in result(report, "replay").message
+
+
+def test_statistics_take_over_where_replay_would_take_minutes():
+    report = mewcheck.check(people.three_steps, SMALL, walks=500)
+    assert (report.verdict, report.strength.evidence) == ("pass", "statistical")
+
+
+def stays_put(problem, state, rng):
+    return (
+        reference.step(problem, state, rng) if len(problem.edges) >= len(problem.graph) else state
+    )
+
+
+def refuses(problem, state, rng):
+    raise NotImplementedError("one district")
+
+
+def searches_for_ever(problem, state, rng):
+    while rng.choice(problem.edges) in state.tree:
+        pass
+    return state
+
+
+@pytest.mark.parametrize(
+    ("step", "place"),
+    [(walk(), -2), (walk(), -1), (stays_put, -2), (refuses, -1), (searches_for_ever, -2)],
+)
+def test_a_tree_and_one_district_may_be_declined(step, place):
+    with mewcheck.limits(step_seconds=1):
+        report = mewcheck.check(step, mewcheck.default_suite()[place])
+    assert [(check.name, check.verdict) for check in report.checks] == [("supported", "skipped")]
+
+
+def test_but_they_may_not_be_got_wrong():
+    assert mewcheck.check("redraw-until-balanced", mewcheck.default_suite()[-2]).verdict == "fail"
+    assert mewcheck.check(walk(), Problem("grid:1x4", 2)).verdict == "fail"
+
+
+def test_a_crash_shows_the_innermost_line_of_the_users_code():
+    def inner(graph):
+        return nx.shortest_path(graph, 0, 99)
+
+    message = result(
+        mewcheck.check(lambda p, s, rng: inner(p.graph), SMALL), "valid-states"
+    ).message
+    assert "NodeNotFound" in message
+    assert message.endswith("`return nx.shortest_path(graph, 0, 99)`")
+
+
+def test_a_counterexample_in_floats_shows_floats():
+    step = walk(accept=lambda rng, odds: random.random() < float(odds) * 0.9**0.5, sound=False)
+    lines = result(mewcheck.check(step, SMALL), "detailed-balance").counterexample.lines
+    assert not [line for line in lines if line.startswith("flow") and "/" in line]
+    assert any("uniform < 0." in line for line in lines)
+
+
+def by_column(problem, state, rng):
+    total = sum(nx.get_node_attributes(problem.graph, "TOTPOP")[node] for node in problem.graph)
+    return reference.step(problem, state, rng) if total else state
+
+
+@pytest.mark.parametrize(
+    ("step", "options", "words"),
+    [
+        (by_column, {}, "reads the column 'TOTPOP'"),
+        (lambda p, s, rng: p.graph.edges[0, 1]["shared_perim"] and s, {}, "column 'shared_perim'"),
+        (reference.propose, {}, "@mewcheck.Proposal"),
+        ("mew_reference.merge_split:step", {}, "--on plans"),
+        ("mew_reference.cycle_walk:step", {"on": "plans"}, "--on forests"),
+        (mewcheck.plan_sampler(reference.step), {}, "--on marked-trees"),
+        (lambda p, partition, rng: partition.flip({}), {}, "takes a GerryChain Partition"),
+        (lambda partition, *, rng: partition, {}, "GerryChainSampler"),
+        (lambda p, plan, steps, rng: plan, {}, "plan_runner"),
+        (people.numpy_rare_jump, {"rng": "random"}, "another kind of generator"),
+        (lambda p, s, rng: rng.rand() and s, {}, "another kind of generator"),
+        ("cycle-walk", {"on": "plans"}, "moves on forests"),
+    ],
+)
+def test_what_a_step_was_not_meant_for_is_bad_input(step, options, words):
+    with pytest.raises(mewcheck.InputError, match=words):
+        mewcheck.check(step, SMALL, **options)
