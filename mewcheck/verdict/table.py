@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from mewcheck.checks.case import Case, Found
-from mewcheck.checks.exact.full_size import check_full_size
 from mewcheck.checks.exact.whole import check_kernel
+from mewcheck.checks.full_size import check_full_size
 from mewcheck.checks.statistical.harness import check_statistically
 from mewcheck.checks.statistical.own_runs import check_own_runs
 from mewcheck.verdict.from_windows import check_windows

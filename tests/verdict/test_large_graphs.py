@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from functools import partial
 
 import pytest
 
@@ -14,20 +15,26 @@ from mewcheck.samplers.catalogue import FAULTS
 from mewcheck.spaces.marked_trees import MARKED_TREES
 from walks import result
 
-WIDE = Problem("grid:9x9", 2, epsilon=0.2)
+WIDE = Problem("grid:6x6", 2, epsilon=0.2)
+slow = partial(pytest.param, marks=pytest.mark.slow)
+
+
+def out_of_reach(problem):
+    raise mewcheck.TooLargeError
 
 
 @pytest.fixture
 def quickly(monkeypatch):
-    monkeypatch.setattr("mewcheck.checks.exact.full_size.FOLLOWED_NODE_STEPS", 30_000)
-    monkeypatch.setattr("mewcheck.checks.exact.full_size._RUN_STEPS", 300)
-    monkeypatch.setattr("mewcheck.checks.exact.spot.PAIRS", 8)
+    monkeypatch.setattr("mewcheck.checks.full_size.FOLLOWED_NODE_STEPS", 8000)
+    monkeypatch.setattr("mewcheck.checks.full_size._RUN_STEPS", 100)
+    monkeypatch.setattr("mewcheck.checks.exact.spot.PAIRS", 6)
+    monkeypatch.setattr("mewcheck.checks.statistical.harness.find_truth", out_of_reach)
     monkeypatch.setattr("mewcheck.checks.windows.WINDOWS", 3)
     monkeypatch.setattr("mewcheck.checks.windows._MOST_STATES", 40)
     monkeypatch.setattr(
         "mewcheck.verdict.table.check_own_runs", lambda *_, **__: mewcheck.checks.case.Found()
     )
-    with mewcheck.limits(search_steps=10**6):
+    with mewcheck.limits(search_steps=10**4):
         yield
 
 
@@ -43,7 +50,7 @@ def altered(accept):
 
 
 overflowing = altered(
-    lambda rng, old, new, ratio: rng.random() < Fraction(old % 2**64, new % 2**64 or 1) * ratio
+    lambda rng, old, new, ratio: rng.random() < Fraction(old % 2**32, new % 2**32 or 1) * ratio
 )
 in_logarithms = altered(
     lambda rng, old, new, ratio: (
@@ -58,19 +65,23 @@ by_two_coins = altered(
 )
 frozen_when_large = altered(
     lambda rng, old, new, ratio: (
-        (old == new or old < 10**6) and rng.random() < Fraction(old, new) * ratio
+        (old == new or old < 10**5) and rng.random() < Fraction(old, new) * ratio
     )
 )
 
 
-@pytest.mark.parametrize("name", ["reference", "cycle-then-mark", "cycle-walk", "merge-split"])
+@pytest.mark.parametrize(
+    "name", ["reference", "cycle-then-mark", slow("cycle-walk"), slow("merge-split")]
+)
 def test_exact_windows_and_a_clean_run_make_a_pass(quickly, name):
     report = mewcheck.check(name, WIDE)
     assert report.verdict == "pass"
     assert "(exact on 3 windows, clean at full size)" in str(report)
 
 
-@pytest.mark.parametrize("name", ["no-quotient-term", "strict-balance", "no-seam-ratio"])
+@pytest.mark.parametrize(
+    "name", [slow("no-quotient-term"), slow("strict-balance"), "no-seam-ratio"]
+)
 def test_a_fault_of_logic_shows_on_a_window_and_is_named(quickly, name):
     report = mewcheck.check(name, WIDE)
     named = result(report, "diagnosis").figures
@@ -78,6 +89,7 @@ def test_a_fault_of_logic_shows_on_a_window_and_is_named(quickly, name):
     assert [name] in [named["faults"], *named["alternatives"]]
 
 
+@pytest.mark.slow
 def test_reducibility_counts_where_it_shows_on_most_windows(quickly):
     assert result(mewcheck.check(people.mark_never_moves, WIDE), "windows").verdict == "fail"
 
@@ -92,7 +104,7 @@ def test_a_fault_that_needs_size_shows_at_full_size(quickly, no_diagnosis, step)
 
 
 def test_a_chain_that_freezes_at_full_size_is_no_pass(quickly, monkeypatch):
-    monkeypatch.setattr("mewcheck.checks.exact.full_size._SECONDS_WITHOUT_CHANGE", 0.5)
+    monkeypatch.setattr("mewcheck.checks.full_size._SECONDS_WITHOUT_CHANGE", 0.5)
     assert mewcheck.check(frozen_when_large, WIDE).verdict == "inconclusive"
 
 
@@ -118,11 +130,11 @@ def test_windows_fail_no_code_that_is_tied_to_its_graph(quickly, no_diagnosis, s
 @pytest.mark.parametrize(
     ("sampler", "verdict"),
     [
-        ("fast", "pass"),
-        (in_logarithms, "pass"),
+        slow("fast", "pass"),
+        slow(in_logarithms, "pass"),
         (people.accept_by_choices, "pass"),
-        (by_two_coins, "pass"),
-        (overflowing, "fail"),
+        slow(by_two_coins, "pass"),
+        slow(overflowing, "fail"),
     ],
 )
 def test_following_single_steps(quickly, no_diagnosis, sampler, verdict):

@@ -65,7 +65,7 @@ def reference_classes(space: Space) -> Labels:
 def is_easily_connected(space: Space) -> bool:
     """Even by the smallest moves, each alone: a swap or a slide, or the flip of one node.
 
-    Sound walks that make only those are connected on a real graph, though often not on a tight piece.
+    Sound walks that make only those are connected on a real graph, but often not on a tight piece.
     """
 
     def swaps_and_slides(_: Any, state: Any) -> Iterator[Hashable]:

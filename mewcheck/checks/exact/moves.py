@@ -18,8 +18,9 @@ from mewcheck.replay.recover import Replayer, without_rounding_branches
 from mewcheck.replay.rows import script_of, ways_like
 from mewcheck.replay.script import Broken, Draw, Run
 from mewcheck.runtime.clock import require_time
+from mewcheck.spaces.marked_trees import MARKED_TREES
 
-MOST_RUNS = 2500
+MOST_RUNS, _FEW_RUNS = 2500, 300
 _PROBES, _PROBE_ROUNDS = 2, 4
 
 
@@ -39,15 +40,18 @@ class Moves:
         self.replayer, self.sampler, self.problem = replayer, replayer.sampler, replayer.problem
 
     def head_of(self, run: Run) -> list[Draw] | None:
-        """The fewest first draws that leave an affordable rest; None if they pass the widest."""
+        """The draws up to the widest, or none for a whole row; None if both cost too much."""
         draws = run.draws
-        depth = next(k for k in range(len(draws) + 1) if ways_like(draws[k:]) <= MOST_RUNS)
-        head = draws[:depth]
-        if head and (
-            head[-1].options < max(d.options for d in draws) or any(d.kind == "float" for d in head)
+        whole = ways_like(draws)
+        # Only on marked trees does one choice, the edge to add, hold all the ways to a state.
+        if whole <= (_FEW_RUNS if self.sampler.kind is MARKED_TREES else MOST_RUNS):
+            return []
+        depth = 1 + max(range(len(draws)), key=lambda place: draws[place].options)
+        if ways_like(draws[depth:]) > MOST_RUNS or any(
+            draw.kind == "float" for draw in draws[:depth]
         ):
             return None
-        return head
+        return draws[:depth]
 
     def part(self, state: Position, head: list[Draw], most_runs: int = 8 * MOST_RUNS) -> Part:
         def explore(make: Callable[..., Explorer]) -> Part:

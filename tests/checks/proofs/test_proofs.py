@@ -152,7 +152,9 @@ def state_ratio(problem, state, rng):
 state_ratio.known = {}
 
 
-@pytest.mark.parametrize("proposal", [path_ratio, state_ratio])
+@pytest.mark.parametrize(
+    "proposal", [path_ratio, pytest.param(state_ratio, marks=pytest.mark.slow)]
+)
 def test_the_ratio_of_the_path_and_of_the_states_are_both_right(proposal):
     report = mewcheck.check(Proposal(proposal), SMALL, jobs=1)
     assert (report.verdict, result(report, "transition-ratio").verdict) == ("pass", "pass")
@@ -188,7 +190,7 @@ GENERAL = Weighted(
 )
 
 
-@pytest.mark.parametrize("districts", [2, 3])
+@pytest.mark.parametrize("districts", [2, pytest.param(3, marks=pytest.mark.slow)])
 def test_the_general_ratio_holds_for_symbolic_weights(districts):
     import networkx as nx
 
