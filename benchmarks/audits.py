@@ -98,7 +98,7 @@ class Bench:
                 yield f"{name}, {claims[0]} as {claim}: {outcome(report)}"
         forest = self.state("Iowa", target="forest")
         files = self.chains(
-            self.state("Iowa", target="forest", energy=Linear(PARTISAN, 40)), 4, 1000, 16_000
+            self.state("Iowa", target="forest", energy=Linear(PARTISAN, 40)), 4, 1000, 12_000
         )
         yield f"Iowa, tilted by 40: {outcome(self.audit(files, forest, observe=PARTISAN))}"
         for sampler in ("recom-mst", "recom"):
@@ -112,12 +112,13 @@ class Bench:
                 yield f"{file.name}: {outcome(self.audit(file, self.state(name, target='forest')))}"
 
     def speed(self) -> Iterator[str]:
-        for problem, shape in (
-            (self.state("Georgia", target="spanning-tree"), (4, 500, 4000)),
-            (self.state("Connecticut", target="spanning-tree"), (4, 250_000, 20)),
-            (Problem("grid:95x95", 36, epsilon=0.05, target="spanning-tree"), (4, 500, 4000)),
+        squares = [row * 6 // 95 * 6 + column * 6 // 95 for row in range(95) for column in range(95)]
+        for problem, shape, start in (
+            (self.state("Georgia", target="spanning-tree"), (4, 500, 40_000), None),
+            (Problem("grid:95x95", 36, epsilon=0.15, gamma=0), (4, 500, 4000), squares),
+            (self.state("Connecticut", target="spanning-tree"), (4, 250_000, 10), None),
         ):
-            files = self.chains(problem, *shape)
+            files = self.chains(problem, *shape, start=start)
             wall, used = time.perf_counter(), processor_seconds()
             self.audit(files, problem)
             wall, used = time.perf_counter() - wall, processor_seconds() - used

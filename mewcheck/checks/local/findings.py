@@ -172,7 +172,7 @@ class LocalJudge:
             self._fit(report)
 
     def _fit(self, report: Dossier) -> None:
-        measures, survey, runs = list(self.measures), self.survey, self.pool.runs
+        measures, survey, runs = self.measures, self.survey, self.pool.runs
         rows = [row for row, measure in enumerate(measures) if measure.fitted]
         fitting = [c.figures["target"] for c in report.checks if c.name == "other-target"]
         unexplained = report.failed and not fitting
@@ -185,15 +185,11 @@ class LocalJudge:
         if not free:
             return
         # ln t(Q) moves almost in step with ln ∏t, so fitting both blurs each. It is held at the
-        # power of the claim, or of a target that fits, unless the sample objects.
-        held = float(NAMED_POWERS[fitting[0]][1]) if fitting else measures[1].claimed
-        fit, quotient = free, [each for each in free if each.measure == measures[1]]
-        if (
-            len(free) > len(quotient) == 1
-            and quotient[0].fitted.p_value(held) > 0.01
-            and not counties
-        ):
-            measures[1] = replace(measures[1], claimed=held)
+        # claimed power unless the sample objects, or fits a target with another.
+        fit, held = free, measures[1].claimed
+        quotient = [each.fitted.p_value(held) for each in free if each.measure == measures[1]]
+        disputed = counties or any(NAMED_POWERS[name][1] != held for name in fitting)
+        if len(free) > len(quotient) == 1 and quotient[0] > 0.01 and not disputed:
             fit = fit_target(measures, [row for row in rows if row != 1], survey, runs) or free
         told = describe_fit(fit, None if fit is free else held)
         fitted = {each.measure.name: each.fitted.value for each in fit}

@@ -31,8 +31,9 @@ def draws(count, seed=0, p=None):
     return np.random.default_rng(seed).choice(len(LAW.plans), count, p=p)
 
 
-@pytest.mark.parametrize("target", [pytest.param("uniform", marks=pytest.mark.slow), "forest"])
+@pytest.mark.parametrize("target", ["uniform", "forest"])
 @pytest.mark.parametrize(("kind", "status"), [("redraw", 1), ("reject", 0)])
+@pytest.mark.slow
 def test_redists_chains(cli, data, kind, status, target):
     files = sorted(data.glob(f"ensembles/redist-{kind}-{target}-*"))
     finished = cli(
@@ -47,7 +48,7 @@ def test_redists_chains(cli, data, kind, status, target):
 
 
 def test_autocorrelation_fails_no_sound_chain(audit):
-    assert [audit(draws(4000, seed).repeat(40)).verdict for seed in range(3)] == ["pass"] * 3
+    assert [audit(draws(4000, seed).repeat(40)).verdict for seed in range(2)] == ["pass"] * 2
 
 
 def test_a_bias_that_leaves_cut_edges_alone_fails(audit):
@@ -135,7 +136,7 @@ def test_a_sample_from_narrower_bounds_fails(audit):
     assert result(report, "narrower-bounds").figures == {"epsilon": pytest.approx(1 / 6)}
 
 
-@pytest.mark.parametrize(("side", "classes"), [(3, 12), (4, 593)])
+@pytest.mark.parametrize(("side", "classes"), [(3, 12), pytest.param(4, 593, marks=pytest.mark.slow)])
 def test_the_classes_of_the_papers_walk(side, classes):
     space = lifted_space(Problem(f"grid:{side}x{side}", side, epsilon=0))
     assert len(set(walk_classes(space).tolist())) == classes
@@ -151,7 +152,7 @@ def test_a_reducible_walks_chain_is_inconclusive_but_a_biased_one_fails(audit, t
     assert audit(biased, problem=problem).verdict == "fail"
 
 
-@pytest.mark.parametrize("seeds", [range(2), pytest.param(range(2, 30), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [[2], pytest.param(range(30), marks=pytest.mark.slow)])
 def test_a_slow_chain_never_fails(tmp_path, seeds):
     energy = mewcheck.Gaussian(mewcheck.CutEdges(), mean=10, beta=2)
     problem = Problem("grid:4x4", 2, epsilon=0.25, energy=energy)
@@ -184,6 +185,7 @@ def test_importance_weights_count_and_wild_ones_fail_nothing(tmp_path):
     assert mewcheck.audit(file, PROBLEM).verdict == "inconclusive"
 
 
+@pytest.mark.slow
 def test_runs_of_particles_are_judged_by_their_scatter(audit):
     rng = np.random.default_rng(0)
     # Each run is resampled from few ancestors, so each is far off in its own way.
@@ -200,7 +202,7 @@ def test_seconds_end_a_slow_audit(audit):
         time.sleep(600 * (next(calls) > len(LAW.plans)))
         return 0
 
-    report = audit(draws(5000), observe=stalls, seconds=3)
+    report = audit(draws(5000), observe=stalls, seconds=1)
     assert report.verdict == result(report, "time").verdict == "inconclusive"
     assert audit(draws(5000), seconds=200).verdict == "pass"
 

@@ -56,6 +56,7 @@ def test_a_wrong_power_fails_and_is_fitted_drawn_and_mapped(cli, files, tmp_path
     assert "behaves like (∏t)" in " ".join(str(Report.load(tmp_path / "report.json")).split())
 
 
+@pytest.mark.slow
 def test_an_energy_in_python_that_the_sample_lacks_fails(files):
     problem = grid(target="spanning-tree", energy=lambda plan: max(map(len, plan)))
     report = audit(files[:2], problem)
@@ -84,6 +85,7 @@ def test_the_compiled_scan_agrees_with_the_definition():
     assert len(set(keys[valid])) == len(np.unique(plans[valid], axis=0))
 
 
+@pytest.mark.slow
 def test_a_county_constraint_is_named(tmp_path):
     graph = mewcheck.read_graph("grid:8x8")
     for node in graph:

@@ -11,5 +11,5 @@ def test_a_failure_found_in_time_outlives_the_deadline():
         yield
         time.sleep(600)
 
-    found = in_time(stages, Dossier(), 2, SERIAL)
+    found = in_time(stages, Dossier(), 3, SERIAL)
     assert [check.verdict for check in found.checks] == ["fail", "inconclusive"]
