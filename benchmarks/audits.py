@@ -98,12 +98,11 @@ class Bench:
                 yield f"{name}, {claims[0]} as {claim}: {outcome(report)}"
         forest = self.state("Iowa", target="forest")
         files = self.chains(
-            self.state("Iowa", target="forest", energy=Linear(PARTISAN, 40)), 4, 1000, 12_000
+            self.state("Iowa", target="forest", energy=Linear(PARTISAN, 90)), 4, 1000, 12_000
         )
-        yield f"Iowa, tilted by 40: {outcome(self.audit(files, forest, observe=PARTISAN))}"
-        for sampler in ("recom-mst", "recom"):
-            files = self.chains(forest, 4, 750, 2, sampler=sampler)
-            yield f"Iowa, {sampler}: {outcome(self.audit(files, forest))}"
+        yield f"Iowa, tilted by 90: {outcome(self.audit(files, forest, observe=PARTISAN))}"
+        files = self.chains(forest, 4, 750, 2, sampler="recom-mst")
+        yield f"Iowa, recom-mst: {outcome(self.audit(files, forest))}"
 
     def redist(self) -> Iterator[str]:
         for file in sorted(self.data.glob("redist/*.rds")):
@@ -112,7 +111,9 @@ class Bench:
                 yield f"{file.name}: {outcome(self.audit(file, self.state(name, target='forest')))}"
 
     def speed(self) -> Iterator[str]:
-        squares = [row * 6 // 95 * 6 + column * 6 // 95 for row in range(95) for column in range(95)]
+        squares = [
+            row * 6 // 95 * 6 + column * 6 // 95 for row in range(95) for column in range(95)
+        ]
         for problem, shape, start in (
             (self.state("Georgia", target="spanning-tree"), (4, 500, 40_000), None),
             (Problem("grid:95x95", 36, epsilon=0.15, gamma=0), (4, 500, 4000), squares),

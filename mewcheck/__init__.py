@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from mewcheck.adapters.proposal import Proposal
     from mewcheck.adapters.python import plan_sampler
     from mewcheck.adapters.runner import plan_runner
+    from mewcheck.adapters.uniform_trees import tree_sampler, uniform_tree
     from mewcheck.api.audit import audit
     from mewcheck.api.bench import bench
     from mewcheck.api.check import check
@@ -22,8 +23,8 @@ if TYPE_CHECKING:
     from mewcheck.api.prove_ratio import prove_ratio
     from mewcheck.api.sample import sample
     from mewcheck.api.shift import correct_shift
-    from mewcheck.api.suite import default_suite
     from mewcheck.api.testing import as_tests, assert_sound
+    from mewcheck.checks.suite import default_suite
     from mewcheck.errors import InputError, MewcheckError, NoPlanError, TooLargeError
     from mewcheck.experiments.reproduce import reproduce
     from mewcheck.io.graphs import read_graph
@@ -70,7 +71,7 @@ _HOMES = {
     "bench": "api.bench",
     "check": "api.check",
     "correct_shift": "api.shift",
-    "default_suite": "api.suite",
+    "default_suite": "checks.suite",
     "draw_states": "api.enumerate",
     "enumerate_plans": "api.enumerate",
     "limits": "runtime.limits",
@@ -84,6 +85,8 @@ _HOMES = {
     "reproduce": "experiments.reproduce",
     "sample": "api.sample",
     "symbol": "replay.symbolic",
+    "tree_sampler": "adapters.uniform_trees",
+    "uniform_tree": "adapters.uniform_trees",
 }
 
 __all__ = [
@@ -126,6 +129,8 @@ __all__ = [
     "reproduce",
     "sample",
     "symbol",
+    "tree_sampler",
+    "uniform_tree",
 ]
 
 

@@ -27,6 +27,7 @@ from mewcheck.model.plans import renumbered
 from mewcheck.model.problem import Problem
 from mewcheck.report.report import Report
 from mewcheck.runtime.workers import Workers
+from mewcheck.samplers.starts import some_start
 from mewcheck.truth.draws import Truth, find_truth
 
 File = str | os.PathLike[str]
@@ -102,7 +103,7 @@ def audit(
             report.extend(findings)
             yield
         if baseline:
-            start = partial(resolve.some_start, resolve.resolve("recom"), problem, seed)
+            start = partial(some_start, resolve.resolve("recom"), problem, seed)
             auditor.against_recom(report, baseline, draws, seed, start)
 
     report = in_time(stages, Dossier(notes=resolve.graph_notes(problem)), seconds, workers)
