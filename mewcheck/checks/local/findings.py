@@ -122,6 +122,8 @@ class LocalJudge:
                 f"{self._clean(p_value)} But a tilt of {resolution:.2g} in KS distance could hide; "
                 f"a pass needs {COARSEST}, and so {remedy}."
             )
+            if len(self.pool.plans) > 0.95 * (most := most_plans(self.problem, self.measures)):
+                message += f" Even that may not do, as at most {most:,} plans are tested here."
             return self._check("inconclusive", message, figures, resolution)
         message = (
             f"{self._clean(p_value)} No tilt along a tested observable moves it by more than "

@@ -136,7 +136,9 @@ def test_a_sample_from_narrower_bounds_fails(audit):
     assert result(report, "narrower-bounds").figures == {"epsilon": pytest.approx(1 / 6)}
 
 
-@pytest.mark.parametrize(("side", "classes"), [(3, 12), pytest.param(4, 593, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("side", "classes"), [(3, 12), pytest.param(4, 593, marks=pytest.mark.slow)]
+)
 def test_the_classes_of_the_papers_walk(side, classes):
     space = lifted_space(Problem(f"grid:{side}x{side}", side, epsilon=0))
     assert len(set(walk_classes(space).tolist())) == classes
