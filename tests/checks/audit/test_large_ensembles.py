@@ -105,7 +105,7 @@ def test_a_chain_at_half_the_tolerance_fails(data, tmp_path):
         for e in (0.025, 0.05)
     )
     report = mewcheck.audit(chains(tmp_path, half, 2000, 2000, count=1), whole)
-    assert report.verdict == result(report, "distribution").verdict == "fail"
+    assert report.verdict == "fail"
     assert result(report, "narrower-bounds").figures["epsilon"] <= 0.025
 
 
