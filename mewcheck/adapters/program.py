@@ -41,8 +41,12 @@ class Program(Sampler):
         self.name = shlex.join(self._arguments)
         self.files = (shutil.which(self._arguments[0]) or "", *self._arguments[1:])
         self._channel: Channel | None = None
+        self._serving: tuple[int, Problem] | None = None
         self._refusals: dict[Problem, str | None] = {}
         self._most_bytes = 1 << 20
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_channel": None}
 
     @cached_property
     def _abilities(self) -> protocol.Abilities:
@@ -86,6 +90,7 @@ class Program(Sampler):
 
     @contextmanager
     def _started(self) -> Iterator[None]:
+        outer = self._channel, self._serving
         self._channel, gently = Channel(self._arguments), False
         try:
             hello = {"type": "hello", "protocol": protocol.VERSION}
@@ -93,15 +98,16 @@ class Program(Sampler):
             yield
             gently = True
         finally:
-            channel, self._channel = self._channel, None
+            channel, (self._channel, self._serving) = self._channel, outer
             channel.close(gently=gently)
 
     @contextmanager
     def running(self, problem: Problem) -> Iterator[None]:
-        if self._channel:
+        if self._channel and self._serving == (os.getpid(), problem):  # a fork needs its own
             yield
             return
         with self._started():
+            self._serving = os.getpid(), problem
             request = {"type": "problem", **protocol.encode_problem(problem)}
             self._refusals[problem] = self._ask(
                 request, "ready", lambda ready: ready.get("unsupported")

@@ -12,9 +12,13 @@ def users_frames(error: BaseException) -> list[FrameSummary]:
     frames = [f for f in traceback.extract_tb(error.__traceback__) if not is_ours(f.filename)]
     if not frames:
         return []
-    home = Path(frames[0].filename).parent
+    first = frames[0].filename
+    # Libraries also make functions on the fly, in files with names such as "<class ...>".
+    written = (f for f in frames if f.filename == first or not f.filename.startswith("<"))
     return [
-        f for f in frames if not is_library(f.filename) or Path(f.filename).is_relative_to(home)
+        f
+        for f in written
+        if not is_library(f.filename) or Path(f.filename).is_relative_to(Path(first).parent)
     ]
 
 

@@ -126,9 +126,13 @@ def _rows_of(case: Case, most_runs: int) -> list[Evidence]:
                 break
         return found
 
+    def while_running() -> list[Evidence]:
+        with sampler.running(problem):
+            return gather()
+
     try:
-        return SERIAL.alone(gather)
-    except MewcheckError:
+        return SERIAL.alone(while_running)
+    except (MewcheckError, NotReplayable):
         return []
 
 

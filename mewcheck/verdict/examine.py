@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import replace
 
 from mewcheck.adapters.channel import ProgramError
+from mewcheck.adapters.program import Program
 from mewcheck.adapters.watchdog import Declined
 from mewcheck.checks.case import Case, Found
 from mewcheck.checks.exact.witness import invalid_step
@@ -121,7 +122,9 @@ def _apart(row: Row, case: Case, so_far: Found) -> Found:
 def _guarded(row: Row, case: Case, so_far: Found) -> Found:
     sampler = case.sampler
     try:
-        found = row.run(case, so_far, examine)
+        # A program is slow to start, so one copy serves all that this process asks of it.
+        with sampler.running(case.problem) if isinstance(sampler, Program) else nullcontext():
+            found = row.run(case, so_far, examine)
     except StepFailed as failure:
         if case.role != "window" and not case.may_decline:
             start = failure.start

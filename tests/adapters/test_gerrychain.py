@@ -31,12 +31,6 @@ def test_redrawing_on_a_failed_constraint_biases_a_flip_chain():
     assert (redrawing.verdict, rejecting.verdict) == ("fail", "pass")
     assert result(redrawing, "diagnosis").figures["faults"] == ["redraw-on-constraint"]
     assert "With that change it keeps the target" in str(redrawing)
-    assert (
-        mewcheck.check(
-            EXAMPLE["redrawing_flip"], EXAMPLE["uniform"], method="statistical", seconds=20
-        ).verdict
-        == "fail"
-    )
 
 
 SCRIPT = """

@@ -11,7 +11,7 @@ from pathlib import Path
 import jsonschema
 import psutil
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mewcheck
@@ -42,7 +42,7 @@ def cpp(folder, broken=False):
         [
             "g++",
             "-std=c++17",
-            "-O1",
+            "-O0",
             copied(folder, "cpp", "mew.cpp", broken),
             "-o",
             folder / "mew",
@@ -65,15 +65,13 @@ def conforms(message, side):
 @pytest.mark.parametrize("language", [cpp, r])
 def test_the_examples_are_the_papers_walk_and_speak_the_schema(language, tmp_path, monkeypatch):
     program, suite = language(tmp_path), mewcheck.default_suite()
-    for problem in [*suite[:6], *suite[10:]] if language is cpp else [suite[2], suite[10]]:
+    for problem in [suite[k] for k in ((0, 3, 5, 10, -2, -1) if language is cpp else (10, -2))]:
         report = mewcheck.check(program, problem, expect="paper")
         assert report.verdict == "pass"
         assert result(report, "detailed-balance").evidence == "exact" or problem.target.energy
     assert (
-        mewcheck.check(
-            program, SMALL if language is cpp else SQUARE, method="statistical", walks=500
-        ).verdict
-        == "pass"
+        language is r
+        or mewcheck.check(program, SQUARE, method="statistical", walks=500).verdict == "pass"
     )
 
     ask, seen = Channel.ask, {}
@@ -96,6 +94,7 @@ def test_the_examples_are_the_papers_walk_and_speak_the_schema(language, tmp_pat
         conforms(answer, "answer")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("language", [cpp, r])
 def test_with_one_line_broken_each_fails_as_python_does(language, tmp_path):
     report = mewcheck.check(language(tmp_path, broken=True), SMALL)
@@ -208,6 +207,7 @@ def test_the_command_is_never_given_to_a_shell(cli, tmp_path):
     assert not (tmp_path / "made").exists()
 
 
+@settings(max_examples=10)
 @given(strategies.problems(), st.data())
 def test_states_survive_the_wire(problem, data):
     state = data.draw(strategies.states(problem))

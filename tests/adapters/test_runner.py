@@ -43,7 +43,11 @@ def keeping_its_tree(name):
 
 
 @pytest.mark.parametrize(
-    "plugged", [lambda name: mewcheck.plan_runner(chain_of(name)), keeping_its_tree]
+    "plugged",
+    [
+        lambda name: mewcheck.plan_runner(chain_of(name)),
+        pytest.param(keeping_its_tree, marks=pytest.mark.slow),
+    ],
 )
 @pytest.mark.parametrize(("name", "verdict"), [("reference", "pass"), ("tau-upside-down", "fail")])
 def test_they_are_judged_on_long_runs_alone(plugged, name, verdict):

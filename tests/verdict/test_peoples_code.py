@@ -12,6 +12,7 @@ from mewcheck import CutEdges, Linear, Problem
 from walks import SMALL, SQUARE, result, walk
 
 pytestmark = pytest.mark.usefixtures("no_diagnosis")
+SUITE = {problem.name: problem for problem in mewcheck.default_suite()}
 STEEP = Problem("grid:2x3", 2, bounds=(2, 4), energy=Linear(CutEdges(), -8))
 
 
@@ -20,8 +21,11 @@ STEEP = Problem("grid:2x3", 2, bounds=(2, 4), energy=Linear(CutEdges(), -8))
     [
         (people.strict_bounds, Problem("grid:3x3", 3, epsilon=0), {}, "fail"),
         (people.bool_weights, SMALL, {}, "fail"),
-        (people.exp_underflow, None, {}, "fail"),
-        (people.short_cycles, None, {}, "fail"),
+        (people.exp_underflow, SUITE["tiny weights"], {}, "fail"),
+        (people.short_cycles, SUITE["ring"], {}, "fail"),
+        pytest.param(people.exp_underflow, None, {}, "fail", marks=pytest.mark.slow),
+        pytest.param(people.short_cycles, None, {}, "fail", marks=pytest.mark.slow),
+        pytest.param(people.plan_cache, None, {}, "pass", marks=pytest.mark.slow),
         (people.gibbs_roulette, SMALL, {}, "pass"),
         (people.empty_draw, SMALL, {}, "pass"),
         (people.unsigned, SMALL, {}, "pass"),
@@ -54,7 +58,11 @@ def test_each_problem_starts_from_the_sampler_as_it_was_loaded(monkeypatch):
 
 
 @pytest.mark.long_run
-def test_an_exact_pass_must_survive_a_long_run():
+@pytest.mark.parametrize("calls", [15_000, pytest.param(0, marks=pytest.mark.slow)])
+def test_an_exact_pass_must_survive_a_long_run(monkeypatch, calls):
+    if calls:
+        monkeypatch.setattr(people.cooling, "calls", calls)
+        monkeypatch.setattr("mewcheck.checks.case.UNBROKEN_STEPS", 12_000)
     report = mewcheck.check(people.cooling, SMALL)
     assert report.verdict == "fail"
     assert "a run of" in result(report, "replay").message

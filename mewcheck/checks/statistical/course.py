@@ -23,6 +23,7 @@ from mewcheck.truth.draws import Truth
 PLAN, STATE = "plan", "state"
 Columns = dict[str, NDArray]
 
+LATER = 3
 _MOST_PLANS, _MOST_STATES = 200_000, 20_000
 _LEVELS, _DRAWS_FOR_LEVELS = 50, 300
 
@@ -96,15 +97,26 @@ class Course:
     def walk(
         self, starts: Sequence[Position], records: int, thin: int, seed: int
     ) -> list[list[Position]]:
-        """From each start, unbroken. A sampler that gives only its last plan runs that often."""
+        """From each start, unbroken. A sampler that gives only its last plan runs that often,
+        and the later half of those runs are longer, so that what still wears off shows.
+        """
         with self.sampler.running(self.problem):
             if not self.sampler.ends_only:
                 return self.sampler.walks(
                     self.problem, starts, records=records, thin=thin, seed=seed
                 )
-            repeated = [start for start in starts for _ in range(records)]
-            ends = self.sampler.walks(self.problem, repeated, records=1, thin=thin, seed=seed)
-        return [[end for (end,) in ends[k : k + records]] for k in range(0, len(ends), records)]
+            repeated = [start for start in starts for _ in range(records // 2)]
+            early, late = (
+                [
+                    end
+                    for (end,) in self.sampler.walks(
+                        self.problem, repeated, records=1, thin=steps, seed=seed ^ steps
+                    )
+                ]
+                for steps in (thin, LATER * thin)
+            )
+        half = records // 2
+        return [early[k : k + half] + late[k : k + half] for k in range(0, len(early), half)]
 
     def describe(self, positions: Sequence[Position]) -> Columns:
         """Raises `StepFailed` on an invalid position."""

@@ -79,7 +79,11 @@ class Harness:
         sampler.prepare(course.problem, starts[0])
         memory = find_memory(sampler, course.problem, starts)
         self.short = None if memory.own_state else ShortWalks(self.case, course, self.level)
-        self.long = LongRuns(course, own_state=memory.own_state)
+        self.long = LongRuns(
+            course,
+            own_state=memory.own_state,
+            thin=2 * len(course.problem.populations) + 1 if sampler.ends_only else 1,
+        )
         with ExitStack() as stack:
             if memory.own_stream:
                 self.workers = SERIAL
@@ -164,7 +168,7 @@ class Harness:
                 if (
                     self.case.sampler.ends_only
                 ):  # it has no burn-in, and what is left falls off by squares
-                    self._lengthen(3)
+                    self._lengthen(2)
                     self._run(GROUPS)
                 return True
         return True

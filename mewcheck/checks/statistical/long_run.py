@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from mewcheck.checks.features import CUT_EDGES, plan_features
 from mewcheck.checks.statistical.betting import ShareBettor, Syndicate
-from mewcheck.checks.statistical.course import PLAN, STATE, Columns, Course, joined
+from mewcheck.checks.statistical.course import LATER, PLAN, STATE, Columns, Course, joined
 from mewcheck.checks.statistical.distances import (
     GROUPS,
     Distance,
@@ -51,7 +51,11 @@ class LongRuns:
 
     @property
     def length(self) -> int:
-        return (RECORDS + self._burn) * self.thin
+        return (
+            (RECORDS + self._burn)
+            * self.thin
+            * ((1 + LATER) // 2 if self.course.sampler.ends_only else 1)
+        )
 
     def run(self, count: int, seed: np.random.SeedSequence) -> Batch:
         """Raises `StepFailed`."""
@@ -155,7 +159,7 @@ class LongRuns:
         early, late = (
             scores[half].mean() - expected for half in np.hsplit(self.all.records[name], 2)
         )
-        return bool(late > 0.6 * early)
+        return bool(late > 0.7 * early)
 
     def distance(self, target: NDArray[np.float64] | None = None) -> Distance:
         """From the target, or from another law on the plans."""

@@ -35,7 +35,12 @@ def test_sound_samplers_pass_and_the_report_says_what_could_have_been_seen(name)
     assert sum(check.figures["false_alarm_bound"] for check in tests) == pytest.approx(1e-5)
 
 
-def test_every_test_can_fail_and_the_bias_is_sized():
+@pytest.fixture
+def sizing(monkeypatch):
+    monkeypatch.setattr("mewcheck.checks.statistical.harness._SECONDS_TO_SIZE_A_BIAS", 60)
+
+
+def test_every_test_can_fail_and_the_bias_is_sized(sizing):
     report = statistically("tau-upside-down")
     assert [check.verdict for check in report.checks] == ["fail"] * 4
     exact = result(mewcheck.check("tau-upside-down", SMALL), "stationarity").figures["bias_tv"]
@@ -43,7 +48,7 @@ def test_every_test_can_fail_and_the_bias_is_sized():
 
 
 @pytest.mark.parametrize("method", ["exact", "statistical"])
-def test_another_target_that_fits_is_named(method):
+def test_another_target_that_fits_is_named(sizing, method):
     forest = Problem("grid:2x3", 2, bounds=(2, 4), target="forest")
     claimed = Problem("grid:2x3", 2, bounds=(2, 4), target="spanning-tree")
     report = mewcheck.check(lambda _, state, rng: step(forest, state, rng), claimed, method=method)
