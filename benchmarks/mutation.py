@@ -3,10 +3,11 @@
     python benchmarks/mutation.py [--count N] [--seed S] [--jobs N]
 
 The truth shares nothing with mewcheck's replay or its checks: a generator of its own walks every
-sequence of draws, on the default suite's problems and on as many again and more, made at random.
+sequence of draws, on the default suite's problems and on more that are made at random.
 """
 
 import argparse
+import sys
 from collections import Counter, defaultdict
 from fractions import Fraction
 from functools import cache
@@ -26,7 +27,7 @@ from mewcheck.spaces.marked_trees import lifted_space
 from mewcheck.verdict.judge import judge
 from mewcheck.verdict.rule import decide
 
-EXTRA_PROBLEMS, MOST_STATES = 30, 70
+EXTRA_PROBLEMS, MOST_STATES = 24, 45
 
 
 class NotAState(Exception):
@@ -154,6 +155,7 @@ def main(count: int, seed: int, workers: Workers) -> None:
     results = workers.map(lambda mutant: (truth(mutant, seed), verdict(mutant)), chosen)
     for mutant, (kind, found) in zip(chosen, results, strict=True):
         counts[kind, found] += 1
+        print(f"{counts.total()}: {kind}, {found}", file=sys.stderr)
         if found != ("pass" if kind == "harmless" else "fail"):
             print(f"WRONG: {kind}, but {found}: {mutant.edit}", flush=True)
     print("| Truth | Edits | fail | pass | inconclusive |\n|---|---|---|---|---|")

@@ -1,14 +1,16 @@
-"""The two of GerryChain's functions that replay takes for what they are known to do."""
+"""Those of GerryChain's functions that replay takes for what they are known to do."""
 
 from __future__ import annotations
 
 import inspect
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from types import CellType
 from typing import Any
 
+from gerrychain.proposals import reversible_recom
 from gerrychain.tree import find_balanced_edge_cuts_memoization, uniform_spanning_tree
 
 from mewcheck.adapters.uniform_trees import gerrychain_tree
@@ -16,6 +18,7 @@ from mewcheck.replay.generators import ScriptedRandom
 from mewcheck.replay.recorder import active
 
 _WILSON = inspect.unwrap(uniform_spanning_tree)
+_REVERSIBLE = inspect.unwrap(reversible_recom)
 _FIND_CUTS = inspect.unwrap(find_balanced_edge_cuts_memoization)
 
 
@@ -37,12 +40,28 @@ def _from_one_root(
     return _FIND_CUTS(h, single_district_cut, choose, rng=rng)
 
 
+class _AnySeamEdge(ScriptedRandom):
+    """Reversible ReCom draws a seam edge only to name the pair that it has already chosen."""
+
+    def choice(self, seq: Any) -> Any:
+        caller = sys._getframe(1)
+        if caller.f_code is _REVERSIBLE.__code__ and caller.f_locals.get("pair_edges") is seq:
+            return seq[0]
+        return super().choice(seq)
+
+
+def _by_one_seam_edge(*arguments: Any, rng: Any = None, **options: Any) -> Any:
+    rng = _AnySeamEdge(active.get()) if isinstance(rng, ScriptedRandom) else rng
+    return _REVERSIBLE(*arguments, rng=rng, **options)
+
+
 @cache
 def _cells() -> list[tuple[CellType, Callable[..., Any], Callable[..., Any]]]:
     """Callers hold each function's public wrapper, so the function is replaced inside that."""
     pairs = (
         (uniform_spanning_tree, _one_draw),
         (find_balanced_edge_cuts_memoization, _from_one_root),
+        (reversible_recom, _by_one_seam_edge),
     )
     return [
         (cell, cell.cell_contents, stand_in)

@@ -72,7 +72,9 @@ class Case:
 
     @property
     def unbroken_steps(self) -> int:
-        return min(600, UNBROKEN_STEPS) if self.brief else UNBROKEN_STEPS
+        if self.brief:
+            return min(600, UNBROKEN_STEPS)
+        return UNBROKEN_STEPS if self.role == "given" else UNBROKEN_STEPS * 3 // 5
 
     def out_of_time(self) -> Check:
         message = "The time ran out before every check was done; give more --seconds."

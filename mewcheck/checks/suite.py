@@ -64,7 +64,7 @@ def default_suite() -> tuple[Problem, ...]:
         _irregular(
             "domino", "01 03 05 12 23 34 45", [3, 1, 2, 2, 2, 2], districts=4, bounds=(1, 5)
         ),
-        Problem("grid:2x4", 3, bounds=(2, 4), target="forest"),
+        Problem("grid:2x4", 3, bounds=(2, 3), target="forest"),
         _irregular("tiny weights", _KITE, [2, 1, 1, 2, 1, 1], bounds=(1, 7), energy=_far(1)),
         _irregular("huge weights", _KITE, [2, 1, 1, 2, 1, 1], bounds=(2, 6), energy=_far(-1)),
         _irregular(

@@ -43,15 +43,15 @@ nx.set_node_attributes(graph, 10, "TOTPOP")
 halves = {{node: "west" if 2 * int(node[2:]) < {columns} else "east" for node in graph}}
 first = Partition(graph, halves, {{"population": updaters.Tally("TOTPOP", alias="population")}})
 ideal = 5 * len(graph)
-reversible = MarkovChain(ReCom.reversible("TOTPOP", ideal, 0.25, 9), initial_partition=first)
-plain = MarkovChain(ReCom.cut_edges_ust("TOTPOP", ideal, 0.25), initial_partition=first)
+reversible = MarkovChain(ReCom.reversible("TOTPOP", ideal, 0.35, 9), initial_partition=first)
+plain = MarkovChain(ReCom.cut_edges_ust("TOTPOP", ideal, 0.35), initial_partition=first)
 
 
 def metropolis(partition, *, rng):
     return rng.random() < len(partition.parent["cut_edges"]) / len(partition["cut_edges"])
 
 
-balanced = constraints.within_percent_of_ideal_population(first, 0.25)
+balanced = constraints.within_percent_of_ideal_population(first, 0.35)
 tests = [constraints.single_flip_contiguous, balanced]
 flips = MarkovChain(propose_random_flip, tests, metropolis, first, 9)
 """
@@ -60,14 +60,14 @@ flips = MarkovChain(propose_random_flip, tests, metropolis, first, 9)
 @pytest.mark.parametrize(
     ("chain", "flags", "status", "words"),
     [
-        ("reversible", ["--target", "forest"], 0, "2 districts, 30..50, forest"),
+        ("reversible", ["--target", "forest"], 0, "2 districts, 20..40, forest"),
         ("reversible", ["--target", "spanning-tree"], 1, "does fit the forest target"),
         ("plain", ["--target", "forest"], 1, "`uncorrected-recom`"),
         ("flips", [], 1, "`redraw-on-constraint`"),
     ],
 )
 def test_a_markov_chain_brings_its_own_problem(cli, tmp_path, chain, flags, status, words):
-    (tmp_path / "mine.py").write_text(SCRIPT.format(rows=2, columns=4))
+    (tmp_path / "mine.py").write_text(SCRIPT.format(rows=3, columns=2))
     finished = cli("check", f"{tmp_path}/mine.py:{chain}", *flags)
     assert finished.status == status, finished.out + finished.err
     assert words in finished.out

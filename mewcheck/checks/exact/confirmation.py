@@ -20,7 +20,7 @@ from mewcheck.spaces.space import Space, require_valid
 # A false alarm here costs only time: the statistical tests then take over.
 _LEVEL = 1e-8
 _SPREAD_STEPS, _SUSPECT_STEPS = 1000, 1500
-_SECONDS_FOR_A_PART, _SECONDS_UNBROKEN, _SECONDS_TO_RECUR = 3, 15, 15
+_SECONDS_FOR_A_PART, _SECONDS_UNBROKEN, _SECONDS_TO_RECUR = 3, 10, 15
 _MOST_TRIES, _TRIES_AT_ONCE = 500_000, 500
 _PARTS_OF_THE_RUN = (1, 2, 8)
 

@@ -90,11 +90,11 @@ class Harness:
                 stack.enter_context(sampler.running(course.problem))
             self._first_walks(memory.step_seconds)
             doubt = "" if self._failed else self._grow()
+            failing = self.long if self._long_run_failed else None
             if self._failed:
                 self._size_the_bias()
-        return wording.findings(
-            self.case, self.short, self.long, self.level, self._long_run_failed, doubt
-        )
+        failing = self.long if self._long_run_failed else failing
+        return wording.findings(self.case, self.short, self.long, self.level, failing, doubt)
 
     @property
     def _elapsed(self) -> float:
@@ -253,12 +253,14 @@ class Harness:
         """Chains that come after a failure only measure it."""
         self._most = min(self._elapsed + _SECONDS_TO_SIZE_A_BIAS, self._limit)
         while not (self.long.count >= 8 * GROUPS and self.long.mixed):
-            if self.long.count and not self.long.mixed:
-                if self._long_run_failed:
-                    return
-                self._lengthen(3)
-            if self._elapsed + GROUPS * self.long.length * self._cost["chains"] > self._most:
+            growth = 3 if self.long.count and not self.long.mixed else 1
+            if (
+                self._elapsed + GROUPS * self.long.length * growth * self._cost["chains"]
+                > self._most
+            ):
                 return
+            if growth > 1:
+                self._lengthen(growth)
             self._run(GROUPS * (2 if self.long.count else 1))
 
     def _walk(self, count: int, steps: int) -> None:

@@ -176,7 +176,7 @@ class LongRuns:
             )
         # An average from an exact start hides the share of a bias that it has not had time to take
         # on.
-        hidden = 1 - min(self.kept_variance, 0.5)
+        hidden = 1 - self.kept_variance * self.mixed
         return Distance(
             found.estimate / hidden,
             min(1.0, max(found.bound / hidden, _UNSEEN / self.count)),

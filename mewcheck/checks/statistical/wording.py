@@ -25,10 +25,11 @@ def findings(
     short: ShortWalks | None,
     long: LongRuns,
     level: float,
-    long_run_failed: bool,
+    failing: LongRuns | None,
     doubt: str,
 ) -> Found:
     found = Found(short.findings(), charts=[short.chart()]) if short else Found(notes=[_OWN_STATE])
+    measured, long = long, failing or long
     figures: dict[str, Any] = {"false_alarm_bound": level}
     chains = f"{long.count:,} unbroken chains of {long.length:,} steps"
     if long.count:
@@ -38,7 +39,7 @@ def findings(
             "p_value": long.shares.p_value,
         }
         figures["effective_samples"] = long.count / max(long.kept_variance, 1e-3)
-    if long_run_failed:
+    if failing:
         message = (
             f"{chains} do not follow the target, by {long.shares.richest} (p = "
             f"{long.shares.p_value:.2g})."
@@ -47,7 +48,7 @@ def findings(
             case.finding("long-run", "fail", "statistical", message, figures, claims=["keeps"])
         )
     if found.failed:
-        _add_the_size(case, found, short, long)
+        _add_the_size(case, found, short, measured)
     elif doubt:
         verdict: Outcome = "skipped" if case.screening and "signs" not in doubt else "inconclusive"
         remedy = " More time (--detect 0.05), or an exact check, would settle it." * (
