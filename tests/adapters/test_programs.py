@@ -62,7 +62,7 @@ def conforms(message, side):
     jsonschema.validate(message, {"$defs": SCHEMA["$defs"], "$ref": f"#/$defs/{side}"})
 
 
-@pytest.mark.parametrize("language", [cpp, r])
+@pytest.mark.parametrize("language", [pytest.param(cpp, marks=pytest.mark.slow), r])
 def test_the_examples_are_the_papers_walk_and_speak_the_schema(language, tmp_path, monkeypatch):
     program, suite = language(tmp_path), mewcheck.default_suite()
     for problem in [suite[k] for k in ((0, 3, 5, 10, -2, -1) if language is cpp else (10, -2))]:

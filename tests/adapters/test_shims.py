@@ -104,7 +104,7 @@ def r(tmp_path_factory):
     return ["Rscript", script]
 
 
-@pytest.mark.parametrize("language", ["cpp", "r"])
+@pytest.mark.parametrize("language", ["cpp", pytest.param("r", marks=pytest.mark.slow)])
 def test_every_way_in(request, language):
     def checked(mode, problem):
         return mewcheck.check(
@@ -120,9 +120,10 @@ def test_every_way_in(request, language):
     assert checked("runs", PATH).strength.evidence == "statistical"
     if language == "cpp":
         assert "share one site" in " ".join(checked("one-site", PATH).notes)
-        assert checked("ends", PATH).verdict == "pass"
 
 
 @pytest.mark.slow
-def test_the_last_plan_alone_from_r(r):
-    assert mewcheck.check(Program([*r, "ends"]), PATH, detect=0.05).verdict == "pass"
+@pytest.mark.parametrize("language", ["cpp", "r"])
+def test_the_last_plan_alone(request, language):
+    program = Program([*request.getfixturevalue(language), "ends"])
+    assert mewcheck.check(program, PATH, detect=0.05).verdict == "pass"

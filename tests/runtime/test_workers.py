@@ -44,14 +44,14 @@ def test_a_cluster_gives_the_same_results(scheduler, tmp_path, no_diagnosis):
     assert (here.values[mewcheck.CutEdges()] == there.values[mewcheck.CutEdges()]).all()
 
 
-def test_exact_results_do_not_depend_on_the_jobs():
+def test_exact_results_do_not_depend_on_the_jobs(no_diagnosis):
     assert (
         len({mewcheck.check(walk(sound=False), SMALL, jobs=jobs).to_json() for jobs in (1, 2, 3)})
         == 1
     )
 
 
-def test_off_the_main_thread_work_still_runs():
+def test_off_the_main_thread_work_still_runs(no_diagnosis):
     from concurrent.futures import ThreadPoolExecutor
 
     with ThreadPoolExecutor(1) as pool:

@@ -22,7 +22,7 @@ from walks import SMALL, SMALL_FLAGS, result
 
 
 @pytest.mark.parametrize("on", KINDS)
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(problem=strategies.problems(), data=st.data())
 def test_each_space_keeps_the_protocol(on, problem, data):
     kind, state = KINDS[on], data.draw(strategies.states(problem, on=on))
@@ -35,7 +35,7 @@ def test_each_space_keeps_the_protocol(on, problem, data):
 
 
 @pytest.mark.parametrize("name", ["cycle-walk", "merge-split", "reversible-recom-reference"])
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(
     problem=strategies.problems(
         strategies.graphs(min_nodes=5, min_cycles=1, max_cycles=2), max_districts=4

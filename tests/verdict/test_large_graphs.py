@@ -10,6 +10,7 @@ import mewcheck
 import people
 from mew_reference import walk
 from mewcheck import CutEdges, Gaussian, Problem
+from mewcheck.checks.exact.spot import PAIRS
 from mewcheck.checks.windows import cut_windows
 from mewcheck.samplers.catalogue import FAULTS
 from mewcheck.spaces.marked_trees import MARKED_TREES
@@ -89,13 +90,15 @@ def test_a_fault_of_logic_shows_on_a_window_and_is_named(quickly, name):
     assert [name] in [named["faults"], *named["alternatives"]]
 
 
-@pytest.mark.slow
-def test_reducibility_counts_where_it_shows_on_most_windows(quickly):
+def test_reducibility_counts_where_it_shows_on_most_windows(quickly, no_diagnosis):
     assert result(mewcheck.check(people.mark_never_moves, WIDE), "windows").verdict == "fail"
 
 
-@pytest.mark.parametrize("step", [overflowing, people.short_cycles])
-def test_a_fault_that_needs_size_shows_at_full_size(quickly, no_diagnosis, step):
+@pytest.mark.parametrize("step", [overflowing, slow(people.short_cycles)])
+def test_a_fault_that_needs_size_shows_at_full_size(quickly, no_diagnosis, monkeypatch, step):
+    if step is people.short_cycles:  # only some long cycles show it
+        monkeypatch.setattr("mewcheck.checks.exact.spot.PAIRS", PAIRS)
+        monkeypatch.setattr("mewcheck.checks.full_size._RUN_STEPS", 2000)
     report = mewcheck.check(step, WIDE)
     assert [result(report, name).verdict for name in ("windows", "spot-balance")] == [
         "pass",
@@ -166,7 +169,7 @@ def new_hampshire(data):
     ("sampler", "verdict"),
     [
         ("no-quotient-term", "fail"),
-        (people.mark_never_moves, "fail"),
+        slow(people.mark_never_moves, "fail"),
         pytest.param("reference", "pass", marks=pytest.mark.slow),
         pytest.param("wrong-energy-sign", "pass", marks=pytest.mark.slow),
         *(

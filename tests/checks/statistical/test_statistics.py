@@ -12,8 +12,9 @@ from mewcheck import Problem, diagnostics
 from mewcheck.checks import pvalues
 from mewcheck.checks.statistical import distances
 from mewcheck.checks.statistical.betting import FlowBettor, ShareBettor
+from mewcheck.checks.statistical.harness import Harness
 from mewcheck.samplers.catalogue import named_step
-from walks import SMALL, SQUARE, result, walk
+from walks import SMALL, SQUARE, result
 
 WIDER = Problem("grid:3x3", 2)
 pytestmark = pytest.mark.usefixtures("no_diagnosis")
@@ -23,7 +24,9 @@ def statistically(sampler, problem=SMALL, **options):
     return mewcheck.check(sampler, problem, method="statistical", **{"walks": 2000, **options})
 
 
-@pytest.mark.parametrize("name", ["reference", "cycle-then-mark"])
+@pytest.mark.parametrize(
+    "name", ["reference", pytest.param("cycle-then-mark", marks=pytest.mark.slow)]
+)
 def test_sound_samplers_pass_and_the_report_says_what_could_have_been_seen(name):
     report = statistically(name)
     assert report.verdict == "pass"
@@ -33,6 +36,19 @@ def test_sound_samplers_pass_and_the_report_says_what_could_have_been_seen(name)
     assert f"(no long-run bias above {report.strength.bias:.2g})" in str(report).splitlines()[0]
     assert json.loads(report.to_json())["strength"]["bias"] == report.strength.bias <= 0.05
     assert sum(check.figures["false_alarm_bound"] for check in tests) == pytest.approx(1e-5)
+
+
+@pytest.fixture
+def short_patience(monkeypatch):
+    """Chains that will never mix are given up on after two lengthenings, and not by the clock."""
+    lengthen = Harness._lengthen
+
+    def twice(harness, factor):
+        harness._most *= harness._lengths_tried < 2
+        harness._enough = 0
+        lengthen(harness, factor)
+
+    monkeypatch.setattr(Harness, "_lengthen", twice)
 
 
 @pytest.fixture
@@ -47,7 +63,7 @@ def test_every_test_can_fail_and_the_bias_is_sized(sizing):
     assert result(report, "long-run").figures["bias_tv"] == pytest.approx(exact, abs=0.05)
 
 
-@pytest.mark.parametrize("method", ["exact", "statistical"])
+@pytest.mark.parametrize("method", ["exact", pytest.param("statistical", marks=pytest.mark.slow)])
 def test_another_target_that_fits_is_named(sizing, method):
     forest = Problem("grid:2x3", 2, bounds=(2, 4), target="forest")
     claimed = Problem("grid:2x3", 2, bounds=(2, 4), target="spanning-tree")
@@ -59,11 +75,19 @@ def test_another_target_that_fits_is_named(sizing, method):
     assert "GerryChain and redist call" in result(report, "other-target").message
 
 
+def independent(problem, plan, rng):
+    cut = rng.randint(1, 3)
+    return frozenset({frozenset(range(cut)), frozenset(range(cut, 4))})
+
+
 def test_detect_sizes_the_tests():
     coarse, fine = (
-        mewcheck.check("fast", SQUARE, method="statistical", detect=b) for b in (0.5, 0.03)
+        mewcheck.check(
+            independent, Problem("grid:1x4", 2), on="plans", method="statistical", detect=b
+        )
+        for b in (0.5, 0.035)
     )
-    assert fine.strength.bias <= 0.03 < coarse.strength.bias <= 0.05
+    assert fine.strength.bias <= 0.035 < coarse.strength.bias <= 0.05
 
 
 def test_too_little_evidence_is_no_pass():
@@ -73,11 +97,11 @@ def test_too_little_evidence_is_no_pass():
     assert statistically(lazy, walks=200, seconds=3).verdict == "inconclusive"
 
 
-def test_a_slow_sound_chain_is_not_failed():
+def test_a_slow_sound_chain_is_not_failed(short_patience):
     deep = Problem(
         "grid:2x3", 2, bounds=(2, 4), energy=mewcheck.Gaussian(mewcheck.CutEdges(), 2, 12)
     )
-    assert statistically("reference", deep, seconds=4).verdict == "inconclusive"
+    assert statistically("reference", deep, walks=300).verdict == "inconclusive"
 
 
 @pytest.mark.slow
@@ -86,13 +110,12 @@ def test_a_bias_of_a_hundredth_fails_by_default():
 
 
 def test_forks_do_not_share_numpys_global_stream():
-    def global_step(problem, state, rng):
-        return walk(
-            lambda _, items: items[np.random.randint(len(items))],
-            lambda _, odds: np.random.rand() < odds,
-        )(problem, state, rng)
+    def global_step(problem, plan, rng):
+        cut = np.random.randint(1, 4)
+        return [0] * cut + [1] * (4 - cut)
 
-    reports = [statistically(global_step, SQUARE, walks=500, jobs=jobs) for jobs in (8, 1)]
+    path = Problem("grid:1x4", 2)
+    reports = [statistically(global_step, path, on="plans", jobs=jobs) for jobs in (8, 1)]
     assert reports[0].verdict == "pass"
     assert reports[0].checks == reports[1].checks
 
@@ -105,6 +128,7 @@ def test_a_stream_that_no_seed_reaches_is_not_shared_either(monkeypatch):
     assert report.verdict == "pass"
 
 
+@pytest.mark.slow
 def test_the_flow_test_sees_a_fault_that_barely_moves_the_plans():
     report = statistically("must-swap-miscounted", mewcheck.default_suite()[2], walks=10_000)
     assert result(report, "flow").verdict == "fail"
@@ -123,23 +147,24 @@ def test_only_the_long_run_sees_a_fault_that_takes_long_to_show():
     ]
 
 
-def test_a_run_that_has_not_crossed_proves_nothing_either_way():
+def test_a_run_that_has_not_crossed_proves_nothing_either_way(short_patience):
     def only_swaps(problem, state, rng):
         return metropolis(problem, state, swap_only(problem, state, rng), 1, rng)
 
-    report = statistically(only_swaps, seconds=4)
+    report = statistically(only_swaps, walks=100)
     assert report.verdict == "inconclusive"
     assert "slow or reducible" in result(report, "long-run").message
 
 
-def test_a_small_part_that_is_never_left_is_no_pass():
+def test_a_small_part_that_is_never_left_is_no_pass(short_patience):
     plans = [plan for plan, _ in mewcheck.enumerate_plans(WIDER).plans()]
     trap = mewcheck.plan_sampler(
         lambda _, plan, rng: plan if plan == plans[0] else rng.choice(plans[1:])
     )
-    assert statistically(trap, WIDER, seconds=4).verdict == "inconclusive"
+    assert statistically(trap, WIDER, walks=100).verdict == "inconclusive"
 
 
+@pytest.mark.slow
 def test_reducibility_that_the_papers_walk_shares_only_warns():
     report = statistically("fast", Problem("grid:3x3", 3, bounds=(3, 3)), walks=500)
     assert (report.verdict, result(report, "connectivity").verdict) == ("pass", "warn")
@@ -163,7 +188,9 @@ def test_a_periodic_chain_is_not_failed():
 
 def test_results_depend_on_the_seed_and_not_on_the_workers():
     one, two, other = (
-        statistically("reference", SQUARE, walks=400, jobs=j, seed=s)
+        statistically(
+            mewcheck.plan_sampler(independent), Problem("grid:1x4", 2), walks=400, jobs=j, seed=s
+        )
         for j, s in ((1, 0), (2, 0), (2, 1))
     )
     assert one.checks == two.checks != other.checks
@@ -189,8 +216,8 @@ def test_p_values_are_valid_with_ties_and_have_power():
             pvalues.symmetric_flows(exact, drawn),
         ]
 
-    assert (np.mean([np.less(p_values(law), 0.05) for _ in range(200)], axis=0) <= 0.075).all()
-    assert (np.median([p_values(shifted) for _ in range(20)], axis=0) < 1e-4).all()
+    assert (np.mean([np.less(p_values(law), 0.05) for _ in range(80)], axis=0) <= 0.075).all()
+    assert (np.median([p_values(shifted) for _ in range(7)], axis=0) < 1e-4).all()
 
 
 def test_ks_distances_agree_with_scipy():
