@@ -18,7 +18,16 @@ from mewcheck.replay.generators import eager_uniform, lazy_uniform
 from mewcheck.replay.narration import narrate
 from mewcheck.replay.recorder import Endless, Recorder
 from mewcheck.replay.rows import chance_of, script_of
-from mewcheck.replay.script import MOST_DRAWS, NEGLIGIBLE, Broken, Draw, NotReplayable, Run, Script
+from mewcheck.replay.script import (
+    MOST_DRAWS,
+    NEGLIGIBLE,
+    Broken,
+    Draw,
+    NotReplayable,
+    Run,
+    Script,
+    TooManyWays,
+)
 from mewcheck.replay.stage import Stage
 
 Rng = Literal["random", "numpy"]
@@ -121,7 +130,7 @@ class InProcessSampler(WatchedSampler):
                 str(failure or f"it catches the error that {recorder.refused_symbol}")
             )
         if recorder.obstacle:
-            raise NotReplayable(recorder.obstacle)
+            raise (TooManyWays if recorder.too_wide else NotReplayable)(recorder.obstacle)
         doubtful = failure and recorder.uniforms and chance_of(run.draws) > NEGLIGIBLE
         if doubtful and not self._fails_on_floats(recorder, rng, problem, state):
             raise NeedsFloats(f"under replay, though not otherwise, {failure}")

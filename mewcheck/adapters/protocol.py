@@ -19,7 +19,7 @@ from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position
 from mewcheck.model.totals import votes
 from mewcheck.replay.recorder import MOST_OPTIONS, MOST_TREES, PLAINEST_FLOAT, too_many_trees
-from mewcheck.replay.script import MOST_DRAWS, Draw, NotReplayable, Run
+from mewcheck.replay.script import MOST_DRAWS, Draw, NotReplayable, Run, TooManyWays
 from mewcheck.spaces.forests import FORESTS
 from mewcheck.spaces.kinds import KINDS, kind_of
 from mewcheck.spaces.listing import trees_on
@@ -154,7 +154,7 @@ def _trees(problem: Problem, edges: frozenset[Edge]) -> dict[tuple[int, ...], in
     ):
         raise ValueError("a tree is drawn on edges that are not connected")
     if too_many_trees(listed := tuple(sorted(edges))):
-        raise NotReplayable(f"it draws one of more than {MOST_TREES:,} spanning trees")
+        raise TooManyWays(f"it draws one of more than {MOST_TREES:,} spanning trees")
     numbered = (
         tuple(sorted(map(problem.edge_numbers.__getitem__, tree))) for tree in trees_on(listed)
     )

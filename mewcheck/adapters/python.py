@@ -11,7 +11,7 @@ from typing import Any
 from mewcheck.adapters import misfits
 from mewcheck.adapters.in_process import Habits, InProcessSampler, NeedsFloats, Rng
 from mewcheck.adapters.spying import spied
-from mewcheck.adapters.watchdog import Declined, WrongGenerator
+from mewcheck.adapters.watchdog import WrongGenerator
 from mewcheck.errors import MewcheckError
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position, StepFailed
@@ -121,7 +121,7 @@ class PythonSampler(InProcessSampler):
 
     def tie(self, window: Problem, start: Position) -> str | None:
         read: set[str] = set()
-        with self.running(window), suppress(StepFailed, Declined):
+        with self.running(window), suppress(StepFailed):
             self.walks(spied(window, read.add), [start], records=1, thin=5 * _TRIAL_STEPS, seed=0)
         needs = {"bounds": {"bounds", "whole_populations"}}
         needs["populations"] = {"populations", "whole_populations", "graph"}

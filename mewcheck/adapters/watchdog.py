@@ -26,10 +26,6 @@ class WrongGenerator(InputError):
     """The step asks `rng` for a method that this kind of generator has not."""
 
 
-class Declined(InputError):
-    """The step has raised `NotImplementedError`: it does not take this problem."""
-
-
 class _Overdue(BaseException):
     """Not an `Exception`, so that the step cannot catch it."""
 
@@ -64,8 +60,6 @@ class WatchedSampler(Sampler):
             return step(*arguments)
         except MemoryError:
             raise
-        except NotImplementedError as error:
-            raise Declined(f"it raised {described(error)}") from error
         except (Exception, SystemExit) as error:
             lacking = error.obj if isinstance(error, AttributeError) else None
             if isinstance(lacking, Random | np.random.Generator) and any(

@@ -10,7 +10,7 @@ from mewcheck.model.problem import Problem
 from mewcheck.replay.bisection import Bisector
 from mewcheck.replay.loops import Again, sum_loop
 from mewcheck.replay.rows import Leaf, Row, same_draws, script_of
-from mewcheck.replay.script import Draw, NotReplayable, Replayable, Run, Script
+from mewcheck.replay.script import Draw, NotReplayable, Replayable, Run, Script, TooManyWays
 from mewcheck.runtime.clock import require_time
 
 MOST_RUNS_IN_A_ROW = 200_000
@@ -18,10 +18,6 @@ _THOROUGH_EVERY = 8
 # Each wave is one more fork in the road, and 60 of them leave next to no probability.
 _MOST_WAVES = 60
 UNSTEADY = "the same draws do not always give the same result"
-
-
-class TooManyWays(NotReplayable):
-    """Replay could follow the step, but not in reasonable time."""
 
 
 Branch = tuple[list[Draw], int, Any]

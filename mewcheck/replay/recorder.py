@@ -52,7 +52,7 @@ class Recorder:
     def begin(self, script: Script) -> None:
         self._script, self._aside = script, False
         self.draws: list[Draw] = []
-        self.rounded = False
+        self.rounded = self.too_wide = False
         self.obstacle: str | None = None
         """Why this step's draws do not tell the whole story. The step is still run to its end,
         because stopping it halfway could spoil what it keeps between calls."""
@@ -111,6 +111,7 @@ class Recorder:
     def tree(self, edges: tuple[Edge, ...]) -> frozenset[Edge] | None:
         """A uniform spanning tree of these edges as one draw; None if there are too many."""
         if too_many_trees(edges):
+            self.too_wide = True
             self.obstacle = f"it draws one of more than {MOST_TREES:,} spanning trees"
             return None
         trees = trees_on(edges)

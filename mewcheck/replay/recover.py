@@ -15,12 +15,12 @@ from mewcheck.errors import TooLargeError
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import StepFailed
 from mewcheck.replay.bisection import GRID
-from mewcheck.replay.explore import MOST_RUNS_IN_A_ROW, UNSTEADY, Explorer, TooManyWays
+from mewcheck.replay.explore import MOST_RUNS_IN_A_ROW, UNSTEADY, Explorer
 from mewcheck.replay.kernel import DrivesItself, Kernel, kernel_from_rows
 from mewcheck.replay.loops import UNTESTED_TAIL, NotALoop, repeated_sites
 from mewcheck.replay.purity import steady_runs
 from mewcheck.replay.rows import ways_like
-from mewcheck.replay.script import NEGLIGIBLE, Broken, NotReplayable, Replayable, Run
+from mewcheck.replay.script import NEGLIGIBLE, Broken, NotReplayable, Replayable, Run, TooManyWays
 from mewcheck.runtime.limits import current_limits, over_limit
 from mewcheck.runtime.workers import SERIAL, Workers
 from mewcheck.spaces.space import Space, require_valid

@@ -55,6 +55,10 @@ class NotReplayable(Exception):
     """The step's exact kernel cannot be recovered. The message says why, as a clause."""
 
 
+class TooManyWays(NotReplayable):
+    """Replay could follow the step, but not in reasonable time."""
+
+
 class Replayable(Protocol):
     """The adapters' base class, `Sampler`, describes each method."""
 

@@ -7,11 +7,10 @@ from dataclasses import replace
 
 from mewcheck.adapters.channel import ProgramError
 from mewcheck.adapters.program import Program
-from mewcheck.adapters.watchdog import Declined
 from mewcheck.checks.case import Case, Found
 from mewcheck.checks.exact.witness import invalid_step
 from mewcheck.errors import StepTimedOut
-from mewcheck.model.steps import StepFailed
+from mewcheck.model.steps import Position, StepFailed
 from mewcheck.runtime.clock import OutOfTime
 from mewcheck.runtime.limits import current_limits, limits
 from mewcheck.runtime.progress import announce
@@ -20,7 +19,7 @@ from mewcheck.samplers.starts import some_start
 from mewcheck.verdict.table import STATISTICS, TABLE, Row
 
 _RESOLVED_IN_A_SUITE, _SECONDS_TO_SCREEN = 2, 2
-_SECONDS_TO_DECLINE = 5
+_SECONDS_TO_DECLINE, _TRIES_TO_DECLINE = 5, 50
 
 
 def examine(cases: list[Case]) -> list[Found]:
@@ -103,8 +102,6 @@ def _apart(row: Row, case: Case, so_far: Found) -> Found:
             found = case.workers.alone(lambda: _guarded(row, case, so_far))
     except OutOfTime:
         return Found(facts={"late"})
-    except Declined as refusal:
-        return _declined(case, str(refusal))
     except (StepTimedOut, ProgramError) as error:
         if case.may_decline:
             return _declined(case, str(error).splitlines()[0])
@@ -126,16 +123,31 @@ def _guarded(row: Row, case: Case, so_far: Found) -> Found:
         with sampler.running(case.problem) if isinstance(sampler, Program) else nullcontext():
             found = row.run(case, so_far, examine)
     except StepFailed as failure:
+        start = failure.start
+        if start is None or sampler.kind.defect(case.problem, start):
+            start = some_start(sampler, case.problem, 0)
+        if _always_refuses(case, start):
+            return _declined(case, str(failure))
         if case.role != "window" and not case.may_decline:
-            start = failure.start
-            valid = start is not None and not sampler.kind.defect(case.problem, start)
-            sampler.require_fit(
-                case.problem, start if valid else some_start(sampler, case.problem, 0)
-            )
+            sampler.require_fit(case.problem, start)
         found = Found([invalid_step(sampler, case.problem, failure)])
     if sampler.habits and sampler.habits.rng == "numpy":
         found.facts.add("numpy")
     return found
+
+
+def _always_refuses(case: Case, start: Position) -> bool:
+    """`NotImplementedError` declines a problem, unless it lies in wait on some branch."""
+
+    def refuses(seed: int) -> bool:
+        try:
+            case.sampler.walks(case.problem, [start], records=1, thin=1, seed=seed)
+        except StepFailed as failure:
+            return isinstance(failure.__cause__, NotImplementedError)
+        return False
+
+    with case.sampler.running(case.problem):
+        return all(map(refuses, range(_TRIES_TO_DECLINE)))
 
 
 def _declines(found: Found) -> str | None:

@@ -10,7 +10,7 @@ from typing import Any
 from mewcheck.adapters.in_process import NeedsNumbers
 from mewcheck.adapters.python import PythonSampler
 from mewcheck.adapters.uniform_trees import noting_tree_calls
-from mewcheck.adapters.watchdog import Declined, WrongGenerator
+from mewcheck.adapters.watchdog import WrongGenerator
 from mewcheck.checks.case import Case, Found
 from mewcheck.checks.exact.confirmation import confirm
 from mewcheck.checks.exact.connectivity import connectivity
@@ -52,8 +52,6 @@ class Prover:
             reason = f"The code cannot carry symbols: {obstacle}."
         except NotReplayable as obstacle:
             reason = f"No symbolic kernel: {obstacle}."
-        except Declined as refusal:
-            return Found([case.finding("supported", "skipped", "exact", f"Not run: {refusal}.")])
         except StepTimedOut as timeout:
             return self._open(f"Stopped: {timeout}.")
         return (

@@ -99,6 +99,16 @@ def test_a_tree_and_one_district_may_be_declined(step, place):
     assert [(check.name, check.verdict) for check in report.checks] == [("supported", "skipped")]
 
 
+def test_not_implemented_declines_a_problem_but_not_a_branch():
+    def on_a_branch(problem, state, rng):
+        return (refuses if rng.random() < 0.1 else reference.step)(problem, state, rng)
+
+    assert [mewcheck.check(step, SQUARE).checks[0].verdict for step in (refuses, on_a_branch)] == [
+        "skipped",
+        "fail",
+    ]
+
+
 def test_but_they_may_not_be_got_wrong():
     assert mewcheck.check("redraw-until-balanced", mewcheck.default_suite()[-2]).verdict == "fail"
     assert mewcheck.check(walk(), Problem("grid:1x4", 2)).verdict == "fail"

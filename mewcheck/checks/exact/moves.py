@@ -13,10 +13,10 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from mewcheck.model.steps import Position
-from mewcheck.replay.explore import Explorer, TooManyWays
+from mewcheck.replay.explore import Explorer
 from mewcheck.replay.recover import Replayer, without_rounding_branches
 from mewcheck.replay.rows import script_of, ways_like
-from mewcheck.replay.script import Broken, Draw, Run
+from mewcheck.replay.script import Broken, Draw, Run, TooManyWays
 from mewcheck.runtime.clock import require_time
 from mewcheck.spaces.marked_trees import MARKED_TREES
 

@@ -18,10 +18,10 @@ from mewcheck.checks.exact.moves import Moves, Part
 from mewcheck.model.findings import Check, Counterexample, Evidence, Outcome
 from mewcheck.model.steps import Position
 from mewcheck.model.targets import is_exact
-from mewcheck.replay.explore import MOST_RUNS_IN_A_ROW, TooManyWays
+from mewcheck.replay.explore import MOST_RUNS_IN_A_ROW
 from mewcheck.replay.purity import require_no_hidden_generator
 from mewcheck.replay.recover import Replayer
-from mewcheck.replay.script import Draw, NotReplayable
+from mewcheck.replay.script import Draw, NotReplayable, TooManyWays
 from mewcheck.runtime.clock import OutOfTime, require_time, seconds_left, time_limit
 
 PAIRS = 24

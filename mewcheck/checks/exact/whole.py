@@ -17,11 +17,10 @@ from mewcheck.checks.exact.tree_functions import check_tree_functions
 from mewcheck.errors import TooLargeError
 from mewcheck.model.findings import DIAGNOSIS, Check
 from mewcheck.model.steps import StepFailed
-from mewcheck.replay.explore import TooManyWays
 from mewcheck.replay.kernel import DrivesItself, Kernel
 from mewcheck.replay.purity import RemembersRejections, require_no_hidden_generator
 from mewcheck.replay.recover import recover_kernel
-from mewcheck.replay.script import NotReplayable
+from mewcheck.replay.script import NotReplayable, TooManyWays
 from mewcheck.runtime.limits import current_limits
 from mewcheck.spaces.space import Space
 
