@@ -9,6 +9,8 @@ import mewcheck
 from mewcheck import GerryChainSampler, Problem
 from walks import result
 
+QUICK = {(0, 6), (1, 4), (1, 5)}
+
 
 def sampler_for(walk, case):
     lo, hi = case["bounds"]
@@ -42,8 +44,14 @@ def without_the_count(reversible):
     )
 
 
-@pytest.mark.parametrize("row", range(10))
-@pytest.mark.parametrize("place", [0, *(pytest.param(k, marks=pytest.mark.slow) for k in (1, 2))])
+@pytest.mark.parametrize(
+    ("place", "row"),
+    [
+        pytest.param(place, row, marks=[] if (place, row) in QUICK else [pytest.mark.slow])
+        for place in range(3)
+        for row in range(10)
+    ],
+)
 def test_every_figure(data, no_diagnosis, place, row):
     case = json.loads((data.parent / "known-answers-other-walks.json").read_text())[place]
     assert len(case["walks"]) == 10

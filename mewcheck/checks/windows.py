@@ -19,12 +19,12 @@ from mewcheck.model.observables import CutEdges
 from mewcheck.model.plans import Assignments, plan_from_labels
 from mewcheck.model.problem import Problem
 from mewcheck.model.targets import Target
-from mewcheck.model.trees import quotient_count
+from mewcheck.model.trees import count_trees, quotient_count
 from mewcheck.spaces.space import Kind
 from mewcheck.truth.law import list_plans
 
 WINDOWS = 6
-_ATTEMPTS, _MOST_STATES = 240, 160
+_ATTEMPTS, _MOST_STATES, _MOST_TREES = 240, 160, 45
 _PEOPLE = "mewcheck_population"
 
 
@@ -47,6 +47,8 @@ _IDEAL = 5
 
 def _promise(window: Problem, kind: Kind) -> int:
     """0 unless it is small and easily connected; more for each factor that varies."""
+    if count_trees(len(window.populations), window.edges) > _MOST_TREES:
+        return 0
     try:
         space = kind.space(window, _MOST_STATES)
     except MewcheckError:

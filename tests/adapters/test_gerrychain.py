@@ -61,8 +61,16 @@ flips = MarkovChain(propose_random_flip, tests, metropolis, first, 9)
     ("chain", "flags", "status", "words"),
     [
         ("reversible", ["--target", "forest"], 0, "2 districts, 20..40, forest"),
-        ("reversible", ["--target", "spanning-tree"], 1, "does fit the forest target"),
-        ("plain", ["--target", "forest"], 1, "`uncorrected-recom`"),
+        pytest.param(
+            "reversible",
+            ["--target", "spanning-tree"],
+            1,
+            "does fit the forest target",
+            marks=pytest.mark.slow,
+        ),
+        pytest.param(
+            "plain", ["--target", "forest"], 1, "`uncorrected-recom`", marks=pytest.mark.slow
+        ),
         ("flips", [], 1, "`redraw-on-constraint`"),
     ],
 )
@@ -73,6 +81,7 @@ def test_a_markov_chain_brings_its_own_problem(cli, tmp_path, chain, flags, stat
     assert words in finished.out
 
 
+@pytest.mark.slow
 def test_a_markov_chain_on_a_large_graph_is_checked_on_windows(cli, tmp_path):
     (tmp_path / "mine.py").write_text(SCRIPT.format(rows=8, columns=8))
     finished = cli("check", f"{tmp_path}/mine.py:plain", "--target", "forest")
@@ -99,6 +108,7 @@ def test_a_step_may_return_a_partition_or_arrays(ids, form):
     assert PLANS.read(problem, step(problem, None, Random(3))) == Random(3).choice(plans)
 
 
+@pytest.mark.slow
 def test_reversible_recom_keeps_the_forest_target_and_no_other():
     assert mewcheck.check("reversible-recom", EXAMPLE["forest"], walks=2000).verdict == "pass"
     assert (
@@ -109,14 +119,16 @@ def test_reversible_recom_keeps_the_forest_target_and_no_other():
     )
 
 
+@pytest.mark.slow
 def test_plain_recom_follows_its_exact_law_and_not_the_spanning_tree_target():
     space, sampler = lifted_space(LOOSE), resolve("recom")
-    (walk,) = sampler.walks(LOOSE, space.plans[:1], records=2500, thin=1, seed=0)
+    (walk,) = sampler.walks(LOOSE, space.plans[:1], records=8000, thin=1, seed=0)
     counts, law = [walk.count(plan) for plan in space.plans], plain_recom_law(space)
     assert chisquare(counts, [float(law[plan]) * len(walk) for plan in space.plans]).pvalue > 1e-3
     assert chisquare(counts, np.array(space.lifts) / len(space) * len(walk)).pvalue < 1e-6
 
 
+@pytest.mark.slow
 def test_corrected_recom_passes():
     assert mewcheck.check("recom-corrected", LOOSE, walks=1000).verdict == "pass"
 
@@ -127,7 +139,7 @@ def test_corrected_recom_passes():
         (2, "spanning-tree"),
         (2, "forest"),
         pytest.param(3, "forest", marks=pytest.mark.slow),
-        (3, "spanning-tree"),
+        pytest.param(3, "spanning-tree", marks=pytest.mark.slow),
     ],
 )
 def test_each_baseline_is_matched_to_the_target(districts, target):
@@ -193,6 +205,7 @@ def test_graphs_and_partitions_are_taken_as_they_are():
     ].tolist() == [[2] * 5]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("target", "verdict"), [("forest", "pass"), ("uniform", "fail")])
 def test_reversible_recom_in_two_districts(target, verdict):
     problem = Problem("grid:2x3", 2, bounds=(2, 4), target=target)

@@ -20,10 +20,7 @@ def named(sampler):
 
 @pytest.mark.parametrize(
     "name",
-    [
-        n if n in ("reference", "fast", "cycle-walk") else pytest.param(n, marks=pytest.mark.slow)
-        for n in SOUND
-    ],
+    [n if n in ("fast",) else pytest.param(n, marks=pytest.mark.slow) for n in SOUND],
 )
 def test_the_default_suite_passes_every_sound_variant(name):
     assert mewcheck.check(name).verdict == "pass"
