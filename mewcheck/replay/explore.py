@@ -8,7 +8,7 @@ from typing import Any
 
 from mewcheck.model.problem import Problem
 from mewcheck.replay.bisection import Bisector
-from mewcheck.replay.loops import Again, sum_loop
+from mewcheck.replay.loops import Again, UnforeseenLoop, repeated_sites, sum_loop
 from mewcheck.replay.rows import Leaf, Row, same_draws, script_of
 from mewcheck.replay.script import Draw, NotReplayable, Replayable, Run, Script, TooManyWays
 from mewcheck.runtime.clock import require_time
@@ -17,6 +17,7 @@ MOST_RUNS_IN_A_ROW = 200_000
 _THOROUGH_EVERY = 8
 # Each wave is one more fork in the road, and 60 of them leave next to no probability.
 _MOST_WAVES = 60
+_SUSPICIOUS_WAVE = 200
 UNSTEADY = "the same draws do not always give the same result"
 
 
@@ -33,9 +34,14 @@ class Explorer:
         problem: Problem,
         *,
         loops: frozenset[Hashable] = frozenset(),
+        no_loops: set[Hashable] | None = None,
         most_runs: int = MOST_RUNS_IN_A_ROW,
     ) -> None:
-        """`loops` are the sites at which the step is thought to start over."""
+        """`loops` are the sites at which the step is thought to start over.
+
+        Given `no_loops`, the sites at which it does not, any other raises `UnforeseenLoop`.
+        """
+        self.no_loops = no_loops
         self.sampler, self.problem, self.loops, self.most_runs = sampler, problem, loops, most_runs
         self.bisector = Bisector()
         self.rounded = self.looped = False
@@ -63,6 +69,8 @@ class Explorer:
             if (waves := waves + 1) > _MOST_WAVES:
                 raise NotReplayable("it has a loop with no bound that does not simply start over")
             runs = self.replay([script_of(branch[0]) for branch in wave], sites=bool(self.loops))
+            if len(wave) > _SUSPICIOUS_WAVE:
+                self._look_for_loops(max(runs, key=lambda run: len(run.draws)))
             branches, wave = wave, []
             for (known, divisor, factor), (draws, outcome, rounded) in zip(
                 branches, runs, strict=True
@@ -94,6 +102,12 @@ class Explorer:
             share = Fraction(total, divisor) if type(total) is int else total / divisor
             row.chances[outcome] = row.chances[outcome] + share if outcome in row.chances else share
         return row
+
+    def _look_for_loops(self, longest: Run) -> None:
+        if self.no_loops is not None:
+            traced = self.replay([script_of(longest.draws)], sites=True)
+            if sites := repeated_sites(traced, self.no_loops) - self.loops:
+                raise UnforeseenLoop(sites)
 
     def _beneath(self, draws: list[Draw], depth: int, heads: dict[Hashable, int]) -> Row:
         """The row from a draw that cannot simply be branched: a loop's first, or a float."""

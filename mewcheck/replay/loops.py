@@ -32,6 +32,10 @@ class NotALoop(Exception):
     """The step does not simply start over at the site `args[0]`."""
 
 
+class UnforeseenLoop(Exception):
+    """The step comes back to the sites `args[0]`, too seldom for the trial steps to show it."""
+
+
 def repeated_sites(runs: Iterable[Run], ruled_out: set[Hashable]) -> frozenset[Hashable]:
     """The sites at which these steps come back to a draw that they have made before."""
     found = set()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -17,7 +17,7 @@ from mewcheck.model.steps import StepFailed
 from mewcheck.replay.bisection import GRID
 from mewcheck.replay.explore import MOST_RUNS_IN_A_ROW, UNSTEADY, Explorer
 from mewcheck.replay.kernel import DrivesItself, Kernel, kernel_from_rows
-from mewcheck.replay.loops import UNTESTED_TAIL, NotALoop, repeated_sites
+from mewcheck.replay.loops import UNTESTED_TAIL, NotALoop, UnforeseenLoop, repeated_sites
 from mewcheck.replay.purity import steady_runs
 from mewcheck.replay.rows import ways_like
 from mewcheck.replay.script import NEGLIGIBLE, Broken, NotReplayable, Replayable, Run, TooManyWays
@@ -49,6 +49,7 @@ class Replayer:
     problem: Problem
     steps: list[tuple[Any, Run]]
     ruled_out: set[Hashable]
+    found_late: set[Hashable] = field(default_factory=set)
 
     @classmethod
     def after_trial(
@@ -60,7 +61,8 @@ class Replayer:
 
     @property
     def loops(self) -> frozenset[Hashable]:
-        return repeated_sites((run for _, run in self.steps), self.ruled_out)
+        in_trial = repeated_sites((run for _, run in self.steps), self.ruled_out)
+        return in_trial | (self.found_late - self.ruled_out)
 
     def runs_in_a_row(self) -> float:
         """Knuth's estimate of a tree's leaves, from steps that did not go round a loop."""
@@ -77,10 +79,13 @@ class Replayer:
             return (self.sampler.clock() - began) / (8 * len(some))
 
     def explore(self, work: Callable[[Callable[..., Explorer]], Result]) -> Result:
-        """Call `work` with a maker of explorers, and again if a supposed loop proves to be none."""
+        """Call `work` with a maker of explorers, and again whenever the loops prove to be others."""
         while True:
+            make = partial(Explorer, self.sampler, problem=self.problem, no_loops=self.ruled_out)
             try:
-                return work(partial(Explorer, self.sampler, problem=self.problem, loops=self.loops))
+                return work(partial(make, loops=self.loops))
+            except UnforeseenLoop as found:
+                self.found_late |= found.args[0]
             except NotALoop as refuted:
                 self.ruled_out.add(refuted.args[0])
 

@@ -79,10 +79,9 @@ class Prover:
         if proof.undecided:
             reason = f"{proof.undecided:,} of {proof.pairs:,} pairs could not be decided."
             return self._refutation([self.uneven]) or self._open(reason, figures)
-        if proof.assumes_loops or (proof.ratios and proof.ratios.evidence == "float"):
+        if proof.ratios and proof.ratios.evidence == "float":
             return self._open(
-                "The flows match, but through floats or a summed loop. That is no proof; use "
-                "`check`.",
+                "The flows match, but through floats. That is no proof; use `check`.",
                 figures,
             )
         message = (

@@ -253,7 +253,9 @@ def test_a_hidden_generator_that_decides_only_rare_moves_fails_nobody():
 
 
 @pytest.mark.parametrize("sound_in_truth", [True, False])
-def test_replay_has_no_say_where_real_steps_disagree_with_it(sound_in_truth):
+def test_replay_has_no_say_where_real_steps_disagree_with_it(sound_in_truth, monkeypatch):
+    monkeypatch.setattr("mewcheck.checks.case.UNBROKEN_STEPS", 3000)
+
     def step(problem, state, rng):
         is_real = type(rng) is random.Random
         return named_step("reference" if is_real == sound_in_truth else "tau-upside-down")(

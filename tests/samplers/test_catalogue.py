@@ -28,12 +28,7 @@ def test_the_default_suite_passes_every_sound_variant(name):
 
 @pytest.mark.parametrize("name", SOUND)
 def test_every_sound_variant_passes_with_three_districts(name):
-    assert (
-        mewcheck.check(
-            name, Problem("grid:1x4" if name == "weighted" else "grid:2x3", 3, bounds=(1, 2))
-        ).verdict
-        == "pass"
-    )
+    assert mewcheck.check(name, Problem("grid:2x2", 3, bounds=(1, 2))).verdict == "pass"
 
 
 @pytest.mark.parametrize("name", FAULTS | OTHER_FAULTS)

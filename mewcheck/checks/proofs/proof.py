@@ -25,7 +25,7 @@ from mewcheck.model.findings import Check
 from mewcheck.replay.explore import Explorer
 from mewcheck.replay.kernel import Kernel, kernel_from_rows
 from mewcheck.replay.recover import indexed, require_affordable, row_tasks, trial_apart
-from mewcheck.replay.script import Replayable
+from mewcheck.replay.script import NotReplayable, Replayable
 from mewcheck.replay.symbolic import expression_of
 from mewcheck.spaces.space import Space
 
@@ -39,7 +39,6 @@ class Proof:
     kernel: Kernel
     """What was proved, at `uneven_weights` and with 1/2 for any symbol of the sampler's own."""
     own_symbols: bool
-    assumes_loops: bool = False
     pairs: int = 0
     identities: int = 0
     undecided: int = 0
@@ -57,20 +56,17 @@ def attempt_proof(case: Case, space: Space) -> Proof:
     replayer, symbols = trial_apart(case.sampler, space), plan_symbols(space)
     require_affordable(replayer, len(space))
 
-    def all_blocks(make: Callable[..., Explorer]) -> list[tuple[list[dict[int, Any]], bool]]:
+    def all_blocks(make: Callable[..., Explorer]) -> list[list[dict[int, Any]]]:
         make = partial(make, problem=symbolic_problem(space), most_runs=_MOST_RUNS_IN_A_ROW)
         work = partial(_block, case.sampler, space, make)
         return list(case.workers.map(work, row_tasks(len(space)), label=str(space.problem)))
 
     blocks, plan_of = replayer.explore(all_blocks), space.plan_index.tolist()
-    rows = [row for block, _ in blocks for row in block]
+    rows = [row for block in blocks for row in block]
     value, own_symbols = _evaluator(space, {chance for row in rows for chance in row.values()})
     kernel = _kernel([{end: value(chance) for end, chance in row.items()} for row in rows])
     pairs = sorted({(min(i, j), max(i, j)) for i, row in enumerate(rows) for j in row})
-    proof, identities = (
-        Proof(kernel, own_symbols, any(looped for _, looped in blocks), len(pairs)),
-        set(),
-    )
+    proof, identities = Proof(kernel, own_symbols, len(pairs)), set()
     for i, j in pairs:
         first, second = plan_of[i], plan_of[j]
         identity, names = _imbalance(
@@ -138,12 +134,13 @@ def _imbalance(x: tuple[Any, int, Any], y: tuple[Any, int, Any]) -> tuple[sympy.
 
 def _block(
     sampler: Replayable, space: Space, make: Callable[..., Explorer], starts: Sequence[int]
-) -> tuple[list[dict[int, Any]], bool]:
-    explorer = make()
+) -> list[dict[int, Any]]:
+    explorer, rows = make(), []
+    if explorer.loops:
+        raise NotReplayable("it has a loop with no bound, and a summed loop is no proof")
     with sampler.running(space.problem):
-        rows = [indexed(sampler, space, i, explorer.row(space.state(i)).chances) for i in starts]
-    if explorer.rounded:
-        raise NeedsNumbers("its draws depend on rounded floats")
-    return [
-        {end: expression_of(chance) for end, chance in row.items()} for row in rows
-    ], explorer.looped
+        for start in starts:
+            rows.append(indexed(sampler, space, start, explorer.row(space.state(start)).chances))
+            if explorer.rounded:
+                raise NeedsNumbers("its draws depend on rounded floats")
+    return [{end: expression_of(chance) for end, chance in row.items()} for row in rows]
