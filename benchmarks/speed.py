@@ -24,10 +24,11 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import networkx as nx
 
 import mewcheck
-from mewcheck.api.resolve import resolve, some_start
+from mewcheck.api.resolve import resolve
 from mewcheck.experiments.stand_in import stand_in
 from mewcheck.experiments.texas import texas_problem
 from mewcheck.samplers.fast.chain import FastChain
+from mewcheck.samplers.starts import some_start
 from mewcheck.truth import diagram
 from mewcheck.truth.law import list_plans
 

@@ -17,11 +17,8 @@ from mewcheck.report.report import Report
 from mewcheck.report.rerun import rerun_record
 from mewcheck.runtime.importing import import_function
 from mewcheck.samplers.catalogue import NAMES, RECOM, named_sampler
-from mewcheck.samplers.starts import some_start
 from mewcheck.spaces.kinds import On, kind_named
 from mewcheck.spaces.space import Kind
-
-__all__ = ["some_start"]
 
 has_endured = ContextVar("has_endured", default=False)
 """Set by a caller that knows the sampler to have had its long unbroken run already."""

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from mewcheck.api.resolve import resolve, some_start
+from mewcheck.api.resolve import resolve
 from mewcheck.experiments.setting import Setting
 from mewcheck.model.exhibits import Chart, Series, distribution_chart
 from mewcheck.model.observables import CutEdges
 from mewcheck.samplers.runs import start_chain
+from mewcheck.samplers.starts import some_start
 from mewcheck.truth.law import plan_law
 
 _STRETCH = 250_000

@@ -8,12 +8,13 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtr
 
-from mewcheck.api.resolve import resolve, some_start
+from mewcheck.api.resolve import resolve
 from mewcheck.checks.convergence import ks_distance, mean_ks_to, mean_pairwise_ks
 from mewcheck.experiments.setting import Setting
 from mewcheck.model.energies import Gaussian
 from mewcheck.model.exhibits import HeatMap, distribution_chart
 from mewcheck.model.observables import CutEdges, VoteShare
+from mewcheck.samplers.starts import some_start
 from mewcheck.truth.draws import find_truth
 
 CUTS = CutEdges()

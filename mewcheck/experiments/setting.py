@@ -10,7 +10,7 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from mewcheck.api.resolve import resolve, some_start
+from mewcheck.api.resolve import resolve
 from mewcheck.api.sample import sample
 from mewcheck.checks import convergence
 from mewcheck.errors import InputError
@@ -20,6 +20,7 @@ from mewcheck.model.observables import Observable
 from mewcheck.model.problem import Problem
 from mewcheck.runtime.workers import Workers
 from mewcheck.samplers.runs import start_chain
+from mewcheck.samplers.starts import some_start
 
 Value = TypeVar("Value")
 Chains = NDArray[np.float64]

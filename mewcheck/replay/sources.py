@@ -98,6 +98,7 @@ def _contents(holder: Any, packages: set[str]) -> Iterator[tuple[Setter, Any]]:
     def users(module: Any) -> bool:
         filename = getattr(module, "__file__", None)
         own = getattr(module, "__name__", "").partition(".")[0] in packages
+        own = own and not is_ours(filename or "")
         return module is None or own or (filename is not None and not is_library(filename))
 
     kind = type(holder)

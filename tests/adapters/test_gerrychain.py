@@ -10,10 +10,11 @@ from scipy.stats import chisquare
 
 import mewcheck
 from mewcheck import CutEdges, Problem
-from mewcheck.api.resolve import resolve, some_start
+from mewcheck.api.resolve import resolve
 from mewcheck.diagnostics import ks_distance
 from mewcheck.runtime.workers import Workers
 from mewcheck.samplers.recom import plain_recom_law, recom_baseline
+from mewcheck.samplers.starts import some_start
 from mewcheck.spaces.marked_trees import lifted_space
 from mewcheck.spaces.partitions import PLANS
 from mewcheck.truth.draws import find_truth

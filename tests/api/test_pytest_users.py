@@ -40,6 +40,7 @@ def test_the_decorator_makes_named_cases_that_explain_themselves(tmp_path):
         assert words in out
 
 
+@pytest.mark.slow
 def test_hypothesis_shrinks_a_failure_to_a_minimal_graph(no_diagnosis):
     def fails(problem):
         return mewcheck.check("no-degree-ratio", problem, method="exact", jobs=1).verdict == "fail"

@@ -24,10 +24,10 @@ pytestmark = pytest.mark.usefixtures("no_diagnosis")
     "name",
     [
         "reference",
-        "barker",
-        "must-swap",
-        "no-stay-bracket",
-        "mixture",
+        *(
+            pytest.param(name, marks=pytest.mark.slow)
+            for name in ("barker", "must-swap", "no-stay-bracket", "mixture")
+        ),
         "cycle-walk",
         "merge-split",
         "reversible-recom-reference",
@@ -44,7 +44,16 @@ def test_sympys_own_min_carries_through():
     assert mewcheck.prove(step, SQUARE).verdict == "pass"
 
 
-@pytest.mark.parametrize("name", FAULTS | OTHER_FAULTS)
+QUICKLY_REFUTED = ("no-degree-ratio", "redraw-until-balanced", "no-seam-ratio", "uncorrected-recom")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        name if name in QUICKLY_REFUTED else pytest.param(name, marks=pytest.mark.slow)
+        for name in FAULTS | OTHER_FAULTS
+    ],
+)
 def test_each_fault_is_refuted(cli, name):
     assert cli("prove", name, *(FAULTS | OTHER_FAULTS)[name].smallest.split()).status == 1
 
