@@ -182,8 +182,16 @@ def check() -> None:
 
 
 def commands() -> None:
+    state = ["--graph", sys.argv[1], "--pop-col", "TOTPOP", "--epsilon", 0.05]
+    recom = ["--graph", "grid:3x3", "--districts", 3, "--bounds", 2, 4, "--target", "forest"]
     for name, goal, arguments in (
-        ("`check reference`", "30 s", ["check", "reference"]),
+        ("`check reference`", "10 s", ["check", "reference"]),
+        ("`check reference` on New Hampshire", "60 s", ["check", "reference", *state]),
+        (
+            "GerryChain's Reversible ReCom on 3×3 into 3",
+            "30 s",
+            ["check", "reversible-recom", *recom],
+        ),
         ("`prove reference`", "60 s", ["prove", "reference"]),
         ("`check redraw-until-balanced`", "60 s", ["check", "redraw-until-balanced"]),
         (

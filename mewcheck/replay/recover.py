@@ -79,7 +79,7 @@ class Replayer:
             return (self.sampler.clock() - began) / (8 * len(some))
 
     def explore(self, work: Callable[[Callable[..., Explorer]], Result]) -> Result:
-        """Call `work` with a maker of explorers, and again whenever the loops prove to be others."""
+        """Call `work` with a maker of explorers, and again whenever the known loops change."""
         while True:
             make = partial(Explorer, self.sampler, problem=self.problem, no_loops=self.ruled_out)
             try:
