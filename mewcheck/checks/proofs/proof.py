@@ -27,9 +27,11 @@ from mewcheck.replay.kernel import Kernel, kernel_from_rows
 from mewcheck.replay.recover import indexed, require_affordable, row_tasks, trial_apart
 from mewcheck.replay.script import NotReplayable, Replayable
 from mewcheck.replay.symbolic import expression_of
+from mewcheck.runtime.workers import SERIAL
 from mewcheck.spaces.space import Space
 
 _MOST_RUNS_IN_A_ROW = 10_000
+_LOOPED = "it has a loop with no bound, and a summed loop is no proof"
 _ZERO = sympy.Integer(0)
 _refute = lru_cache(maxsize=1 << 14)(refute)
 
@@ -136,11 +138,25 @@ def _block(
     sampler: Replayable, space: Space, make: Callable[..., Explorer], starts: Sequence[int]
 ) -> list[dict[int, Any]]:
     explorer, rows = make(), []
-    if explorer.loops:
-        raise NotReplayable("it has a loop with no bound, and a summed loop is no proof")
+    if explorer.loops:  # apart, so that the sampler keeps nothing of the numbers
+        SERIAL.alone(lambda: _require_no_loop(sampler, space, make, starts))
     with sampler.running(space.problem):
         for start in starts:
             rows.append(indexed(sampler, space, start, explorer.row(space.state(start)).chances))
             if explorer.rounded:
                 raise NeedsNumbers("its draws depend on rounded floats")
+            if explorer.looped:
+                raise NotReplayable(_LOOPED)
     return [{end: expression_of(chance) for end, chance in row.items()} for row in rows]
+
+
+def _require_no_loop(
+    sampler: Replayable, space: Space, make: Callable[..., Explorer], starts: Sequence[int]
+) -> None:
+    """Only numbers can tell a true loop from a draw that is simply made twice."""
+    explorer = make(problem=with_weights(space, uneven_weights(space)))
+    with sampler.running(explorer.problem):
+        for start in starts:
+            explorer.row(space.state(start))
+            if explorer.looped:
+                raise NotReplayable(_LOOPED)
