@@ -17,6 +17,7 @@ from pathlib import Path
 import pytest
 
 import mewcheck
+from walks import slow_but
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -28,7 +29,12 @@ def blocks(page):
     )
 
 
-@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
+WITH_EXAMPLES = {page.name: page for page in PAGES if blocks(page)}
+
+
+@pytest.mark.parametrize(
+    "page", slow_but(WITH_EXAMPLES, *WITH_EXAMPLES.keys() - {"paper.md", "new-proposals.md"})
+)
 def test_examples(page, cli, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)

@@ -44,10 +44,10 @@ def known(data, row):
 @pytest.mark.parametrize(
     ("row", "sampler"),
     [
-        *((row, "reference") for row in QUICK),
-        *(slow(row, "reference") for row in [COUNTIES, *LARGE]),
-        *((row, "fast") for row in [COUNTIES, LARGE[1]]),
-        slow(LARGE[0], "fast"),
+        *((row, "reference") for row in (1, 2, 3, 5)),
+        *(slow(row, "reference") for row in [COUNTIES, 4, 6, *LARGE]),
+        *((row, "fast") for row in [COUNTIES, 4, 6]),
+        *(slow(row, "fast") for row in LARGE),
     ],
 )
 def test_the_papers_walk(known, sampler):

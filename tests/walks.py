@@ -6,6 +6,7 @@ from functools import cache
 
 import networkx as nx
 import numpy as np
+import pytest
 
 from mewcheck import Problem
 
@@ -80,3 +81,13 @@ def walk(
         )
 
     return step
+
+
+def slow_but(cases, *quick):
+    """Parameters by name, from a list of names or a dict. All but `quick` are in the slow set."""
+    named = cases if isinstance(cases, dict) else dict(zip(cases, cases, strict=True))
+    assert set(quick) <= set(named)
+    return [
+        pytest.param(case, id=name, marks=() if name in quick else pytest.mark.slow)
+        for name, case in named.items()
+    ]

@@ -165,6 +165,7 @@ def test_each_baseline_is_matched_to_the_target(districts, target):
     assert abs(mean - right) < abs(mean - wrong)
 
 
+@pytest.mark.slow
 def test_audit_labels_plain_recom_as_approximate(tmp_path):
     files = mewcheck.sample(LOOSE, steps=20_000, out=tmp_path / "c.csv").files
     report = mewcheck.audit(files, LOOSE, baseline="plain", draws=200)

@@ -104,7 +104,8 @@ def r(tmp_path_factory):
     return ["Rscript", script]
 
 
-@pytest.mark.parametrize("language", ["cpp", pytest.param("r", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("language", ["cpp", "r"])
 def test_every_way_in(request, language):
     def checked(mode, problem):
         return mewcheck.check(

@@ -9,7 +9,7 @@ from scipy.stats import chisquare
 import mewcheck
 from mewcheck import Problem
 from mewcheck.adapters.uniform_trees import edges_of, tree_sampler, uniform_tree
-from walks import result
+from walks import result, slow_but
 
 DIAMOND = Problem(nx.diamond_graph(), 2, target="forest")
 pytestmark = pytest.mark.usefixtures("no_diagnosis")
@@ -63,7 +63,7 @@ FORMS = {
 }
 
 
-@pytest.mark.parametrize("tree_of", FORMS.values(), ids=FORMS)
+@pytest.mark.parametrize("tree_of", slow_but(FORMS, "a list"))
 def test_a_tree_is_one_draw(tree_of, monkeypatch):
     monkeypatch.setattr("mewcheck.checks.exact.tree_functions.DRAWS", 500)
     sound, biased = (

@@ -69,6 +69,7 @@ def test_audit_reads_back_what_sample_writes(cli, tmp_path, name):
     ] == [0, 1]
 
 
+@pytest.mark.slow
 def test_bench_flags_a_sampler_that_is_wrong(cli, tmp_path):
     names = ["fast", "no-quotient-term", "recom"]
     finished = cli(

@@ -38,6 +38,7 @@ def test_cheshire(state):
     assert sampled < enumerated < unsampled
 
 
+@pytest.mark.slow
 def test_the_shift_is_predicted_and_removed(state):
     report, (*_, shifted, _, corrected, distance) = ours("shift", state)
     assert report.verdict == "pass"
@@ -81,6 +82,7 @@ def test_distances_on_new_hampshire(state, name):
     assert all(0 < distance <= 1 for distance in ours(name, state)[1][:2])
 
 
+@pytest.mark.slow
 def test_the_exponential_shift_is_downward(state):
     report, _ = ours("exponential-shift", state)
     assert all(

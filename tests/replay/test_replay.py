@@ -13,7 +13,7 @@ import pytest
 
 import mewcheck
 from mewcheck.samplers.catalogue import named_step
-from walks import SMALL, SQUARE, density, propose, result, walk
+from walks import SMALL, SQUARE, density, propose, result, slow_but, walk
 
 pytestmark = pytest.mark.usefixtures("no_diagnosis")
 
@@ -97,7 +97,11 @@ def assert_judged(evidence, **draws):
 
 
 @pytest.mark.parametrize(
-    "pick", [*PICKS.values(), *NUMPY_PICKS.values()], ids=[*PICKS, *NUMPY_PICKS]
+    "pick",
+    [
+        *slow_but(PICKS, "int", "choices", "randrange", "sample"),
+        *slow_but(NUMPY_PICKS, "integers"),
+    ],
 )
 def test_ways_to_pick(pick):
     assert_judged("exact", pick=pick)
@@ -108,7 +112,7 @@ def test_exact_ways_to_accept(accept):
     assert_judged("exact", accept=accept)
 
 
-@pytest.mark.parametrize("accept", FLOAT_ACCEPTS.values(), ids=FLOAT_ACCEPTS)
+@pytest.mark.parametrize("accept", slow_but(FLOAT_ACCEPTS, "float", "log"))
 def test_floats_are_judged_to_a_stated_tolerance(accept):
     leaning = walk(accept=lambda rng, odds: accept(rng, odds / (1 + odds)))
     report = exactly(leaning, mewcheck.default_suite()[2])
@@ -130,6 +134,7 @@ def test_the_tolerance_decides_for_floats():
     assert [exactly(worse, SMALL, tolerance=t).verdict for t in (1e-9, 1e-3)] == ["fail", "pass"]
 
 
+@pytest.mark.slow
 def test_a_sound_loop_is_summed_and_never_called_exact():
     assert "geometric series" in assert_judged("float", pick=by_bits).notes[0]
 

@@ -23,6 +23,7 @@ def scheduler():
         yield cluster.scheduler_address
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_results(scheduler, tmp_path, no_diagnosis):
     (tmp_path / "mine.py").write_text(
         "import mew_reference\ndef step(*a): return mew_reference.step(*a)\n"

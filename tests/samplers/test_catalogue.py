@@ -11,17 +11,14 @@ from mewcheck.checks.suite import suite_cases
 from mewcheck.runtime.workers import Workers
 from mewcheck.samplers.altered import AlteredWalk
 from mewcheck.samplers.catalogue import FAULTS, OTHER_FAULTS, SOUND
-from walks import SMALL, result, walk
+from walks import SMALL, result, slow_but, walk
 
 
 def named(sampler):
     return diagnose(suite_cases(Case(resolve(sampler), SMALL, Workers())))
 
 
-@pytest.mark.parametrize(
-    "name",
-    [n if n in ("fast",) else pytest.param(n, marks=pytest.mark.slow) for n in SOUND],
-)
+@pytest.mark.parametrize("name", slow_but(list(SOUND), "fast"))
 def test_the_default_suite_passes_every_sound_variant(name):
     assert mewcheck.check(name).verdict == "pass"
 
@@ -32,7 +29,10 @@ def test_every_sound_variant_passes_with_three_districts(name):
     assert mewcheck.check(name, Problem(graph, 3, bounds=(1, 2))).verdict == "pass"
 
 
-@pytest.mark.parametrize("name", FAULTS | OTHER_FAULTS)
+QUICKLY_NAMED = ("redraw-after-rejection", "no-degree-ratio", "no-seam-ratio", "uncorrected-recom")
+
+
+@pytest.mark.parametrize("name", slow_but([*FAULTS, *OTHER_FAULTS], *QUICKLY_NAMED))
 def test_each_fault_fails_on_its_smallest_problem_and_is_named(cli, name):
     finished = cli("check", name, *(FAULTS | OTHER_FAULTS)[name].smallest.split(), "--json")
     (figures,) = [
@@ -56,15 +56,18 @@ def test_weighted_draws_pass_on_irregular_graphs():
         mewcheck.assert_sound("weighted", problem)
 
 
+@pytest.mark.slow
 def test_a_users_own_code_is_diagnosed():
     assert named(walk(sound=False)) == [["no-degree-ratio"]]
 
 
+@pytest.mark.slow
 def test_a_pair_of_faults_is_named():
     pair = ["no-indicator", "simple-quotient"]
     assert named(AlteredWalk(frozenset(pair))) == [pair]
 
 
+@pytest.mark.slow
 def test_nothing_is_named_where_nothing_matches():
     squared = walk(accept=lambda rng, odds: rng.random() < odds**2 * Fraction(9, 10))
     report = mewcheck.check(squared, SMALL)

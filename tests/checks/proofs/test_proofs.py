@@ -13,7 +13,7 @@ from mewcheck import Problem, Proposal, symbol
 from mewcheck.adapters.proposal import ClaimSampler
 from mewcheck.replay.explore import Explorer
 from mewcheck.samplers.catalogue import FAULTS, OTHER_FAULTS
-from walks import SMALL, SQUARE, propose, result, walk
+from walks import SMALL, SQUARE, propose, result, slow_but, walk
 
 THREE = mewcheck.default_suite()[4]
 PLANS = [plan for plan, _ in mewcheck.enumerate_plans(SQUARE).plans()]
@@ -47,13 +47,7 @@ def test_sympys_own_min_carries_through():
 QUICKLY_REFUTED = ("no-degree-ratio", "redraw-until-balanced", "no-seam-ratio", "uncorrected-recom")
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        name if name in QUICKLY_REFUTED else pytest.param(name, marks=pytest.mark.slow)
-        for name in FAULTS | OTHER_FAULTS
-    ],
-)
+@pytest.mark.parametrize("name", slow_but([*FAULTS, *OTHER_FAULTS], *QUICKLY_REFUTED))
 def test_each_fault_is_refuted(cli, name):
     assert cli("prove", name, *(FAULTS | OTHER_FAULTS)[name].smallest.split()).status == 1
 
@@ -199,7 +193,8 @@ GENERAL = Weighted(
 )
 
 
-@pytest.mark.parametrize("districts", [2, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("districts", [2, 3])
 def test_the_general_ratio_holds_for_symbolic_weights(districts):
     import networkx as nx
 

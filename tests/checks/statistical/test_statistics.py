@@ -80,6 +80,7 @@ def independent(problem, plan, rng):
     return frozenset({frozenset(range(cut)), frozenset(range(cut, 4))})
 
 
+@pytest.mark.slow
 def test_detect_sizes_the_tests():
     coarse, fine = (
         mewcheck.check(
