@@ -41,6 +41,8 @@ class Recorder:
 
     symbols: ClassVar[list[Callable[[Any], Any]]] = []
     """Wraps a SymPy expression, once the module that makes symbols has been imported."""
+    primed_loops: ClassVar[set[str]] = set()
+    """Functions that draw once before a loop and again inside it; both are then one site."""
 
     def __init__(self, outermost: CodeType, uniform: Callable[[Recorder], Any]) -> None:
         """Sites are told apart by the calls below the function `outermost`."""
@@ -157,7 +159,8 @@ class Recorder:
         frame: FrameType | None = sys._getframe(2)
         places: dict[int, tuple[int, int]] = {}
         while frame and (code := frame.f_code) is not self._outermost:
-            places.setdefault(id(code), (code.co_firstlineno, frame.f_lasti))
+            within = 0 if code.co_name in self.primed_loops else frame.f_lasti
+            places.setdefault(id(code), (code.co_firstlineno, within))
             frame = frame.f_back
         return hash(tuple(places.values()))  # of integers only, so the same in every process
 
