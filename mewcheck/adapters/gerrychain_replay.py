@@ -47,9 +47,8 @@ class _AnySeamEdge(ScriptedRandom):
 
     def choice(self, seq: Any) -> Any:
         caller = sys._getframe(1)
-        if caller.f_code is _REVERSIBLE.__code__ and caller.f_locals.get("pair_edges") is seq:
-            return seq[0]
-        return super().choice(seq)
+        is_seam = caller.f_code is _REVERSIBLE.__code__ and caller.f_locals.get("pair_edges") is seq
+        return seq[0] if is_seam else super().choice(seq)
 
 
 def _by_one_seam_edge(*arguments: Any, rng: Any = None, **options: Any) -> Any:
