@@ -3,25 +3,50 @@
 from __future__ import annotations
 
 import time
-from collections import Counter
-from collections.abc import Iterable
+from collections import defaultdict
+from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from mewcheck.checks.case import Case, Found
 from mewcheck.checks.exact.follow import follow_paper
 from mewcheck.checks.exact.spot import SpotCheck
 from mewcheck.checks.exact.whole import cannot_replay, replayed_failure
+from mewcheck.errors import TooLargeError
 from mewcheck.model.findings import Check
+from mewcheck.model.observables import CutEdges
+from mewcheck.model.plans import assignment_of
 from mewcheck.model.steps import Position, StepFailed
 from mewcheck.replay.recover import Replayer
 from mewcheck.replay.script import NotReplayable
 from mewcheck.samplers.starts import some_start
 from mewcheck.spaces.marked_trees import MARKED_TREES
 from mewcheck.spaces.space import require_valid
+from mewcheck.truth.law import plan_law
 
 FOLLOWED_NODE_STEPS = 800_000
-_RUN_STEPS, _STRETCH, _FEWEST_CHANGES = 2000, 50, 10
+_RUN_STEPS, _STRETCH = 2000, 50
 _SECONDS, _SECONDS_WITHOUT_CHANGE = 3, 20
+_FEWEST_VALUES = {"plan": 10, "number of cut edges": 3, "set of marks": 2}
+"""A trapped chain may still go back and forth, so values are counted and not changes."""
+_MOST_OF_THE_TARGET = 0.9
+
+
+@dataclass
+class _Run:
+    end: Position
+    steps: int = 0
+    plan_changes: int = 0
+    seen: dict[str, set[Any]] = field(default_factory=lambda: defaultdict(set))
+
+    def note(self, parts: dict[str, Any]) -> None:
+        for name, value in parts.items():
+            if len(self.seen[name]) < _FEWEST_VALUES["plan"]:
+                self.seen[name].add(value)
+
+    def stuck_parts(self) -> list[str]:
+        return [name for name, values in self.seen.items() if len(values) < _FEWEST_VALUES[name]]
 
 
 def check_full_size(case: Case, *, reversible: bool | None) -> Found:
@@ -34,12 +59,10 @@ def check_full_size(case: Case, *, reversible: bool | None) -> Found:
             lambda k: _run(case, starts[k], case.seed + k), range(2), label="Full size"
         )
     )
-    found = Found(
-        [_run_finding(case, sum((tally for tally, _ in runs), Counter()), _parts(case, starts[0]))]
-    )
+    found = Found([_run_finding(case, runs)])
     try:
-        affordable = min(tally["steps"] for tally, _ in runs)
-        _replayed(case, [end for _, end in runs], affordable, found, reversible)
+        affordable = min(run.steps for run in runs)
+        _replayed(case, [run.end for run in runs], affordable, found, reversible)
     except NotReplayable as obstacle:
         if case.expect_paper:
             found.extend(cannot_replay(case, obstacle))
@@ -50,51 +73,74 @@ def check_full_size(case: Case, *, reversible: bool | None) -> Found:
     return found
 
 
-def _run(case: Case, position: Position, seed: int) -> tuple[Counter[str], Position]:
-    """Counts of its steps and changes, and where it ended. Raises `StepFailed`."""
+def _run(case: Case, start: Position, seed: int) -> _Run:
+    """Raises `StepFailed`."""
     sampler, problem, began = case.sampler, case.problem, time.monotonic()
-    tally: Counter[str] = Counter()
-    parts = _parts(case, position)
+    run, parts = _Run(start), _parts(case, start)
+    run.note(parts)
     with sampler.running(problem):
         while True:
-            lively = all(tally[name] >= _FEWEST_CHANGES for name in parts)
+            lively = not run.stuck_parts()
             if time.monotonic() - began > (_SECONDS if lively else _SECONDS_WITHOUT_CHANGE) or (
-                lively and tally["steps"] >= _RUN_STEPS
+                lively and run.steps >= _RUN_STEPS
             ):
-                return tally, position
-            thin, stream = 1 + tally["steps"] // _RUN_STEPS, seed + 2 * tally["steps"]
-            for state in sampler.walks(
-                problem, [position], records=_STRETCH, thin=thin, seed=stream
-            )[0]:
-                if state != position:
-                    require_valid(sampler.kind, problem, state, position if thin == 1 else None)
+                return run
+            thin, stream = 1 + run.steps // _RUN_STEPS, seed + 2 * run.steps
+            (walk,) = sampler.walks(problem, [run.end], records=_STRETCH, thin=thin, seed=stream)
+            for state in walk:
+                if state != run.end:
+                    require_valid(sampler.kind, problem, state, run.end if thin == 1 else None)
                     before, parts = parts, _parts(case, state)
-                    tally.update(name for name in parts if parts[name] != before[name])
-                position = state
-            tally["steps"] += _STRETCH * thin
+                    run.plan_changes += parts.get("plan") != before.get("plan")
+                    run.note(parts)
+                run.end = state
+            run.steps += _STRETCH * thin
 
 
 def _parts(case: Case, state: Position) -> dict[str, Any]:
     """Those that a chain which reaches everything must change."""
-    parts: dict[str, Any] = {"plan": case.sampler.kind.plan_of(case.problem, state)}
+    plan = case.sampler.kind.plan_of(case.problem, state)
+    labels = np.array(assignment_of(plan))[case.problem.edge_array]
+    parts = {"plan": plan, "number of cut edges": int((labels[:, 0] != labels[:, 1]).sum())}
     if case.sampler.kind is MARKED_TREES:
-        parts["marks"] = state.marked
+        parts["set of marks"] = state.marked
     return parts if case.problem.districts > 1 else {}
 
 
-def _run_finding(case: Case, tally: Counter[str], parts: Iterable[str]) -> Check:
-    steps, figures = tally["steps"], {"steps": tally["steps"], "plan_changes": tally["plan"]}
-    if frozen := [name for name in parts if not tally[name]]:
+def _run_finding(case: Case, runs: list[_Run]) -> Check:
+    steps, changes = sum(run.steps for run in runs), sum(run.plan_changes for run in runs)
+    figures = {"steps": steps, "plan_changes": changes}
+    in_both = [name for name in runs[0].stuck_parts() if name in runs[1].stuck_parts()]
+    if stuck := [name for name in in_both if not _is_all_there_is(case, runs, name)]:
+        values = max(len(run.seen[stuck[0]]) for run in runs)
+        seen = f"took only {values} values" if values > 1 else "never changed"
         message = (
-            f"In {steps:,} steps at full size the {frozen[0]} never changed, so it is stuck or "
-            "very slow here."
+            f"In {steps:,} steps at full size the {stuck[0]} {seen}, so it is stuck or very slow "
+            "here."
         )
         return case.finding("valid-states", "inconclusive", "statistical", message, figures)
     message = (
-        f"Two runs at full size stay valid for {steps:,} steps and {tally['plan']:,} changes of "
-        "plan."
+        f"Two runs at full size stay valid for {steps:,} steps and {changes:,} changes of plan."
     )
     return case.finding("valid-states", "pass", "statistical", message, figures, claims=["valid"])
+
+
+def _is_all_there_is(case: Case, runs: list[_Run], part: str) -> bool:
+    """Whether the problem, and not the sampler, is why each run saw so few values."""
+    if part == "set of marks":
+        return False
+    try:
+        law = plan_law(case.problem)
+    except TooLargeError:
+        return False
+
+    def covered(seen: set[Any]) -> Any:
+        if part == "plan":
+            return law.index(np.array(list(map(assignment_of, seen))))
+        return np.isin(law.values(CutEdges()), list(seen))
+
+    shares = [law.probabilities[covered(run.seen[part])].sum() for run in runs]
+    return bool(min(shares) >= _MOST_OF_THE_TARGET)
 
 
 def _replayed(

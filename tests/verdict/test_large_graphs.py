@@ -4,14 +4,20 @@ import math
 from fractions import Fraction
 from functools import partial
 
+import networkx as nx
 import pytest
 
 import mewcheck
 import people
 from mew_reference import walk
 from mewcheck import CutEdges, Gaussian, Problem
+from mewcheck.api.resolve import resolve
+from mewcheck.checks.case import Case
 from mewcheck.checks.exact.spot import PAIRS
+from mewcheck.checks.full_size import check_full_size
 from mewcheck.checks.windows import cut_windows
+from mewcheck.model.validity import plan_defect
+from mewcheck.runtime.workers import SERIAL
 from mewcheck.samplers.catalogue import FAULTS
 from mewcheck.spaces.marked_trees import MARKED_TREES
 from walks import result
@@ -109,6 +115,29 @@ def test_a_fault_that_needs_size_shows_at_full_size(quickly, no_diagnosis, monke
 def test_a_chain_that_freezes_at_full_size_is_no_pass(quickly, monkeypatch):
     monkeypatch.setattr("mewcheck.checks.full_size._SECONDS_WITHOUT_CHANGE", 0.5)
     assert mewcheck.check(frozen_when_large, WIDE).verdict == "inconclusive"
+
+
+def back_and_forth(problem, plan, rng):
+    new = frozenset(district ^ {len(problem.graph) - 1} for district in plan)
+    return plan if plan_defect(problem, new) else new
+
+
+def test_many_changes_among_few_plans_are_no_pass(quickly, monkeypatch):
+    monkeypatch.setattr("mewcheck.checks.full_size._SECONDS_WITHOUT_CHANGE", 0.5)
+    graph = nx.grid_2d_graph(6, 6)
+    graph.add_edges_from(((6, 6), node) for node in list(graph))
+    found = check_full_size(
+        Case(mewcheck.plan_sampler(back_and_forth), Problem(graph, 2, bounds=(3, 34)), SERIAL),
+        reversible=False,
+    ).checks[0]
+    assert found.figures["plan_changes"] > 100
+    assert found.verdict == "inconclusive"
+
+
+def test_few_plans_are_enough_where_there_are_no_more(monkeypatch):
+    monkeypatch.setattr("mewcheck.checks.full_size._SECONDS_WITHOUT_CHANGE", 0.5)
+    case = Case(resolve("merge-split"), Problem(nx.cycle_graph(12), 2, epsilon=0), SERIAL)
+    assert check_full_size(case, reversible=False).checks[0].verdict == "pass"
 
 
 def with_its_own_graph(problem, state, rng):
