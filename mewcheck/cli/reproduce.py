@@ -19,7 +19,7 @@ def run(
         bool,
         Option(
             "--like-authors",
-            help="As their scripts: epsilon 0.10, and only balanced proposals count.",
+            help="As their scripts: epsilon 0.10, only balanced proposals count, joint energies.",
         ),
     ] = False,
     pop_col: Annotated[str, Option(metavar="NAME", help="Population column.")] = "TOTPOP",

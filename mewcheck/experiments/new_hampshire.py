@@ -78,8 +78,15 @@ def spanning_tree(setting: Setting) -> None:
 def _gaussian_target(
     setting: Setting, term: Gaussian, x_label: str, paper: tuple[object, object]
 ) -> None:
+    energy = [term]
+    if setting.like_authors:
+        energy = [_competitive(setting), COMPACT]
+        setting.notes.append(
+            "The authors' scripts draw the figures on competitiveness and on compactness from one "
+            "run, whose energy has both terms."
+        )
     (chains,) = setting.run(
-        setting.new_hampshire(energy=term), setting.size(200_000, 10_000_000), term.observable
+        setting.new_hampshire(energy=energy), setting.size(200_000, 10_000_000), term.observable
     )
     # A count's curve is the Gaussian at whole numbers.
     counts = np.arange(2.0 * term.mean)
@@ -96,9 +103,12 @@ def _gaussian_target(
     setting.compare(f"mean {x_label}, less {term.mean}", None, chains.mean() - term.mean)
 
 
+def _competitive(setting: Setting) -> Gaussian:
+    return Gaussian(VoteShare(*setting.votes), mean=50, beta=10)
+
+
 def competitiveness(setting: Setting) -> None:
-    term = Gaussian(VoteShare(*setting.votes), mean=50, beta=10)
-    _gaussian_target(setting, term, "vote share in percent", (0.019, 0.027))
+    _gaussian_target(setting, _competitive(setting), "vote share in percent", (0.019, 0.027))
 
 
 def compactness(setting: Setting) -> None:

@@ -58,8 +58,8 @@ def reproduce(
 ) -> Report:
     """One of the paper's experiments, short by default and at the paper's length with `full`.
 
-    `like_authors` follows the authors' scripts where they differ from the text: ε is 0.10 on New
-    Hampshire, and lengths count balanced proposals.
+    `like_authors` follows the authors' scripts where they differ from the text: ε is 0.10, lengths
+    count balanced proposals, and competitiveness and compactness are one run with both energies.
     """
     require_choice("experiment", name, EXPERIMENTS)
     require_count("seed", seed, least=0)

@@ -57,21 +57,18 @@ class Setting:
     def compare(self, figure: str, paper: Any, ours: Any) -> None:
         self.rows.append([figure, paper, ours.item() if isinstance(ours, np.generic) else ours])
 
+    @property
+    def epsilon(self) -> str:
+        return "0.10" if self.like_authors else EPSILON
+
     def new_hampshire(self, **options: Any) -> Problem:
         if self.graph is None:
             raise InputError(
                 f"this experiment needs the New Hampshire graph, published as {_PUBLISHED}; "
                 "give it with --graph FILE"
             )
-        return Problem(
-            self.graph,
-            2,
-            **{
-                "epsilon": "0.10" if self.like_authors else EPSILON,
-                "pop_col": self.pop_col,
-                **options,
-            },
-        )
+        settings: dict[str, Any] = {"epsilon": self.epsilon, "pop_col": self.pop_col}
+        return Problem(self.graph, 2, **settings | options)
 
     def run(
         self, problem: Problem, steps: int, *observables: Observable, serial: bool = False

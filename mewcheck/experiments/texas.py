@@ -29,18 +29,21 @@ STAND_IN = "STAND-IN: this ran on a generated planar graph of Texas's size, not 
 
 
 def texas_problem(
-    graph: Any, pop_col: str = "TOTPOP", votes: tuple[str, str] = ("PRES16D", "PRES16R")
+    graph: Any,
+    pop_col: str = "TOTPOP",
+    votes: tuple[str, str] = ("PRES16D", "PRES16R"),
+    epsilon: str = EPSILON,
 ) -> Problem:
     energy = [_COMPACT, Gaussian(MeanMedian(*votes), mean=0, beta=100_000)]
-    return Problem(graph, DISTRICTS, epsilon=EPSILON, pop_col=pop_col, energy=energy)
+    return Problem(graph, DISTRICTS, epsilon=epsilon, pop_col=pop_col, energy=energy)
 
 
 def texas(setting: Setting) -> None:
     if setting.graph is None:
         setting.notes.append(STAND_IN)
-        problem = texas_problem(stand_in())
+        problem = texas_problem(stand_in(), epsilon=setting.epsilon)
     else:
-        problem = texas_problem(setting.graph, setting.pop_col, setting.votes)
+        problem = texas_problem(setting.graph, setting.pop_col, setting.votes, setting.epsilon)
     terms = cast(tuple[Gaussian, ...], problem.target.energy)
     chains = setting.run(
         problem, setting.size(200_000, 4_000_000), *(term.observable for term in terms)
@@ -74,14 +77,16 @@ def tau_of_two_plans(setting: Setting) -> None:
         setting.notes += [STAND_IN, "Its enacted plan is drawn to have about 3,346 cut edges."]
         graph, pop_col = stand_in(), "TOTPOP"
         enacted = last_plan(
-            Problem(graph, DISTRICTS, epsilon=EPSILON, pop_col=pop_col, energy=_COMPACT)
+            Problem(graph, DISTRICTS, epsilon=setting.epsilon, pop_col=pop_col, energy=_COMPACT)
         )
     else:
         graph, pop_col = setting.graph, setting.pop_col
         enacted = plan_from_labels(
             label for _, label in graph.nodes(data=find_column(graph, setting.enacted))
         )
-    problem = Problem(graph, len(enacted), epsilon=EPSILON, pop_col=pop_col, target="spanning-tree")
+    problem = Problem(
+        graph, len(enacted), epsilon=setting.epsilon, pop_col=pop_col, target="spanning-tree"
+    )
     if defect := plan_defect(Problem(graph, len(enacted)), enacted):
         raise InputError(f"the plan in column {setting.enacted} has no τ: {defect}")
     series, digits = [], []
