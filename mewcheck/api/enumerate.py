@@ -20,8 +20,9 @@ from mewcheck.model.plans import Plan, State, plan_from_labels
 from mewcheck.model.problem import Problem
 from mewcheck.spaces.kinds import On, kind_named
 from mewcheck.spaces.marked_trees import lifted_space
-from mewcheck.truth.draws import factors_over_districts, find_truth
-from mewcheck.truth.law import PLAIN_NODES, PlanLaw, batches, plan_law
+from mewcheck.truth.draws import find_truth, is_countable
+from mewcheck.truth.law import PlanLaw, batches, plan_law
+from mewcheck.truth.plain import plain_plans
 
 
 class Share(NamedTuple):
@@ -31,7 +32,7 @@ class Share(NamedTuple):
 
 @dataclass(frozen=True)
 class Enumeration:
-    """Under the uniform and forest targets, `count` and `cut_edges` need no list of plans."""
+    """`count` and `cut_edges` need no list under `uniform`, `forest` and cut-edge energies."""
 
     problem: Problem
     cut_edges: dict[int, Share]
@@ -69,7 +70,7 @@ def enumerate_plans(problem: Problem) -> Enumeration:
     16
     """
     require_problem(problem)
-    if factors_over_districts(problem) and len(problem.populations) > PLAIN_NODES:
+    if is_countable(problem) and plain_plans(problem) is None:
         from mewcheck.truth.counting import PlanCounter
 
         counter = PlanCounter(problem)
@@ -86,8 +87,8 @@ def enumerate_plans(problem: Problem) -> Enumeration:
 def draw_states(problem: Problem, count: int, *, on: On | None = None, seed: int = 0) -> list[Any]:
     """Independent exact draws from the target: marked trees, unless `on` names another space.
 
-    Any target works where the plans can be listed; uniform and forest where they can be counted;
-    spanning-tree and forest on any graph at d = 2.
+    Any target works where the plans can be listed; uniform, forest and cut-edge energies where
+    they can be counted; spanning-tree and forest on any graph at d = 2.
     """
     require_problem(problem)
     require_count("count", count)

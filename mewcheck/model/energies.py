@@ -87,7 +87,10 @@ class CutEdgeTable:
     def values(self, problem: Region, plans: Assignments) -> NDArray[np.float64]:
         if len(self.table) != len(problem.edges) + 1:
             raise InputError("this table of cut-edge energies was made for another graph")
-        return np.array(self.table)[self.observable.values(problem, plans).astype(int)]
+        return self.of(self.observable.values(problem, plans))
+
+    def of(self, value: NDArray[np.float64]) -> NDArray[np.float64]:
+        return np.array(self.table)[value.astype(int)]
 
     def __str__(self) -> str:
         return "table(cut-edges)"

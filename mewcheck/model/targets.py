@@ -8,11 +8,13 @@ from fractions import Fraction
 
 import numpy as np
 from flint import fmpz
+from numpy.typing import NDArray
 
 from mewcheck.errors import InputError, require_choice
 from mewcheck.model import trees
 from mewcheck.model.columns import Exact, exact_number, show_number
-from mewcheck.model.energies import CutEdgeTilt, Term, as_terms
+from mewcheck.model.energies import Custom, CutEdgeTilt, Term, as_terms
+from mewcheck.model.observables import CutEdges
 from mewcheck.model.plans import Plan, assignment_of
 from mewcheck.model.region import Region
 
@@ -69,6 +71,18 @@ class Target:
         }
         base = " ".join([self.family, *map(show_number, numbers.get(self.family, []))])
         return " + ".join([base, *map(str, self.energy)])
+
+    @property
+    def sees_only_cut_edges(self) -> bool:
+        """Whether the energy does, if there is one."""
+        return all(isinstance(getattr(term, "observable", None), CutEdges) for term in self.energy)
+
+    def energy_on_cut_edges(self, counts: NDArray[np.integer]) -> NDArray[np.float64]:
+        """J at each count, where `sees_only_cut_edges`."""
+        terms = (
+            term.of(counts.astype(float)) for term in self.energy if not isinstance(term, Custom)
+        )
+        return sum(terms, np.zeros(len(counts)))
 
     def tree_weight(self, problem: Region, plan: Plan) -> Fraction | float:
         """The weight without its energy."""

@@ -1,45 +1,61 @@
-"""Counts, cut-edge histograms, lists and draws, read off the plan diagram."""
+"""Counts, cut-edge histograms, lists and draws, read off a diagram of the plans."""
 
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mewcheck.model.plans import Assignments, label_type
+from mewcheck.model.plans import Assignments
 from mewcheck.model.problem import Problem
 from mewcheck.runtime.limits import current_limits, over_limit
-from mewcheck.truth import paths
-from mewcheck.truth.diagram import plan_diagram
+from mewcheck.truth.diagrams import paths
+from mewcheck.truth.diagrams.diagram import GOAL, LABEL, SOURCE, Diagram
+from mewcheck.truth.diagrams.methods import plan_diagram
+
+Floats = NDArray[np.float64]
+
+_CELLS_IN_A_BATCH = 2_000_000
+_STEEPEST_TILT = 5
+_STEPS_FOR_A_DRAWN_ARC = 10
+_ROOM = 2.0**200
 
 
 class PlanCounter:
-    """Weighted sums take each plan's ∏t to the target's power, and leave out t(Q) and J."""
+    """Weighted sums take ∏t to the target's power and J on cut edges, and leave out the rest."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.diagram = plan_diagram(problem)
+    def __init__(self, problem: Problem, diagram: Diagram | None = None) -> None:
+        self.problem, self._power = problem, float(problem.target.forest_power)
+        self.diagram = diagram or plan_diagram(problem, whole_districts=bool(self._power))
         self.layers = self.diagram.layers
         if not len(self.layers[0]):
             raise problem.no_plan_error()
+        self._running: Callable[[float | None], list[Floats]] = lru_cache(4)(self._running_masses)
 
     @cached_property
-    def about(self) -> float:
-        """The number of plans: exact below 2^53."""
-        return float(self._onward(np.ones(len(self.diagram.districts)))[0].sum())
+    def bits(self) -> float:
+        """log₂ of the number of plans."""
+        *_, (masses, halvings) = self._onward(np.ones(len(self._cuts)))
+        return math.log2(masses.sum()) + halvings
 
     def plans_by_cut_edges(self) -> dict[int, int]:
+        return dict(self._counts)
+
+    @cached_property
+    def _counts(self) -> dict[int, int]:
         """Exact however large: counted modulo coprime numbers, then put together."""
-        ones = np.ones(len(self.diagram.districts), np.int64)
+        ones = np.ones(len(self._cuts), np.int64)
         counts: dict[int, int] = {}
         known, modulus = 1, 2**62
-        while known <= 2 * self.about:
+        while math.log2(known) <= self.bits + 0.01:
             modulus -= 1
             if math.gcd(known, modulus) == 1:
-                for cut, rest in self._histogram(ones, modulus).items():
-                    so_far = counts.get(cut, 0)
+                found = self._histogram(ones, modulus)
+                for cut in found.keys() | counts.keys():
+                    so_far, rest = counts.get(cut, 0), found.get(cut, 0)
                     counts[cut] = (
                         so_far + (rest - so_far) * pow(known, -1, modulus) % modulus * known
                     )
@@ -47,92 +63,145 @@ class PlanCounter:
         return {cut: count for cut, count in sorted(counts.items()) if count}
 
     def probability_by_cut_edges(self) -> dict[int, float]:
-        masses = self._histogram(self._weights, 0)
-        total = sum(masses.values())
-        return {cut: mass / total for cut, mass in sorted(masses.items()) if mass}
+        cuts, logs = self._log_masses
+        chances = _normalised(logs + self.problem.target.energy_on_cut_edges(cuts))
+        return dict(zip(cuts.tolist(), chances.tolist(), strict=True))
 
-    def every_plan(self) -> tuple[Assignments, NDArray[np.float64]]:
+    @cached_property
+    def _log_masses(self) -> tuple[NDArray[np.int64], Floats]:
+        """The possible numbers of cut edges, and ln of their weights without the energy."""
+        masses = self._histogram(self._weights(0), 0) if self._power else self._counts
+        cuts = sorted(cut for cut, mass in masses.items() if mass)
+        return np.array(cuts), np.array([math.log(masses[cut]) for cut in cuts])
+
+    def every_plan(self) -> tuple[Assignments, Floats]:
         """All plans, and ln ∏t of each where the target needs it."""
-        sets, steps = np.zeros(1, np.int64), []
-        for arcs in self.layers:
-            starts = _starts(arcs)
-            choices = np.diff(starts)[sets]
-            came_from = np.repeat(np.arange(len(sets)), choices)
-            taken = (
-                np.arange(len(came_from)) + (starts[sets] + choices - choices.cumsum())[came_from]
-            )
-            steps.append((came_from, arcs[taken, 1]))
-            sets = arcs[taken, 2]
-        chosen, at = np.empty((len(sets), len(steps)), np.int32), np.arange(len(sets))
-        for depth, (came_from, districts) in reversed(list(enumerate(steps))):
-            chosen[:, depth], at = districts[at], came_from[at]
-        weighted = self.problem.target.forest_power
-        logs = self._measures[1][chosen].sum(axis=1) if weighted else np.zeros(len(chosen))
-        return self._rows(chosen), logs
+        running = self._running(None)
+        count, plans, logs = int(running[0][-1]), [], []
+        for first in range(0, count, self._batch):
+            ranks = np.arange(first, min(first + self._batch, count), dtype=np.float64)
+            chosen = self._follow(running, ranks, None)
+            plans.append(self.diagram.rows(chosen))
+            logs.append(self._log_trees[chosen].sum(axis=1) if self._power else 0 * ranks)
+        return np.concatenate(plans), np.concatenate(logs)
 
     def draw(self, count: int, rng: np.random.Generator) -> Assignments:
-        sets, chosen = np.zeros(count, np.int64), np.empty((count, len(self.layers)), np.int32)
-        for depth, (arcs, starts, running) in enumerate(self._odds):
-            # Each set's arcs take up a stretch of length 1 in `running`.
-            first, last = starts[sets], starts[sets + 1] - 1
-            taken = np.searchsorted(running, running[last] - rng.random(count)).clip(first, last)
-            chosen[:, depth], sets = arcs[taken, 1], arcs[taken, 2]
-        return self._rows(chosen)
+        if not self.problem.target.energy:
+            return self.diagram.rows(self._follow(self._running(0), np.empty(count), rng))
+        law = self.probability_by_cut_edges()
+        wanted = rng.choice(list(law), count, p=list(law.values()))
+        return self.diagram.rows(self._with_cut_edges(wanted, rng))
+
+    def _with_cut_edges(self, wanted: NDArray, rng: np.random.Generator) -> NDArray[np.int32]:
+        """Given its cut edges, a plan has the same law under any tilt; so an apt one is used."""
+        chosen, missing = np.empty((len(wanted), len(self.layers)), np.int32), wanted.copy()
+        while (missing >= 0).any():
+            cut = int(np.bincount(missing[missing >= 0]).argmax())
+            tilt, chance = self._tilt_toward(cut)
+            if len(self.layers) * _STEPS_FOR_A_DRAWN_ARC / chance > current_limits().search_steps:
+                what = f"an exact draw with {cut} cut edges would take {1 / chance:.0e} tries"
+                raise over_limit("search_steps", what)
+            tries = min(self._batch, math.ceil(((missing == cut).sum() + 2) / chance))
+            drawn = self._follow(self._running(tilt), np.empty(tries), rng)
+            cuts = self._cuts[drawn].sum(axis=1) + self.diagram.uncounted_cut_edges
+            for each in np.intersect1d(cuts, missing):
+                places, found = np.flatnonzero(missing == each), np.flatnonzero(cuts == each)
+                places = places[: len(found)]
+                chosen[places], missing[places] = drawn[found[: len(places)]], -1
+        return chosen
+
+    def _tilt_toward(self, cut: int) -> tuple[float, float]:
+        """The slope on cut edges that makes this many likeliest, and their chance under it."""
+        cuts, logs = self._log_masses
+        spread = math.sqrt(np.cov(cuts, aweights=_normalised(logs), ddof=0))
+        # Few tilts, since each costs a pass over the diagram.
+        step = 1 / max(1, spread / 2)
+        tilts = step * np.arange(-int(_STEEPEST_TILT / step), int(_STEEPEST_TILT / step) + 1)
+        chances = [_normalised(logs + tilt * cuts)[cuts.searchsorted(cut)] for tilt in tilts]
+        return float(tilts[np.argmax(chances)]), max(1e-300, *chances)
+
+    def _follow(
+        self, running: list[Floats], marks: Floats, rng: np.random.Generator | None
+    ) -> NDArray[np.int32]:
+        """The labels of random paths or, with no generator, of those whose ranks are `marks`."""
+        states = np.zeros(len(marks), np.int64)
+        chosen = np.empty((len(self.layers), len(marks)), np.int32)
+        for arcs, starts, sums, labels in zip(
+            self.layers, self._starts, running, chosen, strict=True
+        ):
+            if rng:
+                marks = rng.random(len(marks)) * sums[starts[states + 1] - 1]
+            paths.follow(arcs, starts, sums, states, marks, labels)
+        return np.ascontiguousarray(chosen.T)
+
+    @property
+    def _batch(self) -> int:
+        return max(1, _CELLS_IN_A_BATCH // len(self.problem.populations))
 
     @cached_property
-    def _odds(self) -> list[tuple[NDArray, NDArray, NDArray]]:
-        return [
-            (arcs, _starts(arcs), (mass / np.bincount(arcs[:, 0], mass)[arcs[:, 0]]).cumsum())
-            for arcs, mass in zip(self.layers, self._onward(self._weights), strict=True)
-        ]
+    def _starts(self) -> list[NDArray[np.int64]]:
+        """Where each state's arcs begin. Only walks need the arcs in order, so this sorts them."""
+        for arcs in self.layers:
+            arcs[:] = arcs[np.argsort(arcs[:, SOURCE], kind="stable")]
+        return [np.append(0, np.bincount(arcs[:, SOURCE]).cumsum()) for arcs in self.layers]
+
+    def _running_masses(self, tilt: float | None) -> list[Floats]:
+        """With no tilt, each plan counts as one."""
+        starts, weights = self._starts, self._weights(tilt)
+        running = [masses for masses, _ in self._onward(weights)][::-1]
+        for layer in zip(starts, running, strict=True):
+            paths.accumulate(*layer)
+        return running
 
     @cached_property
-    def _measures(self) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-        weighted = bool(self.problem.target.forest_power)
-        return paths.measure(self.diagram.ground, self.diagram.districts, weighted)
+    def _cuts(self) -> NDArray[np.int64]:
+        return self.diagram.cut_edges()
 
     @cached_property
-    def _members(self) -> tuple[NDArray, NDArray]:
-        return paths.members(self.diagram.districts, self.diagram.order)
+    def _log_trees(self) -> Floats:
+        return self.diagram.log_trees()
 
-    @cached_property
-    def _weights(self) -> NDArray[np.float64]:
-        logs, sizes = self._measures[1], np.diff(self._members[0])
-        # The same factor for each node cancels in every plan, and keeps the products in range.
-        power = float(self.problem.target.forest_power)
-        return np.exp(power * (logs - sizes * logs.sum() / sizes.sum()))
+    def _weights(self, tilt: float | None) -> Floats:
+        if tilt is None:
+            return np.ones(len(self._cuts))
+        logs = tilt * self._cuts + (self._power * self._log_trees if self._power else 0.0)
+        return np.exp(logs - (logs.max() + logs.min()) / 2)
 
-    def _onward(self, weights: NDArray[np.float64]) -> list[NDArray[np.float64]]:
-        """For each arc, the total weight of the paths that begin with it."""
-        masses: list[NDArray] = []
+    def _onward(self, weights: Floats) -> Iterator[tuple[Floats, int]]:
+        """From the last layer back: the weight of the paths that begin with each arc.
+
+        Also how often those weights have been halved, to keep them within range.
+        """
         after: NDArray = np.ones(1)
+        halvings = 0
         for arcs in reversed(self.layers):
-            masses.append(weights[arcs[:, 1]] * after[arcs[:, 2]])
-            after = np.bincount(arcs[:, 0], masses[-1])
-        return masses[::-1]
+            masses = weights[arcs[:, LABEL]] * after[arcs[:, GOAL]]
+            if not 1 / _ROOM < (largest := masses.max()) < _ROOM:
+                masses = np.ldexp(masses, -math.frexp(largest)[1])
+                halvings += math.frexp(largest)[1]
+            after = np.bincount(arcs[:, SOURCE], masses)
+            yield masses, halvings
 
     def _histogram(self, weights: NDArray, modulus: int) -> dict[int, int]:
-        inner = self._measures[0]
-        before, fewest_inner = np.ones((1, 1), weights.dtype), 0
+        """In whole numbers with a modulus, and otherwise in floats, up to a factor."""
+        before, fewest = np.ones((1, 1), weights.dtype), self.diagram.uncounted_cut_edges
         for arcs in self.layers:
-            used = inner[arcs[:, 1]]
-            shape = (int(arcs[:, 2].max()) + 1, before.shape[1] + int(np.ptp(used)))
-            if 8 * math.prod(shape) > current_limits().memory_bytes:
-                raise over_limit(
-                    "memory_bytes", f"the histogram needs {8 * math.prod(shape):,} bytes"
-                )
+            used = self._cuts[arcs[:, LABEL]]
+            least = int(used.min())
+            shape = (int(arcs[:, GOAL].max()) + 1, before.shape[1] + int(used.max()) - least)
+            if (size := 8 * math.prod(shape) + before.nbytes) > current_limits().memory_bytes:
+                raise over_limit("memory_bytes", f"the histogram needs {size:,} bytes")
             after = np.zeros(shape, weights.dtype)
-            paths.spread(arcs, inner - used.min(), weights, before, after, modulus)
-            before, fewest_inner = after, fewest_inner + int(used.min())
-        most_cut = len(self.problem.edges) - fewest_inner
-        return {most_cut - cell: mass for cell, mass in enumerate(before[0].tolist())}
+            paths.spread(arcs, self._cuts, least, weights, before, after, modulus)
+            tops = after.max(axis=0)
+            first, *_, last = np.flatnonzero(tops)[[0, -1]].tolist() if tops.any() else (0, 0)
+            before = np.ascontiguousarray(after[:, first : last + 1])
+            if not modulus:
+                before /= tops.max()
+            fewest += least + first
+        return {fewest + cell: mass for cell, mass in enumerate(before[0].tolist())}
 
-    def _rows(self, chosen: NDArray[np.int32]) -> Assignments:
-        rows = np.empty((len(chosen), len(self.diagram.order)), label_type(chosen.shape[1]))
-        paths.fill_rows(chosen, *self._members, rows)
-        return rows
 
-
-def _starts(arcs: NDArray[np.int32]) -> NDArray[np.int64]:
-    """Where each set's arcs begin."""
-    return np.concatenate([[0], np.bincount(arcs[:, 0]).cumsum()])
+def _normalised(logs: Floats) -> Floats:
+    weights = np.exp(logs - logs.max())
+    return weights / weights.sum()

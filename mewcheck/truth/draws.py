@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from random import Random
@@ -29,7 +30,7 @@ class Truth:
     problem: Problem
     draw_plans: Callable[[int, np.random.Generator], Assignments]
     law: PlanLaw | None = None
-    counted: Callable[[], dict[int, float]] | None = None
+    counted: dict[int, float] | None = None
     afford: Callable[[int], None] | None = None
     """Where draws are costly: raises `TooLargeError` if so many would pass the limits."""
 
@@ -42,8 +43,7 @@ class Truth:
                 self.law.values(CutEdges()).astype(int), self.law.probabilities, cells
             )
         if self.counted:
-            histogram = self.counted()
-            return np.bincount(list(histogram), list(histogram.values()), cells)
+            return np.bincount(list(self.counted), list(self.counted.values()), cells)
         return None
 
     def draw_many(self, count: int, rng: np.random.Generator, workers: Workers) -> Assignments:
@@ -61,8 +61,9 @@ class Truth:
         return [lift(self.problem, plan, lifter) for plan in self.draw_plans(count, rng).tolist()]
 
 
-def factors_over_districts(problem: Problem) -> bool:
-    return problem.target.name in ("uniform", "forest") and not problem.target.energy
+def is_countable(problem: Problem) -> bool:
+    """Whether its target can be read off a diagram, with no list of the plans."""
+    return problem.target.name in ("uniform", "forest") and problem.target.sees_only_cut_edges
 
 
 def find_truth(problem: Problem) -> Truth:
@@ -74,18 +75,30 @@ def find_truth(problem: Problem) -> Truth:
     try:
         law = plan_law(problem)
     except TooLargeError:
-        from mewcheck.truth.counting import PlanCounter
-
         if by_trees and not target.energy:
             return _by_cutting_trees(problem)
-        if not factors_over_districts(problem):
+        if not is_countable(problem):
             raise
-        counter = PlanCounter(problem)
-        return Truth(problem, counter.draw, counted=counter.probability_by_cut_edges)
+        return _from_a_diagram(problem)
     chances = law.probabilities
     return Truth(
         problem, lambda count, rng: law.plans[rng.choice(len(chances), count, p=chances)], law
     )
+
+
+def _from_a_diagram(problem: Problem) -> Truth:
+    from mewcheck.truth.counting import PlanCounter
+    from mewcheck.truth.sifting import Sifter
+
+    try:
+        counter = PlanCounter(problem)
+        law = counter.probability_by_cut_edges()
+    except TooLargeError:
+        if problem.districts == 2 and problem.target.name == "uniform":
+            with suppress(TooLargeError):
+                return Truth(problem, Sifter(problem).draw)
+        raise
+    return Truth(problem, counter.draw, counted=law)
 
 
 def _by_cutting_trees(problem: Problem) -> Truth:

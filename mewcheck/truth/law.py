@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,9 +15,8 @@ from mewcheck.model.plans import Assignments, label_type, plan_from_labels, row_
 from mewcheck.model.problem import Problem
 from mewcheck.model.trees import log_forest_count
 from mewcheck.runtime.limits import current_limits, over_limit
+from mewcheck.truth.plain import plain_plans
 
-# Up to here plain Python finishes sooner than Numba starts.
-PLAIN_NODES = 12
 _BATCH_CELLS = 2_000_000
 
 
@@ -72,23 +71,26 @@ def list_plans(problem: Problem) -> Assignments:
 def plan_law(problem: Problem) -> PlanLaw:
     """Raises `TooLargeError` past the limits, and `NoPlanError` if there is no plan."""
     limit, nodes = current_limits(), len(problem.populations)
-    if nodes <= PLAIN_NODES:
-        rows = list(islice(plain_plans(problem), limit.plans + 1))
-        if not rows:
+    if (rows := plain_plans(problem)) is not None:
+        if not len(rows):
             raise problem.no_plan_error()
         if len(rows) > limit.plans:
-            raise over_limit("plans", f"there are at least {len(rows):,} plans")
+            raise over_limit("plans", f"there are {len(rows):,} plans")
         weighted = problem.target.forest_power
         logs = [log_forest_count(problem, plan_from_labels(r)) if weighted else 0.0 for r in rows]
         return PlanLaw(problem, np.array(rows, label_type(problem.districts)), np.array(logs))
     from mewcheck.truth.counting import PlanCounter
 
     counter = PlanCounter(problem)
+    count = round(2 ** min(counter.bits, 1000))
     instead = "count them under the uniform or forest target without listing"
-    if counter.about > limit.plans:
-        raise over_limit("plans", f"there are {counter.about:,.0f} plans", instead=instead)
-    if (size := counter.about * (nodes + 24 * problem.districts)) > limit.memory_bytes:
-        raise over_limit("memory_bytes", f"the list needs {size:,.0f} bytes", instead=instead)
+    if count > limit.plans:
+        shown = (
+            f"{count:,}" if counter.bits < 40 else f"about 10^{counter.bits / math.log2(10):.0f}"
+        )
+        raise over_limit("plans", f"there are {shown} plans", instead=instead)
+    if (size := count * (2 * nodes + 24)) > limit.memory_bytes:
+        raise over_limit("memory_bytes", f"the list needs {size:,} bytes", instead=instead)
     return PlanLaw(problem, *counter.every_plan())
 
 
@@ -100,31 +102,3 @@ def log_quotient_counts(problem: Problem, plans: Assignments) -> NDArray[np.floa
     links = links + links.transpose(0, 2, 1)
     laplacian = np.eye(d) * links.sum(axis=2, keepdims=True) - links
     return np.linalg.slogdet(laplacian[:, 1:, 1:]).logabsdet
-
-
-def plain_plans(problem: Problem) -> Iterator[list[int]]:
-    """The definition, slowly: give the lowest free node each district that it could have."""
-    populations, lo, hi = problem.whole_populations
-    labels = [0] * len(populations)
-
-    def grown(district: frozenset[int], allowed: frozenset[int]) -> Iterator[frozenset[int]]:
-        population = sum(populations[node] for node in district)
-        if population > hi:
-            return
-        if population >= lo:
-            yield district
-        for node in sorted(allowed & {v for u in district for v in problem.neighbours[u]}):
-            allowed -= {node}
-            yield from grown(district | {node}, allowed)
-
-    def split(free: frozenset[int], label: int) -> Iterator[list[int]]:
-        if not free or label == problem.districts:
-            if not free and label == problem.districts:
-                yield labels.copy()
-            return
-        for district in grown(frozenset({min(free)}), free - {min(free)}):
-            for node in district:
-                labels[node] = label
-            yield from split(free - district, label + 1)
-
-    return split(frozenset(range(len(labels))), 0)

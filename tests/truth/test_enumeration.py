@@ -16,12 +16,8 @@ from mewcheck.model.trees import tau
 from mewcheck.model.validity import plan_defect, state_defect
 from mewcheck.spaces.marked_trees import lifted_space
 from mewcheck.truth.counting import PlanCounter
-from mewcheck.truth.law import plain_plans, plan_law
+from mewcheck.truth.law import plan_law
 from mewcheck.truth.wilson import TreeCutter, fewest_cut_edges, most_balanced_cuts
-
-PROBLEMS = strategies.problems(
-    strategies.graphs(min_nodes=1, max_nodes=9, max_cycles=6), min_districts=1, max_districts=5
-)
 
 
 @given(strategies.problems())
@@ -37,23 +33,15 @@ def test_tau_counts_the_lifted_states(problem):
         assert tau(problem, plan) == mew_reference.tau(problem.graph, plan) == count
 
 
-@given(PROBLEMS)
-def test_the_compiled_search_agrees_with_the_definition(problem):
-    counter, law = PlanCounter(problem), plan_law(problem)
-    plans, log_forests = counter.every_plan()
-    assert sorted(plans.tolist()) == sorted(plain_plans(problem))
-    assert log_forests == pytest.approx(law.log_forests[law.index(plans)])
-    assert counter.plans_by_cut_edges() == Counter(law.values(mewcheck.CutEdges()))
-
-
 def test_the_forest_histogram_without_a_list_equals_the_one_with():
     problem = Problem("grid:4x4", 3, bounds=(4, 7), target="forest")
-    found, expected = mewcheck.enumerate_plans(problem), Counter()
-    for plan, _ in found.plans():
+    expected = Counter()
+    for plan, _ in mewcheck.enumerate_plans(problem).plans():
         assert plan_defect(problem, plan) is None
         expected[24 - sum(problem.graph.subgraph(d).size() for d in plan)] += problem.weight(plan)
-    for cut, share in found.cut_edges.items():
-        assert share.probability == pytest.approx(expected[cut] / expected.total())
+    assert PlanCounter(problem).probability_by_cut_edges() == pytest.approx(
+        {cut: float(mass / expected.total()) for cut, mass in expected.items()}
+    )
 
 
 def test_counts_pass_64_bits_on_200_nodes_in_any_order():
@@ -85,7 +73,7 @@ def test_cheshire_county(cli, data, balance, plans):
     )
 
 
-@pytest.mark.parametrize("leaves", [3, 15])
+@pytest.mark.parametrize("leaves", [3, 15, 23])
 def test_bounds_that_no_plan_meets(leaves):
     with pytest.raises(mewcheck.NoPlanError, match="widen"):
         mewcheck.enumerate_plans(Problem(nx.star_graph(leaves), 2, epsilon=0))

@@ -1,6 +1,6 @@
-"""All balanced plans as paths in a layered graph, one layer of arcs for each district.
+"""The peeling method: one layer for each district. It suits small districts, on any graph.
 
-A vertex is a set of nodes not yet assigned; an arc takes away the district that holds the lowest
+A state is a set of nodes not yet assigned; an arc takes away the district that holds the lowest
 of them. Plans that leave the same set share everything after it, so the diagram stays small long
 after a list would not.
 """
@@ -9,55 +9,61 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property
 
 import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from mewcheck.errors import TooLargeError
 from mewcheck.model.adjacency import adjacency, machine_populations
+from mewcheck.model.plans import Assignments, label_type
 from mewcheck.model.problem import Problem
-from mewcheck.model.targets import Target
-from mewcheck.runtime.limits import Limits, current_limits, over_limit
+from mewcheck.runtime.limits import current_limits
 from mewcheck.runtime.progress import progress
-from mewcheck.truth import peeling
-from mewcheck.truth import trie as catalogue
-from mewcheck.truth.trie import Ground
+from mewcheck.truth.diagrams import district_sets, peeling
+from mewcheck.truth.diagrams import trie as catalogue
+from mewcheck.truth.diagrams.diagram import ARC_COLUMNS, Diagram, require_memory, too_long
+from mewcheck.truth.diagrams.hashing import slots_for
+from mewcheck.truth.diagrams.trie import Ground
 
-_INSTEAD = "use a smaller graph or tighter bounds, sample it instead"
 _BATCH_ARCS = 1 << 18
 _PROBES = 32
 _SAMPLED_SETS = 200
-_ARC_COLUMNS = 3
 
 
-@dataclass(frozen=True)
-class Diagram:
+@dataclass
+class PeeledDiagram(Diagram):
+    """A label is a district."""
+
+    layers: list[NDArray[np.int32]]
     ground: Ground
     order: NDArray[np.int64]
     """The problem's number for each node of `ground`."""
     districts: NDArray[np.uint64]
     """A row of bits for each district."""
-    layers: list[NDArray[np.int32]]
-    """Arcs (set, district, next set), sorted by set. Each lies on some path; none, if no plan."""
+
+    def __post_init__(self) -> None:
+        self.uncounted_cut_edges = len(self.ground.neighbours) // 2
+
+    def cut_edges(self) -> NDArray[np.int64]:
+        return -district_sets.measure(self.ground, self.districts, False)[0]
+
+    def log_trees(self) -> NDArray[np.float64]:
+        return district_sets.measure(self.ground, self.districts, True)[1]
+
+    def rows(self, paths: NDArray[np.int32]) -> Assignments:
+        rows = np.empty((len(paths), len(self.order)), label_type(paths.shape[1]))
+        district_sets.fill_rows(paths, *self._members, rows)
+        return rows
+
+    @cached_property
+    def _members(self) -> tuple[NDArray, NDArray]:
+        return district_sets.members(self.districts, self.order)
 
 
-def plan_diagram(problem: Problem) -> Diagram:
+def build(problem: Problem) -> PeeledDiagram:
     """Raises `TooLargeError` past the limits `search_steps` and `memory_bytes`."""
-    found = _diagram(problem.with_target(Target(0, 0)), current_limits())
-    if isinstance(found, str):
-        raise TooLargeError(found)
-    return found
-
-
-@lru_cache(maxsize=1)
-def _diagram(problem: Problem, in_force: Limits) -> Diagram | str:
-    """A refusal is remembered too, since finding it out takes seconds."""
-    try:
-        return _Builder(problem).build()
-    except TooLargeError as error:
-        return str(error)
+    return _Builder(problem).build()
 
 
 def _sweep_order(graph: nx.Graph) -> NDArray[np.int64]:
@@ -79,7 +85,7 @@ class _Builder:
         self.tries: dict[int, tuple[NDArray, NDArray, int]] = {}
         self.kept_bytes = 0
 
-    def build(self) -> Diagram:
+    def build(self) -> PeeledDiagram:
         bits = np.arange(self.words * 64) < len(self.order)
         free = np.packbits(bits, bitorder="little").view(np.uint64).reshape(1, -1)
         layers = []
@@ -95,21 +101,21 @@ class _Builder:
             leads_on = np.zeros(layers[depth][:, 2].max(initial=0) + 1, dtype=bool)
             leads_on[layers[depth + 1][:, 0]] = True
             layers[depth] = layers[depth][leads_on[layers[depth][:, 2]]]
-        return Diagram(self.ground, self.order, np.concatenate([*masks, free]), layers)
+        return PeeledDiagram(layers, self.ground, self.order, np.concatenate([*masks, free]))
 
     def _peel(self, free: NDArray, left: int) -> tuple[NDArray, NDArray]:
         """The arcs out of `free`, and the sets that they lead to, grouped by lowest node."""
         roots = peeling.lowest_nodes(free)
         self._refuse_if_overgrown(free, roots, left)
         table, tally = np.zeros((16, self.words + 1), np.uint64), np.zeros(3, np.int64)
-        found = [np.zeros((0, _ARC_COLUMNS), np.int32)]
+        found = [np.zeros((0, ARC_COLUMNS), np.int32)]
         for root in np.unique(roots).tolist():
             trie, masks, first = self._trie(root)
             rows = np.flatnonzero(roots == root)
             batch = max(1, _BATCH_ARCS // max(1, len(masks)))
             for start in range(0, len(rows), batch):
                 some = rows[start : start + batch]
-                arcs = np.empty((len(some) * len(masks), _ARC_COLUMNS), np.int32)
+                arcs = np.empty((len(some) * len(masks), ARC_COLUMNS), np.int32)
                 table = self._with_room(table, int(tally[0]) + len(arcs))
                 count = peeling.peel(
                     self.ground, free, some, trie, masks, first, left, table, tally, arcs
@@ -118,7 +124,7 @@ class _Builder:
                 self.kept_bytes += 2 * found[-1].nbytes  # joining and pruning copy them once
                 self._require_memory(table.nbytes)
                 if tally[2] > self.steps[0]:
-                    raise self._too_long(f"with {left + 1} districts still to place")
+                    raise too_long(f"the enumeration is unfinished with {left + 1} districts to go")
         self.steps -= tally[2]
         alive = table[table[:, -1] > peeling.DEAD]
         sets = np.ascontiguousarray(alive[:, :-1])
@@ -130,7 +136,7 @@ class _Builder:
         return arcs, sets[grouped]
 
     def _with_room(self, table: NDArray, entries: int) -> NDArray:
-        slots = 1 << math.ceil(math.log2(entries * 1.5 + 1))
+        slots = slots_for(entries)
         if slots <= len(table):
             return table
         self._require_memory(table.nbytes + slots * table[0].nbytes)
@@ -148,7 +154,7 @@ class _Builder:
                 trie, steps = np.empty((rows, 4), np.int32), self.steps.copy()
                 length, rows = int(catalogue.grow(self.ground, root, trie, steps, 0)), rows * 4
             if length == catalogue.OUT_OF_STEPS:
-                raise self._too_long("while listing single districts")
+                raise too_long("the enumeration is unfinished while listing single districts")
             self.steps, trie = steps, trie[:length].copy()
             masks = np.zeros((trie[:, 3].sum(), self.words), np.uint64)
             first = sum(len(masks) for _, masks, _ in self.tries.values())
@@ -167,7 +173,7 @@ class _Builder:
         shapes = sum(probes) / _PROBES
         if shapes * cost > 1000 * float(self.steps[0]):
             size = f"one district alone has about 10^{math.log10(shapes):.0f} shapes or more"
-            raise over_limit("search_steps", f"{size} to search", instead=_INSTEAD)
+            raise too_long(f"{size} to search")
 
     def _refuse_if_overgrown(self, free: NDArray, roots: NDArray, left: int) -> None:
         """Project a large round's cost from a sample of its sets, rather than run into a limit."""
@@ -177,22 +183,17 @@ class _Builder:
         for row in np.linspace(0, len(free) - 1, _SAMPLED_SETS, dtype=np.int64):
             trie, masks, first = self._trie(int(roots[row]))
             table = self._with_room(np.zeros((1, self.words + 1), np.uint64), len(masks))
-            tally, out = np.zeros(3, np.int64), np.empty((len(masks), _ARC_COLUMNS), np.int32)
+            tally, out = np.zeros(3, np.int64), np.empty((len(masks), ARC_COLUMNS), np.int32)
             arcs += peeling.peel(
                 self.ground, free, np.array([row]), trie, masks, first, left, table, tally, out
             )
             # In the real round most sets are met again, and then need no flood.
             work += tally[2] - tally[0] * len(self.order)
         scale = len(free) / _SAMPLED_SETS
-        self._require_memory(int(arcs * scale) * 2 * 4 * _ARC_COLUMNS)
+        self._require_memory(int(arcs * scale) * 2 * 4 * ARC_COLUMNS)
         if work * scale > self.steps[0]:
             size = f"placing one more district would take about {work * scale:.0e} steps"
-            raise over_limit("search_steps", size, instead=_INSTEAD)
-
-    def _too_long(self, when: str) -> TooLargeError:
-        return over_limit("search_steps", f"the enumeration is unfinished {when}", instead=_INSTEAD)
+            raise too_long(size)
 
     def _require_memory(self, more: int) -> None:
-        if self.kept_bytes + more > current_limits().memory_bytes:
-            what = f"the enumeration needs about {self.kept_bytes + more:,} bytes"
-            raise over_limit("memory_bytes", what, instead=_INSTEAD)
+        require_memory(self.kept_bytes + more)

@@ -1,4 +1,4 @@
-"""Compiled sums over, and walks along, the paths of a plan diagram."""
+"""What the districts of a peeled diagram hold and weigh."""
 
 import math
 
@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.runtime.compiled import compiled, inlined
-from mewcheck.truth.peeling import has
-from mewcheck.truth.trie import Ground
+from mewcheck.truth.diagrams.peeling import has
+from mewcheck.truth.diagrams.trie import Ground
 
 
 @compiled
@@ -62,18 +62,6 @@ def measure(ground: Ground, masks: NDArray, count_trees: bool) -> tuple:
         if count_trees:
             log_trees[row] = _log_determinant(laplacian, size - 1)
     return inner, log_trees
-
-
-@compiled
-def spread(
-    arcs: NDArray, shift: NDArray, weight: NDArray, before: NDArray, after: NDArray, modulus: int
-) -> None:
-    """Carry each set's histogram along its arcs, moved by `shift` and scaled by `weight`."""
-    for arc in range(len(arcs)):
-        source, district, goal = arcs[arc, 0], arcs[arc, 1], arcs[arc, 2]
-        for cell in range(before.shape[1]):
-            total = after[goal, cell + shift[district]] + before[source, cell] * weight[district]
-            after[goal, cell + shift[district]] = total - modulus * (total >= modulus)
 
 
 @compiled

@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.runtime.compiled import compiled, inlined
-from mewcheck.truth.trie import Ground, districts_within, flood
+from mewcheck.truth.diagrams.hashing import EMPTY, slot_of
+from mewcheck.truth.diagrams.trie import Ground, districts_within, flood
 
-EMPTY, DEAD = 0, 1
+DEAD = 1
 """A slot of the table is a set's words, then EMPTY, DEAD, or its number plus 2."""
 
 
@@ -15,29 +16,11 @@ def has(masks: NDArray, row: int, node: int) -> bool:
     return (masks[row, node >> 6] >> np.uint64(node & 63)) & np.uint64(1) != 0
 
 
-@inlined
-def _slot_for(table: NDArray, masks: NDArray, row: int) -> int:
-    words = table.shape[1] - 1
-    mixed = np.uint64(0)
-    for word in range(words):
-        mixed = (mixed ^ masks[row, word]) * np.uint64(0x9E3779B97F4A7C15)
-        mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
-    slot = np.int64(mixed >> np.uint64(32)) & (len(table) - 1)
-    while table[slot, words] != EMPTY:
-        same = True
-        for word in range(words):
-            same &= table[slot, word] == masks[row, word]
-        if same:
-            break
-        slot = (slot + 1) & (len(table) - 1)
-    return int(slot)
-
-
 @compiled
 def rehash(old: NDArray, new: NDArray) -> None:
     for row in range(len(old)):
         if old[row, -1] != EMPTY:
-            slot = _slot_for(new, old, row)
+            slot = slot_of(new, old, row)
             for word in range(old.shape[1]):
                 new[slot, word] = old[row, word]
 
@@ -104,7 +87,7 @@ def peel(
                 continue
             for word in range(words):
                 rest[0, word] = free[row, word] ^ masks[district - first, word]
-            slot = _slot_for(table, rest, 0)
+            slot = slot_of(table, rest, 0)
             if table[slot, words] == EMPTY:
                 alive = _could_split(ground, rest, left, status, seen, queue)
                 for word in range(words):

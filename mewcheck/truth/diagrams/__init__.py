@@ -1,0 +1,1 @@
+"""All balanced plans as the paths of a layered graph, built by either of two methods."""
