@@ -41,6 +41,7 @@ run(f"check no-quotient-term {SMALL} --html report.html", 1)
 run("prove reference --graph grid:2x2 --bounds 1 3")
 run("enumerate --graph {files}/shapefile.zip --pop-col pop --epsilon 0.2")
 run(f"sample reference {SMALL} --steps 1 --chains 2 --jobs 2 --out chain.ben")
+run(f"sample fast-recom {SMALL} --steps 100000")  # long enough to be compiled
 run(f"sample recom {SMALL} --steps 5")
 # Plans are read as starts, since an audit would spend a minute compiling.
 plan = [1, 1, 1, 2, 2, 2]

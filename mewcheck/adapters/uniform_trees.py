@@ -96,6 +96,11 @@ def noting_tree_calls() -> Iterator[TreeCalls]:
         _calls.reset(token)
 
 
+def noted_tree_calls() -> TreeCalls | None:
+    """For a sampler that notes its own, while a check is listening."""
+    return _calls.get()
+
+
 def edges_of(tree: Any) -> list[tuple[Any, Any]]:
     if isinstance(tree, dict):
         return [(node, above) for node, above in tree.items() if above not in (None, node)]

@@ -8,13 +8,14 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.api import resolve
 from mewcheck.checks.audit.auditor import Auditor
+from mewcheck.checks.audit.baseline import Baseline, add_baseline, require_baseline
 from mewcheck.checks.audit.copies import distinct_runs
 from mewcheck.checks.audit.saved import InvalidPlan, SavedFile, are_valid, load_file
 from mewcheck.checks.audit.stages import in_time
@@ -27,7 +28,6 @@ from mewcheck.model.plans import renumbered
 from mewcheck.model.problem import Problem
 from mewcheck.report.report import Report
 from mewcheck.runtime.workers import Workers
-from mewcheck.samplers.starts import some_start
 from mewcheck.truth.draws import Truth, find_truth
 
 File = str | os.PathLike[str]
@@ -44,7 +44,7 @@ def audit(
     plans_in: Orientation | None = None,
     node_order: NodeOrder | None = None,
     levels: Sequence[str] | None = None,
-    baseline: Literal["corrected", "plain"] | None = None,
+    baseline: Baseline | None = None,
     draws: int = 4000,
     seconds: float | None = None,
     seed: int = 0,
@@ -66,7 +66,9 @@ def audit(
     require_count("seed", seed, least=0)
     require_choice("plans_in", plans_in, ("rows", "columns", None))
     require_choice("node_order", node_order, ("graph", "ids", None))
-    require_choice("baseline", baseline, ("corrected", "plain", None))
+    require_choice("baseline", baseline, (*get_args(Baseline), None))
+    if baseline:
+        require_baseline(problem, baseline)
     if not burn_in >= 0:
         raise InputError(f"burn_in={burn_in} must be a share below 1, or a number of steps")
     paths = [Path(files)] if isinstance(files, str | os.PathLike) else list(map(Path, files))
@@ -103,8 +105,7 @@ def audit(
             report.extend(findings)
             yield
         if baseline:
-            start = partial(some_start, resolve.resolve("recom"), problem, seed)
-            auditor.against_recom(report, baseline, draws, seed, start)
+            add_baseline(report, problem, auditor.cuts, baseline, draws, seed, workers)
 
     report = in_time(stages, Dossier(notes=resolve.graph_notes(problem)), seconds, workers)
     report.checks = [replace(check, problem=str(problem)) for check in report.checks]

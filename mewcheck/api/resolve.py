@@ -62,6 +62,10 @@ def _named(name: str) -> Sampler:
         from mewcheck.samplers.fast.sampler import FastSampler
 
         return FastSampler()
+    if name == "fast-recom":
+        from mewcheck.samplers.fast.recom_sampler import ReComSampler
+
+        return ReComSampler()
     if name in RECOM:
         from mewcheck.samplers.recom import recom_sampler
 

@@ -69,7 +69,7 @@ def sample(
 
     `start` is a plan, a `Partition` or a file of one plan; without it each chain has its own.
     `out` names a CSV, JSON Lines or BEN file for the plans; several chains get -1, -2 and so on in
-    their names. With a `checkpoint` folder, the same call goes on from where the compiled walk
+    their names. With a `checkpoint` folder, the same call goes on from where a compiled walk
     last stopped. `on` and `rng` are as for `check`.
 
     >>> run = sample(Problem("grid:3x3", 2, bounds=(4, 5)), "reference", steps=100, thin=10)
@@ -86,7 +86,7 @@ def sample(
     adapter = resolve.resolve(sampler, on=on, rng=rng)
     resolve.require_support(adapter, problem)
     if checkpoint and not is_compiled(adapter):
-        raise InputError("only `fast` can be resumed exactly; leave out the checkpoint")
+        raise InputError("only `fast` and `fast-recom` can be resumed; leave out the checkpoint")
     if (total := steps // thin * chains * len(observables)) > current_limits().samples:
         raise over_limit("samples", f"the run would record {total:,} values", instead="use --thin")
     files = _file_names(Path(out), chains) if out else []
@@ -102,12 +102,19 @@ def sample(
     if plan is not None and (defect := plan_defect(problem, plan)):
         raise InputError(f"the start is not a valid plan: {defect}")
     job = _Job(
-        adapter, problem, steps // thin, thin, seed, plan, tuple(observables), files, checkpoint
+        adapter,
+        problem,
+        chains,
+        steps // thin,
+        thin,
+        seed,
+        plan,
+        tuple(observables),
+        files,
+        checkpoint,
     )
     if is_compiled(adapter) and chains > 1 and not scheduler:
-        start_chain(adapter, problem, job.start(0), np.random.SeedSequence(0), ()).run(
-            1
-        )  # compile once
+        job.chain(0).run(1)  # compile once
     values = np.empty((len(observables), chains, job.records))
     label = "Chains" if chains > 1 else ""
     runs = (
@@ -149,6 +156,7 @@ def _file_names(out: Path, chains: int) -> list[Path]:
 class _Job:
     sampler: Sampler
     problem: Problem
+    chains: int
     records: int
     thin: int
     seed: int
@@ -168,9 +176,13 @@ class _Job:
                 raise NoPlanError(f"{error}, or give a plan with --start COLUMN|FILE") from None
         return self.sampler.kind.lift(self.problem, assignment_of(self.plan), Random(seed))
 
+    def chain(self, number: int) -> Any:
+        seed, start = np.random.SeedSequence([self.seed, number]), self.start(number)
+        steps = self.chains * self.records * self.thin
+        return start_chain(self.sampler, self.problem, start, seed, self.observables, steps=steps)
+
     def run(self, number: int) -> NDArray[np.float64]:
-        seed = np.random.SeedSequence([self.seed, number])
-        chain = start_chain(self.sampler, self.problem, self.start(number), seed, self.observables)
+        chain = self.chain(number)
         values = np.empty((self.records, len(self.observables)))
 
         def plans(stretches: Iterator[Stretch]) -> Iterator[NDArray]:
@@ -198,7 +210,8 @@ class _Job:
             # It loses its own state at each break. A record is held as Python sets meanwhile.
             held = _BYTES_FOR_A_HELD_NODE * (len(self.problem.populations) + 10)
             return max(1, current_limits().memory_bytes // held)
-        by_steps = _STEPS_IN_A_STRETCH[is_compiled(self.sampler)] // self.thin
+        brisk = is_compiled(self.sampler) and not self.sampler.on_plans
+        by_steps = _STEPS_IN_A_STRETCH[brisk] // self.thin
         return max(1, min(by_steps, _CELLS_IN_A_STRETCH // len(self.problem.populations)))
 
     def _stretches(self, chain: Any, done: int) -> Iterator[Stretch]:
@@ -227,7 +240,8 @@ class _Job:
         start = self.plan and assignment_of(self.plan)
         # Only where they are used, so that earlier checkpoints keep their fingerprint.
         tallies = (each for each in (goal.borders, goal.groups) if each.size)
-        run = fingerprint(*graph, *target, *recorded, start, self.seed, self.thin, *tallies)
+        walk = [self.sampler.name] * self.sampler.on_plans
+        run = fingerprint(*graph, *target, *recorded, start, self.seed, self.thin, *tallies, *walk)
         with Checkpoint.open(Path(self.checkpoint or ""), number + 1, run, record) as checkpoint:
             if snapshot := checkpoint.resume():
                 chain.restore(snapshot)

@@ -38,7 +38,8 @@ def run(
         str | None, Option(metavar="A,B", help="The columns that an Atlas file's keys are made of.")
     ] = None,
     baseline: Annotated[
-        Literal["corrected", "plain"] | None, Option(help="Also give the KS distance to ReCom.")
+        Literal["corrected", "gerrychain", "plain"] | None,
+        Option(help="Also give the KS distance to ReCom."),
     ] = None,
     draws: Annotated[
         int, Option(help="Size of a baseline, or of a truth made by exact draws.")

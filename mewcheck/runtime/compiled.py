@@ -7,6 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from numba import njit
+from numba.cpython.unsafe import numbers
+from numba.extending import overload, register_jitable
+
+from mewcheck.runtime.fragments import PIPELINE
 
 _Function = Callable[..., Any]
 
@@ -22,6 +26,8 @@ def _forget_stale_code(folder: Path) -> None:
 
 
 def _decorator(**settings: Any) -> Callable[[_Function], _Function]:
+    settings["no_cfunc_wrapper"] = True
+
     def decorate(function: _Function) -> _Function:
         _forget_stale_code(Path(function.__code__.co_filename).parent)
         return njit(error_model="numpy", **settings)(function)
@@ -35,4 +41,26 @@ compiled = _decorator(cache=True)
 lean = _decorator(cache=True, _nrt=False)
 
 # For the small parts of a lean loop, whose many array arguments would cost more than their work.
-inlined = _decorator(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+inlined = _decorator(_nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+# For the parts of a lean loop that takes bundles. Called from Python, they run as Python.
+part = register_jitable(error_model="numpy", _nrt=False, pipeline_class=PIPELINE)
+
+
+def trailing_zeros(word: Any) -> int:
+    return (int(word) & -int(word)).bit_length() - 1
+
+
+@overload(trailing_zeros)
+def _trailing_zeros(word: Any) -> _Function:
+    def in_one_instruction(word: Any) -> Any:
+        return numbers.trailing_zeros(word)  # type: ignore[call-arg]
+
+    return in_one_instruction
+
+
+def is_ready(function: Any) -> bool:
+    """Whether a cached function has been compiled, in this process or in an earlier one."""
+    own = function.py_func
+    pattern = f"{Path(own.__code__.co_filename).stem}.{own.__name__}-*.nbi"
+    return bool(function.signatures) or any(Path(function.stats.cache_path).glob(pattern))

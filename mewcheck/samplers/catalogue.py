@@ -235,6 +235,7 @@ _OTHER_WALKS: dict[str, tuple[str, Callable[..., Any], Kind]] = {
     ),
 }
 SOUND |= {name: about for name, (about, *_) in _OTHER_WALKS.items()}
+SOUND["fast-recom"] = "merge-split with a Metropolis test, compiled"
 
 RECOM = {
     "recom": "with uniform trees; close to the spanning-tree target, but not exact",
@@ -252,7 +253,7 @@ NAMES = (*SOUND, *RECOM, *FAULTS, *OTHER_FAULTS)
 
 
 def named_sampler(name: str) -> PythonSampler:
-    """Any but the compiled walk and GerryChain's."""
+    """Any but the compiled walks and GerryChain's."""
     steps = [
         (step, kind)
         for kind, tried in LOOKALIKES.items()

@@ -23,7 +23,6 @@ from numpy.typing import NDArray
 from mewcheck.adapters.gerrychain import POPULATION, GerryChainSampler, frozen_graph
 from mewcheck.adapters.python import PythonSampler
 from mewcheck.adapters.sampler import Sampler
-from mewcheck.errors import InputError
 from mewcheck.model.plans import Assignments, Plan, State, assignment_of, label_type
 from mewcheck.model.problem import Problem
 from mewcheck.runtime.workers import Workers
@@ -128,6 +127,8 @@ class Baseline:
     label: str
     plans: Assignments
     weights: NDArray[np.float64]
+    chains: int = _REVERSIBLE_CHAINS
+    """They lie end to end, where the draws are not independent."""
 
 
 def recom_baseline(
@@ -139,13 +140,11 @@ def recom_baseline(
     workers: Workers,
     start: Callable[[], Any],
 ) -> Baseline:
-    """`kind` is "corrected", "plain" or "plain-mst". `start` gives a chain its first plan."""
+    """For the spanning-tree and forest targets. `start` gives a chain its first plan.
+
+    `kind` is "corrected", "plain" or "plain-mst".
+    """
     target = problem.target
-    if target.name not in ("spanning-tree", "forest") or target.energy or problem.districts < 2:
-        raise InputError(
-            f"ReCom is no baseline for {problem}; it needs the spanning-tree or forest target, "
-            "no energy, and 2 districts or more"
-        )
     if kind == "corrected" and problem.districts == 2:
         label, own_power = "ReCom weighted by balanced cuts (exact)", 1
         sizes = [

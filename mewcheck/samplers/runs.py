@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from mewcheck.adapters.sampler import Sampler
 from mewcheck.model.observables import Observable
-from mewcheck.model.plans import State, assignment_of, label_type
+from mewcheck.model.plans import assignment_of, label_type
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position
 from mewcheck.samplers.stretch import Stretch
@@ -44,7 +44,7 @@ class PluggedChain:
 
 
 def is_compiled(sampler: Sampler) -> bool:
-    return hasattr(sampler, "kernel")
+    return hasattr(sampler, "chain_type")
 
 
 def start_chain(
@@ -53,10 +53,12 @@ def start_chain(
     start: Position,
     seed: np.random.SeedSequence,
     observables: Sequence[Observable],
+    *,
+    steps: int | None = None,
 ) -> Any:
-    if is_compiled(sampler):
-        from mewcheck.samplers.fast.chain import FastChain
-
-        return FastChain(problem, cast(State, start), seed=seed, observables=observables)
+    """Given all the `steps` that are to come, it compiles nothing that would not pay."""
+    if chain_type := getattr(sampler, "chain_type", None):
+        plain = steps is not None and chain_type.is_sooner_as_python(problem, observables, steps)
+        return chain_type(problem, start, seed=seed, observables=observables, as_python=plain)
     sampler.prepare(problem, start)
     return PluggedChain(sampler, problem, start, np.random.default_rng(seed), observables)

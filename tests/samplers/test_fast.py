@@ -1,12 +1,15 @@
+import os
 import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import mewcheck
 from mewcheck import CutEdges, Gaussian, Linear, MeanMedian, Problem, VoteShare, strategies
@@ -15,7 +18,7 @@ from mewcheck.experiments.stand_in import stand_in
 from mewcheck.model.observables import ExponentialScore
 from mewcheck.model.validity import state_defect
 from mewcheck.samplers.fast import building
-from mewcheck.samplers.fast.chain import FastChain
+from mewcheck.samplers.fast.chain import FastChain, ReComChain
 from mewcheck.samplers.starts import some_start
 from walks import SMALL, result
 
@@ -51,7 +54,9 @@ def test_with_every_built_in_energy_and_unequal_powers():
 def test_the_check_runs_the_compiled_code_itself(monkeypatch):
     build = building.build_goal
     monkeypatch.setattr(
-        building, "build_goal", lambda *given: build(*given)._replace(quotient_power=0.0)
+        building,
+        "build_goal",
+        lambda *given, **on: replace(build(*given, **on), quotient_power=0.0),
     )
     assert result(mewcheck.check("fast", SMALL), "detailed-balance").figures["violations"] == 92
 
@@ -86,6 +91,33 @@ def test_a_python_energy_is_refused_by_name_and_sampled_by_default(cli, tmp_path
     flags = ["--graph", "grid:2x3", "--energy", f"{tmp_path}/j.py:J", "--steps", 50]
     assert "built-in energies" in cli("sample", "fast", *flags).err
     assert cli("sample", *flags, "--json").json["sampler"] == "reference"
+
+
+@pytest.mark.parametrize(("name", "chain"), [("fast", FastChain), ("fast-recom", ReComChain)])
+@settings(max_examples=25)
+@given(
+    problem=strategies.problems(
+        strategies.graphs(min_nodes=1, max_nodes=12, max_cycles=8), min_districts=1, max_districts=5
+    ),
+    slope=st.sampled_from([None, 0.3, -900]),
+)
+def test_run_as_python_it_is_the_same_chain(name, chain, problem, slope):
+    energy = (Linear(CutEdges(), slope),) if slope else ()
+    problem = problem.with_target(replace(problem.target, energy=energy))
+    start = some_start(resolve(name), problem, 0)
+    compiled, plain = (
+        chain(problem, start, seed=1, observables=[CutEdges()], as_python=each).run(150, plans=True)
+        for each in (False, True)
+    )
+    for ours, theirs in zip(compiled, plain, strict=True):
+        assert (ours == theirs).all()
+
+
+def test_a_short_first_run_compiles_nothing(tmp_path):
+    command = [sys.executable, "-m", "mewcheck", "sample", "--graph", "grid:4x4", "--steps", "500"]
+    fresh = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert "500 plans" in subprocess.check_output(command, env=fresh, text=True)
+    assert list(tmp_path.rglob("*.nbi")) == []
 
 
 def test_chains_do_not_depend_on_the_workers():

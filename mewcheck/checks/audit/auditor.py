@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from mewcheck.checks import convergence
 from mewcheck.checks.audit import exact
 from mewcheck.checks.audit.chains import Comparison, compare, describe_comparison
 from mewcheck.checks.audit.copies import dropped_repeats
@@ -167,21 +165,6 @@ class Auditor:
         if slight and not len(self._local.survey.single.origin):
             return replace(found, verdict="inconclusive", doubt=TIGHT)
         return found
-
-    def against_recom(
-        self, report: Dossier, kind: str, draws: int, seed: int, start: Callable[[], Any]
-    ) -> None:
-        from mewcheck.samplers.recom import recom_baseline
-
-        baseline = recom_baseline(
-            self.problem, kind, draws, seed=seed, workers=self.workers, start=start
-        )
-        values = CutEdges().values(self.problem, baseline.plans)
-        distance = convergence.mean_ks_to(self.cuts, values, weights=baseline.weights)
-        report.figures["ks_to_baseline"] = distance
-        report.tables[-1].rows.append(
-            [f"mean KS to {len(values):,} draws of {baseline.label}", distance]
-        )
 
 
 def _found(*checks: Check) -> Dossier:

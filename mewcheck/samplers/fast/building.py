@@ -13,7 +13,8 @@ from mewcheck.model.observables import Observable
 from mewcheck.model.problem import Problem
 from mewcheck.samplers.fast import layout
 from mewcheck.samplers.fast.counts import column_sizes
-from mewcheck.samplers.fast.layout import Districts, Factor, Goal, Map, Tree
+from mewcheck.samplers.fast.dice import DRAWS_IN_A_STEP
+from mewcheck.samplers.fast.layout import Districts, Factor, Goal, Map, Splitting, Tree
 from mewcheck.samplers.fast.tallies import tally_settings
 
 _MEMO_SLOTS = 1 << 14
@@ -21,7 +22,7 @@ _MEMO_SLOTS = 1 << 14
 
 def build_map(problem: Problem) -> Map:
     around = adjacency(len(problem.populations), problem.edge_array)
-    return Map(*around, problem.edge_array.astype(np.uint32), *machine_populations(problem))
+    return Map(*around, problem.edge_array.astype(np.uint32, "C"), *machine_populations(problem))
 
 
 def build_tree(problem: Problem) -> Tree:
@@ -37,6 +38,23 @@ def build_tree(problem: Problem) -> Tree:
         path=np.zeros((2, nodes), np.uint32),
         visit=np.zeros((nodes, 3), np.int64),
         queue=np.zeros(nodes + 1, np.uint32),
+    )
+
+
+def build_splitting(problem: Problem) -> Splitting:
+    nodes = len(problem.populations)
+    return Splitting(
+        region=np.zeros(nodes, np.uint32),
+        inside=np.zeros(2 * len(problem.edges), np.uint32),
+        degree=np.zeros(nodes, np.uint32),
+        joined=np.zeros(nodes, np.uint8),
+        parent=np.zeros(nodes, np.uint32),
+        order=np.zeros(nodes, np.uint32),
+        below=np.zeros(nodes, np.int64),
+        cuts=np.zeros(nodes, np.uint32),
+        side=np.zeros(nodes, np.uint8),
+        asked=np.zeros((DRAWS_IN_A_STEP, 4), np.int64),
+        given=np.zeros((DRAWS_IN_A_STEP, nodes), np.uint32),
     )
 
 
@@ -61,7 +79,7 @@ def build_districts(problem: Problem, goal: Goal) -> Districts:
 def build_factor(problem: Problem, rank: NDArray[np.uint32]) -> Factor:
     nodes = len(rank)
     starts, neighbours, _ = adjacency(nodes, rank[problem.edge_array])
-    sizes = column_sizes(starts, neighbours)
+    sizes = np.array(column_sizes(starts.tolist(), neighbours.tolist()))
     return Factor(
         starts,
         neighbours,
@@ -79,8 +97,12 @@ def build_factor(problem: Problem, rank: NDArray[np.uint32]) -> Factor:
     )
 
 
-def build_goal(problem: Problem, recorded: Sequence[Observable], rank: NDArray[np.uint32]) -> Goal:
+def build_goal(
+    problem: Problem, recorded: Sequence[Observable], rank: NDArray[np.uint32], *, on_plans: bool
+) -> Goal:
     """The recorded observables come first; those that only the energy needs follow."""
+    # By itself the Marked Edge Walk favours ∏t · t(Q), and recombination ∏t.
+    quotient_power = float(problem.target.quotient_power - (not on_plans))
     terms = [term for term in problem.target.energy if not isinstance(term, Custom)]
     observables = [*recorded, *(term.observable for term in terms)]
     nodes = len(problem.populations)
@@ -96,7 +118,8 @@ def build_goal(problem: Problem, recorded: Sequence[Observable], rank: NDArray[n
             shapes[row, 0], settings[row, 0] = layout.LINEAR, term.slope
     return Goal(
         forest_power=float(problem.target.forest_power - 1),
-        quotient_power=float(problem.target.quotient_power - 1),
+        quotient_power=quotient_power,
+        keeps_links=int(on_plans or (quotient_power != 0 and problem.districts > 2)),
         **tally_settings(problem, observables),
         terms=shapes,
         settings=settings,

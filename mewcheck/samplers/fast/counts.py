@@ -7,23 +7,20 @@ alone. Nothing accumulates along a run, and a remembered count equals a new one 
 import math
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from mewcheck.runtime.compiled import compiled, inlined, lean
+from mewcheck.runtime.compiled import part, trailing_zeros
 from mewcheck.samplers.fast.layout import Factor
 
 _NONE = 0xFFFFFFFF
 
 
-@compiled
-def column_sizes(starts: NDArray, neighbours: NDArray) -> NDArray:
+def column_sizes(starts: list[int], neighbours: list[int]) -> list[int]:
     """The entries in each column of the whole graph's factor; no district's has more."""
     nodes = len(starts) - 1
-    sizes, above, flag = np.zeros(nodes, np.int64), np.full(nodes, -1), np.full(nodes, -1)
+    sizes, above, flag = [0] * nodes, [-1] * nodes, [-1] * nodes
     for row in range(nodes):
-        for slot in range(starts[row], starts[row + 1]):
-            column = np.int64(neighbours[slot])
+        for column in neighbours[starts[row] : starts[row + 1]]:
             while column < row and flag[column] != row:
                 flag[column] = row
                 sizes[column] += 1
@@ -33,7 +30,7 @@ def column_sizes(starts: NDArray, neighbours: NDArray) -> NDArray:
     return sizes
 
 
-@inlined
+@part
 def _pivot(factor: Factor, ranked: NDArray, row: int) -> float:
     """Work out one row of L from the rows before it, and return its entry of D."""
     work, flag, pattern = factor.work, factor.flag, factor.pattern
@@ -48,7 +45,8 @@ def _pivot(factor: Factor, ranked: NDArray, row: int) -> float:
                 while flag[column] != row:
                     flag[column], pattern[depth] = row, column
                     depth = np.uint32(depth + 1)
-                    factor.above[column] = min(factor.above[column], row)
+                    if factor.above[column] == _NONE:
+                        factor.above[column] = row
                     column = factor.above[column]
                 while depth:
                     depth, top = np.uint32(depth - 1), np.uint32(top - 1)
@@ -65,7 +63,7 @@ def _pivot(factor: Factor, ranked: NDArray, row: int) -> float:
     return pivot
 
 
-@lean
+@part
 def _factorise(factor: Factor, ranked: NDArray) -> float:
     total, product, pivot = 0.0, 1.0, 1.0
     for word in range(len(ranked)):
@@ -78,11 +76,11 @@ def _factorise(factor: Factor, ranked: NDArray) -> float:
             row = np.uint32(word * 64 + np.int64(trailing_zeros(bits)))
             bits &= bits - np.uint64(1)
             pivot = _pivot(factor, ranked, row)
-            factor.inverse_pivot[row] = 1 / pivot
+            factor.inverse_pivot[row] = 1 / np.float64(pivot)
     return total + math.log(product)
 
 
-@inlined
+@part
 def log_trees(factor: Factor, ranked: NDArray, key: NDArray) -> float:
     """The walk keeps returning to the districts that it has just left, so they are remembered."""
     slot = key[0] & np.uint64(len(factor.memo_values) - 1)

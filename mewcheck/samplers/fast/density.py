@@ -3,10 +3,9 @@
 import math
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from mewcheck.model.observables import TIE
-from mewcheck.runtime.compiled import inlined, lean
+from mewcheck.runtime.compiled import part, trailing_zeros
 from mewcheck.samplers.fast.counts import log_trees
 from mewcheck.samplers.fast.layout import (
     CUT,
@@ -25,7 +24,7 @@ from mewcheck.samplers.fast.layout import (
 )
 
 
-@inlined
+@part
 def lowest_node(plan: Districts, district: int) -> int:
     word = 0
     while plan.members[district, word] == 0:
@@ -33,7 +32,7 @@ def lowest_node(plan: Districts, district: int) -> int:
     return word * 64 + np.int64(trailing_zeros(plan.members[district, word]))
 
 
-@inlined
+@part
 def _insert(values: np.ndarray, count: int, value: float) -> None:
     """Keep `values[: count + 1]` sorted."""
     while count and values[count - 1] > value:
@@ -42,13 +41,13 @@ def _insert(values: np.ndarray, count: int, value: float) -> None:
     values[count] = value
 
 
-@inlined
+@part
 def _share(plan: Districts, district: int, party: int, rival: int) -> float:
     cast = plan.tallies[district, party] + plan.tallies[district, rival]
     return plan.tallies[district, party] / cast if cast else 0.5
 
 
-@inlined
+@part
 def _district_term(plan: Districts, goal: Goal, which: int, district: int) -> float:
     """One district's part of an observable that is a sum over the districts."""
     kind, first, second, place = goal.observables[which]
@@ -61,7 +60,7 @@ def _district_term(plan: Districts, goal: Goal, which: int, district: int) -> fl
     return short ** goal.rates[place] if short > TIE else 0.0
 
 
-@lean
+@part
 def _observe_tallies(plan: Districts, goal: Goal, which: int) -> float:
     kind, party, rival, place = goal.observables[which]
     districts, in_order = len(plan.population), goal.scratch[0]
@@ -82,8 +81,8 @@ def _observe_tallies(plan: Districts, goal: Goal, which: int) -> float:
             total += in_order[district]
         return (in_order[districts // 2] + in_order[(districts - 1) // 2]) / 2 - total / districts
     for district in range(districts):
-        _insert(in_order, district, lowest_node(plan, district))
-    district = plan.label[int(in_order[place])]
+        _insert(in_order, district, np.float64(lowest_node(plan, district)))
+    district = np.int64(plan.label[np.int64(in_order[place])])
     if kind == VOTE_SHARE:
         return 100 * _share(plan, district, party, rival)
     weight = plan.tallies[district, party] * goal.vote_unit
@@ -91,14 +90,21 @@ def _observe_tallies(plan: Districts, goal: Goal, which: int) -> float:
     return -math.log(math.erfc((weight - size / 2) / math.sqrt(size / 6)) / 2) / goal.rates[which]
 
 
-@inlined
+@part
+def _observe(plan: Districts, goal: Goal, tallied: int | None, which: int) -> float:
+    # Numba drops a branch only where it tests an argument for None.
+    if tallied is not None:  # noqa: SIM102
+        if goal.observables[which, 0] != CUT_EDGES:
+            return _observe_tallies(plan, goal, which)
+    return float(plan.counts[CUT])
+
+
+@part
 def observe(plan: Districts, goal: Goal, which: int) -> float:
-    if goal.observables[which, 0] == CUT_EDGES:
-        return float(plan.counts[CUT])
-    return _observe_tallies(plan, goal, which)
+    return _observe(plan, goal, goal.tallied, which)
 
 
-@lean
+@part
 def _log_quotient_trees(links: np.ndarray, matrix: np.ndarray) -> float:
     """Eliminate districts from the last down. Only sums of positive terms occur."""
     districts, total = len(links), 0.0
@@ -118,7 +124,7 @@ def _log_quotient_trees(links: np.ndarray, matrix: np.ndarray) -> float:
     return total
 
 
-@inlined
+@part
 def log_density(plan: Districts, goal: Goal, factor: Factor) -> float:
     """ln p of the plan as labelled. Districts whose `log_trees[1]` is NaN are counted anew."""
     total, districts = 0.0, len(plan.population)
@@ -129,7 +135,7 @@ def log_density(plan: Districts, goal: Goal, factor: Factor) -> float:
         elif shape == LINEAR:
             total += goal.settings[term, 0] * value
         else:
-            total += goal.tables[term, int(value)]
+            total += goal.tables[term, np.int64(value)]
     if goal.forest_power != 0:
         for district in range(districts):
             if math.isnan(plan.log_trees[1, district]):

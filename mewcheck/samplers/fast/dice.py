@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mewcheck.runtime.compiled import inlined
+from mewcheck.runtime.compiled import part
 from mewcheck.samplers.fast.layout import Dice
 
-DRAWS_IN_A_STEP = 6
+DRAWS_IN_A_STEP = 7
 
 
 def new_dice(seed: int | np.random.SeedSequence) -> Dice:
@@ -15,7 +15,7 @@ def new_dice(seed: int | np.random.SeedSequence) -> Dice:
     return Dice(generator, np.zeros(3, np.int64), script, script.copy(), np.zeros(1))
 
 
-@inlined
+@part
 def _bits(dice: Dice) -> np.uint64:
     s = dice.generator
     total = s[0] + s[3]
@@ -30,8 +30,8 @@ def _bits(dice: Dice) -> np.uint64:
     return result
 
 
-@inlined
-def _logged(dice: Dice, options: int, drawn: int) -> int:
+@part
+def logged(dice: Dice, options: int, drawn: int) -> int:
     at = dice.cursor[0]
     if at < dice.cursor[2]:
         if at < dice.cursor[1]:
@@ -40,20 +40,25 @@ def _logged(dice: Dice, options: int, drawn: int) -> int:
     return drawn
 
 
-@inlined
-def pick(dice: Dice, options: int) -> int:
+@part
+def below(dice: Dice, options: int) -> int:
     """An exactly uniform integer below `options` < 2³², by Lemire's multiplication."""
     span, low = np.uint64(options), np.uint64(0xFFFFFFFF)
     product = (_bits(dice) >> np.uint64(32)) * span
     while product & low < span and product & low < (low + np.uint64(1)) % span:
         product = (_bits(dice) >> np.uint64(32)) * span
-    return _logged(dice, options, np.int64(product >> np.uint64(32)))
+    return np.int64(product >> np.uint64(32))
 
 
-@inlined
+@part
+def pick(dice: Dice, options: int) -> int:
+    return logged(dice, options, below(dice, options))
+
+
+@part
 def accept(dice: Dice, odds: float) -> bool:
     if odds >= 1:
         return True
     dice.chance[0] = odds
     uniform = (_bits(dice) >> np.uint64(11)) * 2.0**-53
-    return _logged(dice, 0, 0 if uniform < odds else 1) == 0
+    return logged(dice, 0, 0 if uniform < odds else 1) == 0

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mewcheck.runtime.compiled import inlined
+from mewcheck.runtime.compiled import part
 from mewcheck.samplers.fast.layout import CUT, MOVED, PLAIN, Districts, Goal, Map, Tree
 
 
-@inlined
+@part
 def toggle(plan: Districts, goal: Goal, land: Map, node: int, district: int, sign: int) -> None:
     """Add a node to a district's totals, or with sign −1 take it out."""
     plan.population[district] += sign * land.populations[node]
@@ -28,7 +28,7 @@ def toggle(plan: Districts, goal: Goal, land: Map, node: int, district: int, sig
         plan.key[district, 1] ^= goal.node_keys[node, 1]
 
 
-@inlined
+@part
 def add_border(plan: Districts, goal: Goal, edge: int, a: int, b: int, sign: int) -> None:
     """Add an edge between districts a and b to their perimeters, or with sign −1 take it out."""
     if a != b:
@@ -38,17 +38,16 @@ def add_border(plan: Districts, goal: Goal, edge: int, a: int, b: int, sign: int
             plan.tallies[b, column] += sign * goal.borders[edge, which]
 
 
-@inlined
+@part
 def _relabel(plan: Districts, goal: Goal, land: Map, node: int, to: int) -> None:
     old, change = plan.label[node], 0
     toggle(plan, goal, land, node, old, -1)
     toggle(plan, goal, land, node, to, 1)
     plan.label[node] = to
-    linked = goal.quotient_power != 0 and len(plan.population) > 2
     for slot in range(land.starts[node], land.starts[node + 1]):
         other = plan.label[land.neighbours[slot]]
         change += np.int64(other == old) - np.int64(other == to)
-        if linked:
+        if goal.keeps_links:
             plan.links[old, other] -= 1
             plan.links[other, old] -= 1
             plan.links[to, other] += 1
@@ -61,7 +60,15 @@ def _relabel(plan: Districts, goal: Goal, land: Map, node: int, to: int) -> None
             add_border(plan, goal, land.edge_at[slot], to, other, 1)
 
 
-@inlined
+@part
+def move(plan: Districts, goal: Goal, land: Map, node: int, to: int) -> None:
+    """Relabel a node in a way that `take_back` can undo."""
+    plan.moved[plan.counts[MOVED], 0], plan.moved[plan.counts[MOVED], 1] = node, plan.label[node]
+    plan.counts[MOVED] += 1
+    _relabel(plan, goal, land, node, to)
+
+
+@part
 def transfer(
     plan: Districts, goal: Goal, land: Map, tree: Tree, start: int, to: int, wall: int
 ) -> None:
@@ -71,16 +78,14 @@ def transfer(
     while read < size:
         node = queue[read]
         read += 1
-        plan.moved[plan.counts[MOVED], 0], plan.moved[plan.counts[MOVED], 1] = node, old
-        plan.counts[MOVED] += 1
-        _relabel(plan, goal, land, node, to)
+        move(plan, goal, land, node, to)
         for slot in range(land.starts[node], land.starts[node + 1]):
             other, edge = land.neighbours[slot], land.edge_at[slot]
             queue[size] = other
             size += (tree.role[edge] == PLAIN) & (edge != wall) & (plan.label[other] == old)
 
 
-@inlined
+@part
 def take_back(plan: Districts, goal: Goal, land: Map) -> None:
-    for move in range(plan.counts[MOVED] - 1, -1, -1):
-        _relabel(plan, goal, land, plan.moved[move, 0], plan.moved[move, 1])
+    for made in range(plan.counts[MOVED] - 1, -1, -1):
+        _relabel(plan, goal, land, plan.moved[made, 0], plan.moved[made, 1])

@@ -1,11 +1,12 @@
 """Recover the compiled walk's exact kernel by driving `step` itself through every script."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mewcheck.runtime.compiled import inlined, lean
+from mewcheck.runtime.bundles import Bundle
+from mewcheck.runtime.compiled import lean, part
 from mewcheck.samplers.fast.layout import (
     ACCEPTED,
     CUT,
@@ -18,13 +19,14 @@ from mewcheck.samplers.fast.layout import (
     Map,
     Tree,
 )
-from mewcheck.samplers.fast.loading import rebuild
+from mewcheck.samplers.fast.loading import hang_tree, total_plan
 from mewcheck.samplers.fast.step import step
 
 LEFT_THE_SPACE, STALE_TOTALS, OUT_OF_ROOM = -1, -2, -3
 
 
-class Atlas(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Atlas(Bundle):
     """Every state, as masks of its tree and of its marks."""
 
     masks: NDArray
@@ -34,14 +36,14 @@ class Atlas(NamedTuple):
     densities: NDArray
 
 
-@inlined
+@part
 def _place(tree: Tree, masks: NDArray, state: int) -> None:
     for edge in range(len(tree.role) - 1):
         bit = np.uint64(1) << np.uint64(edge)
         tree.role[edge] = (masks[state, 0] & bit != 0) + (masks[state, 1] & bit != 0)
 
 
-@inlined
+@part
 def _find(tree: Tree, atlas: Atlas, start: int) -> int:
     """The number of the state that the roles spell out, or −1."""
     in_tree = marked = np.uint64(0)
@@ -60,7 +62,7 @@ def _find(tree: Tree, atlas: Atlas, start: int) -> int:
     return atlas.order[low] if (masks[low, 0], masks[low, 1]) == (in_tree, marked) else -1
 
 
-@inlined
+@part
 def _digest(tree: Tree, plan: Districts) -> int:
     """A hash of the totals that the step keeps up to date, whatever the districts' labels."""
     total = plan.counts[CUT]
@@ -80,20 +82,20 @@ def _digest(tree: Tree, plan: Districts) -> int:
     return total
 
 
-@inlined
+@part
 def _copy(source: NDArray, target: NDArray) -> None:
     for index in range(len(source)):
         target[index] = source[index]
 
 
-@inlined
+@part
 def _copy_rows(source: NDArray, target: NDArray) -> None:
     for row in range(len(source)):
         for column in range(source.shape[1]):
             target[row, column] = source[row, column]
 
 
-@inlined
+@part
 def _copy_state(tree: Tree, plan: Districts, to_tree: Tree, to_plan: Districts) -> None:
     _copy(tree.role, to_tree.role)
     _copy(tree.spare, to_tree.spare)
@@ -113,13 +115,13 @@ def _copy_state(tree: Tree, plan: Districts, to_tree: Tree, to_plan: Districts) 
     to_plan.counts[CUT], to_plan.log_density[0] = plan.counts[CUT], plan.log_density[0]
 
 
-@inlined
+@part
 def _is_fresh(tree: Tree, plan: Districts, atlas: Atlas, state: int) -> bool:
     drift = abs(plan.log_density[0] - atlas.densities[state]) / (1 + abs(atlas.densities[state]))
     return _digest(tree, plan) == atlas.digests[state] and drift < 1e-12
 
 
-@inlined
+@part
 def _chance_of_script(dice: Dice) -> float:
     chance = 1.0
     for draw in range(dice.cursor[0]):
@@ -137,7 +139,8 @@ def survey(
     """Fill in each state's digest and density, worked out afresh."""
     for state in range(len(atlas.masks)):
         _place(tree, atlas.masks, state)
-        rebuild(land, tree, plan, goal, factor, False)
+        hang_tree(land, tree, plan, False)
+        total_plan(land, plan, goal, factor)
         atlas.digests[state], atlas.densities[state] = (
             _digest(tree, plan),
             plan.log_density[0],
@@ -167,7 +170,8 @@ def kernel_rows(
     for row in range(len(states)):
         start = states[row]
         _place(tree, atlas.masks, start)
-        rebuild(land, tree, plan, goal, factor, False)
+        hang_tree(land, tree, plan, False)
+        total_plan(land, plan, goal, factor)
         _copy_state(tree, plan, saved[0], saved[1])
         dice.script[:] = 0
         depth = 0

@@ -1,11 +1,13 @@
-"""The arrays of the compiled walk. Node and edge numbers are the problem's own.
+"""The arrays of the compiled walks. Node and edge numbers are the problem's own.
 
 Indices are unsigned wherever they can be, which spares Numba its test for negative ones.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from numpy.typing import NDArray
+
+from mewcheck.runtime.bundles import Bundle
 
 OUTSIDE, PLAIN, MARKED = 0, 1, 2
 CUT_EDGES, VOTE_SHARE, MEAN_MEDIAN, EXPONENTIAL_SCORE = range(4)
@@ -13,7 +15,8 @@ SEATS, GROUP_HINGE, SPLITS, ISOPERIMETRIC = range(4, 8)
 GAUSSIAN, LINEAR, TABLE = range(3)
 
 
-class Map(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Map(Bundle):
     """What never changes."""
 
     starts: NDArray
@@ -25,7 +28,8 @@ class Map(NamedTuple):
     hi: int
 
 
-class Tree(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Tree(Bundle):
     """The state, with the tree hung from node 0."""
 
     role: NDArray  # of each edge: OUTSIDE, PLAIN or MARKED
@@ -40,7 +44,25 @@ class Tree(NamedTuple):
     queue: NDArray  # scratch
 
 
-class Districts(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Splitting(Bundle):
+    """Scratch for recombination, whose whole state is the plan."""
+
+    region: NDArray  # the nodes that a tree is to span
+    inside: NDArray  # each one's neighbours among them, from `Map.starts` on
+    degree: NDArray
+    joined: NDArray
+    parent: NDArray
+    order: NDArray  # the tree's nodes, each after its parent
+    below: NDArray
+    cuts: NDArray  # the nodes whose upward edges are balanced cuts
+    side: NDArray  # whether a node lies below the chosen cut
+    asked: NDArray  # for each logged draw of a tree: two districts, the root, and whether given
+    given: NDArray  # the parents that a checker has chosen for that draw
+
+
+@dataclass(frozen=True, eq=False)
+class Districts(Bundle):
     """The plan, with running totals in integers so that nothing drifts."""
 
     label: NDArray
@@ -61,15 +83,18 @@ class Districts(NamedTuple):
 CUT, MOVED, CYCLES, BALANCED, ACCEPTED = range(5)
 
 
-class Goal(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Goal(Bundle):
     """ln p(x) = J + forest_power · Σ ln t(district) + quotient_power · ln t(Q)."""
 
     forest_power: float
     quotient_power: float
+    keeps_links: int  # whether `Districts.links` is kept up to date
     votes: NDArray  # by node and column, in fixed point
     vote_unit: float
     borders: NDArray  # by edge: what a cut adds to the last columns of `votes`, the perimeters
     groups: NDArray  # by node and kind of group: the column of `tallies` that counts its group
+    tallied: int | None  # None if only cut edges are observed; the rest is then not compiled
     observables: NDArray  # rows (kind, two columns of `tallies`, district from 0 or second rate)
     rates: NDArray  # one for each observable, then the second ones
     terms: NDArray  # rows (shape, observable)
@@ -80,7 +105,8 @@ class Goal(NamedTuple):
     scratch: NDArray
 
 
-class Factor(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Factor(Bundle):
     """Room for a sparse LDLᵀ of any district's Laplacian. Nodes are numbered by rank."""
 
     starts: NDArray
@@ -98,7 +124,8 @@ class Factor(NamedTuple):
     memo_values: NDArray
 
 
-class Dice(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Dice(Bundle):
     """The walk's only source of choices: a script while it lasts, then a generator."""
 
     generator: NDArray

@@ -4,24 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import deepcopy
-from fractions import Fraction
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, vstack
 
-from mewcheck.adapters.sampler import Sampler
-from mewcheck.model.energies import Custom
 from mewcheck.model.plans import State
 from mewcheck.model.problem import Problem
-from mewcheck.model.steps import Position, StepFailed
+from mewcheck.model.steps import StepFailed
 from mewcheck.replay.kernel import Kernel
-from mewcheck.replay.script import Draw, Run, Script
+from mewcheck.replay.script import Run, Script
 from mewcheck.runtime.workers import SERIAL
 from mewcheck.samplers.fast import driver
 from mewcheck.samplers.fast.chain import FastChain
-from mewcheck.samplers.fast.dice import DRAWS_IN_A_STEP, new_dice
+from mewcheck.samplers.fast.driven import CompiledSampler
 from mewcheck.spaces.marked_trees import lifted_space
 
 if TYPE_CHECKING:
@@ -37,44 +34,13 @@ _FAULTS = {
 }
 
 
-class FastSampler(Sampler):
-    name = "fast"
-
-    def __init__(self) -> None:
-        self._chain: FastChain | None = None
-
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return FastSampler, ()
-
-    def unsupported(self, problem: Problem) -> str | None:
-        if any(isinstance(term, Custom) for term in problem.target.energy):
-            return "it takes only the built-in energies; use `reference` for a Python function"
-        return None
+class FastSampler(CompiledSampler):
+    name, readable, chain_type = "fast", "reference", FastChain
 
     def warm_up(self, problem: Problem) -> None:
         space = lifted_space(_SQUARE)
         self.walks(_SQUARE, [space.state(0)], records=1, thin=1, seed=0)
         self.kernel(space, SERIAL)
-
-    def _at(self, problem: Problem, state: Position, seed: int) -> FastChain:
-        if self._chain is None or self._chain.problem != problem:
-            self._chain = FastChain(problem, cast(State, state), seed=0)
-        self._chain.place(cast(State, state))
-        self._chain.dice = new_dice(seed)
-        return self._chain
-
-    def walks(
-        self, problem: Problem, starts: Sequence[Position], *, records: int, thin: int, seed: int
-    ) -> list[list[Position]]:
-        chain = self._at(problem, starts[0], seed)
-        walks: list[list[Position]] = []
-        for start in starts:
-            chain.place(cast(State, start))
-            walks.append([])
-            for _ in range(records):
-                chain.run(1, thin=thin)
-                walks[-1].append(chain.state())
-        return walks
 
     def replay(
         self,
@@ -85,21 +51,10 @@ class FastSampler(Sampler):
         seed: int,
         sites: bool = False,
     ) -> list[Run]:
-        chain = self._at(problem, state, seed)
-        dice, runs = chain.dice, []
+        chain, runs = self._at(problem, state, seed), []
         for script in scripts:
             chain.place(state)
-            dice.script[: len(script)], dice.cursor[:] = script, (0, len(script), DRAWS_IN_A_STEP)
-            chain.run(1)
-            chance = Fraction(dice.chance[0])
-            made = list(zip(dice.options.tolist(), dice.script.tolist(), strict=True))
-            draws = [
-                Draw("index", options, None, taken, site)
-                if options
-                else Draw("threshold", 2, (chance, 1 - chance), taken, "accept")
-                for site, (options, taken) in enumerate(made[: dice.cursor[0]])
-            ]
-            runs.append(Run(draws, chain.state(), rounded=True))
+            runs.append(Run(self._scripted_step(script), chain.state(), rounded=True))
         return runs
 
     def kernel(self, space: LiftedSpace, workers: Workers) -> Kernel | None:

@@ -1,14 +1,11 @@
 """The compiled Metropolis-Hastings step, and the loop that records it."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
-from mewcheck.runtime.compiled import inlined, lean
-from mewcheck.samplers.fast.density import log_density, observe
+from mewcheck.runtime.compiled import lean, part
 from mewcheck.samplers.fast.dice import accept, pick
-from mewcheck.samplers.fast.districts import take_back, transfer
+from mewcheck.samplers.fast.districts import transfer
 from mewcheck.samplers.fast.layout import (
     ACCEPTED,
     BALANCED,
@@ -24,12 +21,13 @@ from mewcheck.samplers.fast.layout import (
     Map,
     Tree,
 )
+from mewcheck.samplers.fast.outcome import judge, record
 from mewcheck.samplers.fast.tree import NO_NODE, find_cycle, on_cycle, rehang, set_role, top_of
 
 NO_EDGE = -1
 
 
-@inlined
+@part
 def _exchange(land: Map, tree: Tree, entering: int, leaving: int) -> None:
     """Swap two edges as far as roles and degrees go; the parents are left for `rehang`."""
     tree.role[entering], tree.role[leaving] = PLAIN, OUTSIDE
@@ -38,7 +36,7 @@ def _exchange(land: Map, tree: Tree, entering: int, leaving: int) -> None:
         tree.degree[land.ends[leaving, end]] -= 1
 
 
-@inlined
+@part
 def _unmarked_places(tree: Tree, left: int, right: int) -> int:
     """List in `tree.queue` the cycle's unmarked tree edges, as 2 · place + arm."""
     count = 0
@@ -49,7 +47,7 @@ def _unmarked_places(tree: Tree, left: int, right: int) -> int:
     return count
 
 
-@inlined
+@part
 def _tree_neighbour(land: Map, tree: Tree, node: int, which: int) -> int:
     slot = np.int64(land.starts[node]) - 1
     while which >= 0:
@@ -58,18 +56,18 @@ def _tree_neighbour(land: Map, tree: Tree, node: int, which: int) -> int:
     return slot
 
 
-@inlined
+@part
 def _fits(land: Map, population: int) -> bool:
     return land.lo <= population <= land.hi
 
 
-@inlined
+@part
 def _kept_by(tree: Tree, u: int, v: int, edge: int, whole: int) -> int:
     """The population on v's side of the edge {u, v}, in a district of population `whole`."""
     return tree.below[v] if tree.up[v] == edge else whole - tree.below[u]
 
 
-@inlined
+@part
 def _balanced_across(
     land: Map, tree: Tree, added: int, removed: int, u: int, v: int, w: int, edge: int
 ) -> bool:
@@ -81,18 +79,19 @@ def _balanced_across(
         if not (_fits(land, kept) and _fits(land, tree.below[taker] + tree.below[giver] - kept)):
             return False
     for node in (land.ends[added, 0], land.ends[removed, 0], land.ends[removed, 1]):
-        top = top_of(tree, node)
+        top = top_of(tree, np.int64(node))
         if top != giver and top != taker and not _fits(land, tree.below[top]):
             return False
     return True
 
 
-@inlined
+@part
 def _relabel_across(
     land: Map, tree: Tree, plan: Districts, goal: Goal, added: int, removed: int
 ) -> None:
     """e₊ joins two districts and e₋ splits one, which may be a third."""
-    a, b, cut = land.ends[added, 0], land.ends[added, 1], land.ends[removed, 0]
+    a, b = np.int64(land.ends[added, 0]), np.int64(land.ends[added, 1])
+    cut = np.int64(land.ends[removed, 0])
     if plan.label[cut] == plan.label[b]:
         a, b = b, a
     freed, third = plan.label[a], plan.label[cut] != plan.label[a]
@@ -101,28 +100,7 @@ def _relabel_across(
         transfer(plan, goal, land, tree, cut, freed, NO_EDGE)
 
 
-@inlined
-def _judge(
-    land: Map, plan: Districts, goal: Goal, factor: Factor, dice: Dice, ratio: float
-) -> bool:
-    """Accept the relabelled plan, or put its labels back."""
-    if goal.forest_power != 0:
-        for move in range(plan.counts[MOVED]):
-            plan.log_trees[1, plan.moved[move, 1]] = math.nan
-            plan.log_trees[1, plan.label[plan.moved[move, 0]]] = math.nan
-    proposed = log_density(plan, goal, factor)
-    accepted = accept(dice, ratio * math.exp(proposed - plan.log_density[0]))
-    if accepted:
-        plan.log_density[0] = proposed
-    else:
-        take_back(plan, goal, land)
-    if goal.forest_power != 0:
-        for district in range(len(plan.population)):
-            plan.log_trees[1 - accepted, district] = plan.log_trees[np.int64(accepted), district]
-    return accepted
-
-
-@inlined
+@part
 def step(land: Map, tree: Tree, plan: Districts, goal: Goal, factor: Factor, dice: Dice) -> None:
     added = removed = old = new = u = v = w = NO_EDGE
     shelf = left = right = arm = place = mark = free = number = 0
@@ -131,7 +109,7 @@ def step(land: Map, tree: Tree, plan: Districts, goal: Goal, factor: Factor, dic
     # The cycle step. Option 0 is e₋ = e₊.
     if len(tree.spare):
         shelf = pick(dice, len(tree.spare))
-        added = removed = tree.spare[shelf]
+        added = removed = np.int64(tree.spare[shelf])
         a, b = land.ends[added, 0], land.ends[added, 1]
         number = plan.counts[CYCLES] = plan.counts[CYCLES] + 1
         left, right, meeting = find_cycle(tree, a, b, number)
@@ -143,7 +121,7 @@ def step(land: Map, tree: Tree, plan: Districts, goal: Goal, factor: Factor, dic
                 place, arm = divmod(np.int64(tree.queue[choice]), 2)
             else:
                 arm, place = (0, choice) if choice < left else (1, choice - left)
-            removed = tree.up[tree.path[arm, place]]
+            removed = np.int64(tree.up[tree.path[arm, place]])
             _exchange(land, tree, added, removed)
     swapped = removed != added
     crossing &= swapped
@@ -177,7 +155,7 @@ def step(land: Map, tree: Tree, plan: Districts, goal: Goal, factor: Factor, dic
         stop, hung_from = NO_NODE if crossing else meeting, 0
         if swapped:
             hung_from = tree.parent[tree.path[arm, place]]
-            rehang(tree, arm, place, land.ends[added, 1 - arm], added, stop)
+            rehang(tree, arm, place, np.int64(land.ends[added, 1 - arm]), added, stop)
         if crossing:
             balanced = _balanced_across(land, tree, added, removed, u, v, w, new)
         elif new != old:
@@ -193,7 +171,7 @@ def step(land: Map, tree: Tree, plan: Districts, goal: Goal, factor: Factor, dic
                     _relabel_across(land, tree, plan, goal, added, removed)
                 if new != old:
                     transfer(plan, goal, land, tree, u, plan.label[w], new)
-                accepted = _judge(land, plan, goal, factor, dice, ratio)
+                accepted = judge(land, plan, goal, factor, dice, ratio)
             else:
                 accepted = accept(dice, ratio)
         if swapped and not accepted:
@@ -223,14 +201,8 @@ def advance(
     values: NDArray,
     labels: NDArray,
 ) -> None:
-    """For each row of `values`, take `thin` steps and record there the leading observables and,
-    last, the balanced proposals so far. If `labels` has rows, record the plan too."""
-    for record in range(len(values)):
+    """For each row of `values`, take `thin` steps and record."""
+    for row in range(len(values)):
         for _ in range(thin):
             step(land, tree, plan, goal, factor, dice)
-        for which in range(values.shape[1] - 1):
-            values[record, which] = observe(plan, goal, which)
-        values[record, -1] = plan.counts[BALANCED]
-        if len(labels):
-            for node in range(len(plan.label)):
-                labels[record, node] = plan.label[node]
+        record(plan, goal, values, labels, row)

@@ -68,6 +68,7 @@ def tally_settings(problem: Problem, observables: Sequence[Observable]) -> dict[
         "vote_unit": unit,
         "borders": _whole(borders, len(problem.edges)),
         "groups": _whole(groups, nodes),
+        "tallied": None if all(isinstance(each, kinds.CutEdges) for each in observables) else 1,
         "observables": rows,
         "rates": np.array(rates, np.float64),
     }

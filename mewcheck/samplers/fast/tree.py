@@ -1,12 +1,14 @@
 """Changes to the rooted tree. Each costs the length of a path, never a scan of the graph."""
 
-from mewcheck.runtime.compiled import inlined
+import numpy as np
+
+from mewcheck.runtime.compiled import part
 from mewcheck.samplers.fast.layout import MARKED, PLAIN, Tree
 
 NO_NODE = -1
 
 
-@inlined
+@part
 def find_cycle(tree: Tree, a: int, b: int, number: int) -> tuple[int, int, int]:
     """Climb from a and b in turn until they meet. Return both arms' lengths and the meeting node.
 
@@ -29,7 +31,7 @@ def find_cycle(tree: Tree, a: int, b: int, number: int) -> tuple[int, int, int]:
             return visit[b, 2], right, b
 
 
-@inlined
+@part
 def on_cycle(tree: Tree, u: int, v: int, edge: int, number: int, left: int, right: int) -> bool:
     """Whether the tree edge {u, v} lies on the cycle just found, whose arms have these lengths."""
     child = u if tree.up[u] == edge else v
@@ -37,7 +39,7 @@ def on_cycle(tree: Tree, u: int, v: int, edge: int, number: int, left: int, righ
     return tree.visit[child, 0] == number and tree.visit[child, 2] < length
 
 
-@inlined
+@part
 def top_of(tree: Tree, node: int) -> int:
     """The highest node of a district; `tree.below` there is the district's population."""
     while tree.role[tree.up[node]] != MARKED:
@@ -45,7 +47,7 @@ def top_of(tree: Tree, node: int) -> int:
     return node
 
 
-@inlined
+@part
 def _add_upward(tree: Tree, node: int, amount: int, stop: int) -> None:
     while node != stop:
         tree.below[node] += amount
@@ -54,7 +56,7 @@ def _add_upward(tree: Tree, node: int, amount: int, stop: int) -> None:
         node = tree.parent[node]
 
 
-@inlined
+@part
 def rehang(tree: Tree, arm: int, last: int, onto: int, edge: int, stop: int) -> None:
     """Cut above `path[arm, last]` and hang that subtree from `path[arm, 0]` below `onto`.
 
@@ -62,7 +64,7 @@ def rehang(tree: Tree, arm: int, last: int, onto: int, edge: int, stop: int) -> 
     with the old parent and the old edge undoes the first.
     """
     path = tree.path[arm]
-    _add_upward(tree, tree.parent[path[last]], -tree.below[path[last]], stop)
+    _add_upward(tree, np.int64(tree.parent[path[last]]), -tree.below[path[last]], stop)
     for place in range(last, 0, -1):
         upper, lower = path[place], path[place - 1]
         tree.parent[upper], tree.up[upper] = lower, tree.up[lower]
@@ -75,10 +77,10 @@ def rehang(tree: Tree, arm: int, last: int, onto: int, edge: int, stop: int) -> 
         path[place], path[last - place] = path[last - place], path[place]
 
 
-@inlined
+@part
 def set_role(tree: Tree, u: int, v: int, edge: int, role: int) -> None:
     """Mark or unmark the tree edge {u, v}."""
     child = u if tree.up[u] == edge else v
     tree.role[edge] = role
     amount = -tree.below[child] if role == MARKED else tree.below[child]
-    _add_upward(tree, tree.parent[child], amount, NO_NODE)
+    _add_upward(tree, np.int64(tree.parent[child]), amount, NO_NODE)

@@ -1,0 +1,106 @@
+"""Compiled merge-split as a sampler that the checks can drive."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache, partial
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+from mewcheck.adapters.uniform_trees import noted_tree_calls
+from mewcheck.model.plans import Edge, assignment_of, plan_from_labels
+from mewcheck.model.problem import Problem
+from mewcheck.model.steps import Position
+from mewcheck.replay.recorder import MOST_TREES, too_many_trees
+from mewcheck.replay.script import Run, Script, TooManyWays
+from mewcheck.samplers.fast.chain import ReComChain
+from mewcheck.samplers.fast.driven import CompiledSampler
+from mewcheck.samplers.fast.spanning import A_TREE, ANY_ROOT, GIVEN, one_tree
+from mewcheck.spaces.listing import trees_on
+from mewcheck.spaces.partitions import PLANS
+
+_SQUARE = Problem("grid:2x2")
+_STARTS_NOTED = 20
+
+
+class ReComSampler(CompiledSampler):
+    name, readable, chain_type, kind = "fast-recom", "merge-split", ReComChain, PLANS
+
+    def warm_up(self, problem: Problem) -> None:
+        chain = ReComChain(_SQUARE, plan_from_labels([0, 0, 1, 1]), seed=0)
+        _tree_of(chain, 0, 1)
+        chain.run(1)
+
+    def walks(
+        self, problem: Problem, starts: Sequence[Position], *, records: int, thin: int, seed: int
+    ) -> list[list[Position]]:
+        if (calls := noted_tree_calls()) is not None:
+            for start in starts[:_STARTS_NOTED]:
+                labels = tuple(assignment_of(start))
+                for a, b in {(labels[u], labels[v]) for u, v in problem.edges}:
+                    if (key := ("draw_tree", _edges_in(problem, labels, a, b))) not in calls:
+                        chain = ReComChain(problem, start, seed=seed + len(calls))
+                        calls[key] = partial(_tree_of, chain, a, b)
+        return super().walks(problem, starts, records=records, thin=thin, seed=seed)
+
+    def replay(
+        self,
+        problem: Problem,
+        state: Position,
+        scripts: Sequence[Script],
+        *,
+        seed: int,
+        sites: bool = False,
+    ) -> list[Run]:
+        self._at(problem, state, seed)
+        labels = tuple(assignment_of(state))
+        return [self._run(problem, labels, script) for script in scripts]
+
+    def _run(self, problem: Problem, labels: tuple[int, ...], script: Script) -> Run:
+        """The step is taken again for each tree that it asks for, now with that tree given."""
+        chain, tree_counts = self._chain, {}
+        work = chain.tree
+        work.asked[:, GIVEN] = 0
+        while True:
+            chain.place_labels(labels)
+            draws = self._scripted_step(script)
+            unmet = [k for k, d in enumerate(draws) if d.options == A_TREE and k not in tree_counts]
+            if not unmet:
+                break
+            at = unmet[0]
+            a, b, root, _ = work.asked[at].tolist()
+            trees = _rooted_trees(problem, _edges_in(problem, labels, a, b), root)
+            if at >= len(script):
+                random = int(chain.dice.generator[0]) % len(trees)  # its own tree has stirred it
+                script = (*(draw.taken for draw in draws[:at]), random)
+            work.given[at], work.asked[at, GIVEN] = trees[int(script[at])], 1
+            tree_counts[at] = len(trees)
+        for at, count in tree_counts.items():
+            draws[at] = draws[at]._replace(options=count)
+        return Run(draws, chain.state(), rounded=True)
+
+
+@lru_cache(maxsize=1024)
+def _edges_in(problem: Problem, labels: tuple[int, ...], a: int, b: int) -> tuple[Edge, ...]:
+    return tuple((u, v) for u, v in problem.edges if {labels[u], labels[v]} <= {a, b})
+
+
+@lru_cache(maxsize=256)
+def _rooted_trees(problem: Problem, edges: tuple[Edge, ...], root: int) -> NDArray[np.uint32]:
+    """A row of parents for each spanning tree."""
+    if edges and too_many_trees(edges):
+        raise TooManyWays(f"it draws one of more than {MOST_TREES:,} spanning trees")
+    trees = trees_on(edges) if edges else [frozenset()]
+    parents = np.zeros((len(trees), len(problem.populations)), np.uint32)
+    for row, tree in zip(parents, trees, strict=True):
+        for parent, child in nx.bfs_edges(nx.Graph(tree), root) if tree else ():
+            row[child] = parent
+    return parents
+
+
+def _tree_of(chain: ReComChain, a: int, b: int) -> list[Edge]:
+    size = one_tree(chain.land, chain.tree, chain.plan, chain.dice, a, b, ANY_ROOT)
+    nodes = chain.tree.order[1:size]
+    return list(zip(nodes.tolist(), chain.tree.parent[nodes].tolist(), strict=True))
