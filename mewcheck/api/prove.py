@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from contextlib import closing
 from typing import Any
 
 from mewcheck.adapters.in_process import Rng
 from mewcheck.api import resolve
 from mewcheck.checks.case import Case, Found
 from mewcheck.checks.diagnosis import diagnosis
-from mewcheck.checks.suite import default_suite, shapes
+from mewcheck.checks.suite import shapes
 from mewcheck.model.problem import Problem
 from mewcheck.report.report import Report
 from mewcheck.runtime.clock import OutOfTime, time_limit
 from mewcheck.runtime.workers import Workers
 from mewcheck.spaces.kinds import On
-from mewcheck.verdict.proving import Prover
+from mewcheck.verdict.proving import findings_on_each
 
 
 def prove(
@@ -40,18 +40,17 @@ def prove(
     with time_limit(seconds):
         adapter = resolve.resolve(sampler, on=on, rng=rng)
         problem = resolve.problem_for(adapter, problem)
-        first = Case(adapter, default_suite()[0], Workers(jobs, scheduler))
-        cases = [
-            replace(first, problem=p, brief=k > 0)
-            for k, p in enumerate([problem] if problem else shapes())
-        ]
-        found = Found()
+        workers = Workers(jobs, scheduler)
+        problems = [problem] if problem else shapes(on_plans=adapter.on_plans)
+        cases = [Case(adapter, p, workers, brief=k > 0) for k, p in enumerate(problems)]
+        found, case = Found(), cases[0]
         try:
-            for case in cases:
-                found.absorb(Prover(case).findings())
-                # One refutation or one obstacle is the answer for the rest of the suite too.
-                if any(check.verdict in ("fail", "inconclusive") for check in found.checks):
-                    break
+            with closing(findings_on_each(cases)) as outcomes:
+                for case in cases:  # noqa: B007
+                    found.absorb(next(outcomes))
+                    # One refutation or one obstacle is the answer for the rest of the suite too.
+                    if any(check.verdict in ("fail", "inconclusive") for check in found.checks):
+                        break
             if found.failed:
                 found.checks += diagnosis(cases, stale="stale" in found.facts)
         except OutOfTime:

@@ -93,11 +93,12 @@ def _far(sign: int) -> Gaussian:
     return Gaussian(CutEdges(), mean=4000, beta=sign / 16_000)
 
 
-def shapes() -> list[Problem]:
+def shapes(*, on_plans: bool) -> list[Problem]:
     """The problems that differ in more than their weights, and that no sampler may decline."""
-    return [
-        p for p in default_suite() if p.name not in ("tiny weights", "huge weights", *_OPTIONAL)
-    ]
+    # A step on plans may draw several whole trees, and the 3×3 grid has too many of those.
+    smaller = {"grid:3x3": Problem("grid:2x4", 2, bounds=(3, 5))} if on_plans else {}
+    unwanted = ("tiny weights", "huge weights", *_OPTIONAL)
+    return [smaller.get(p.name, p) for p in default_suite() if p.name not in unwanted]
 
 
 def as_a_member(case: Case) -> Case:

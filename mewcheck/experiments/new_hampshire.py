@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from mewcheck.api.resolve import resolve
-from mewcheck.checks.convergence import ks_distance, mean_ks_to, mean_pairwise_ks
-from mewcheck.experiments.setting import Setting
+from mewcheck.checks.convergence import decay, ks_distance, mean_ks_to, mean_pairwise_ks
+from mewcheck.experiments.setting import THIN, Setting
 from mewcheck.model.energies import Gaussian
 from mewcheck.model.exhibits import HeatMap, distribution_chart
 from mewcheck.model.observables import CutEdges, VoteShare
@@ -76,7 +76,7 @@ def spanning_tree(setting: Setting) -> None:
 
 
 def _gaussian_target(
-    setting: Setting, term: Gaussian, x_label: str, paper: tuple[object, object]
+    setting: Setting, term: Gaussian, x_label: str, paper: tuple[float, object]
 ) -> None:
     energy = [term]
     if setting.like_authors:
@@ -100,6 +100,14 @@ def _gaussian_target(
     found = setting.decay(str(term), chains, {_PAIRWISE: mean_pairwise_ks, _TO_CURVE: to_curve})
     for (label, value), theirs in zip(found.items(), paper, strict=True):
         setting.compare(label, theirs, value)
+    lengths, distances = decay(list(chains), points=40)
+    above = [place for place, distance in enumerate(distances) if distance > paper[0]]
+    after = lengths[above[-1] + 1 :] if above else lengths
+    setting.compare(
+        "steps from which the pairwise KS stays at most the paper's",
+        10_000_000,
+        THIN * after[0] if after else "more",
+    )
     setting.compare(f"mean {x_label}, less {term.mean}", None, chains.mean() - term.mean)
 
 

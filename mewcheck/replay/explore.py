@@ -36,12 +36,14 @@ class Explorer:
         loops: frozenset[Hashable] = frozenset(),
         no_loops: set[Hashable] | None = None,
         most_runs: int = MOST_RUNS_IN_A_ROW,
+        sums_stays: bool = True,
     ) -> None:
         """`loops` are the sites at which the step is thought to start over.
 
         Given `no_loops`, the sites at which it does not, any other raises `UnforeseenLoop`.
+        Without `sums_stays`, rows leave out the chance to stay, which is costly in symbols.
         """
-        self.no_loops = no_loops
+        self.no_loops, self.sums_stays = no_loops, sums_stays
         self.sampler, self.problem, self.loops, self.most_runs = sampler, problem, loops, most_runs
         self.bisector = Bisector()
         self.rounded = self.looped = False
@@ -96,8 +98,9 @@ class Explorer:
                             wave.append((turn, *_times(divisor, factor, options, chances, option)))
                     divisor, factor = _times(divisor, factor, options, chances, taken)
                 if outcome is not None:
-                    sums[outcome, divisor] = sums.get((outcome, divisor), 0) + factor
                     row.leaves.append(Leaf(draws, outcome))
+                    if self.sums_stays or outcome != self._state:
+                        sums[outcome, divisor] = sums.get((outcome, divisor), 0) + factor
         for (outcome, divisor), total in sums.items():
             share = Fraction(total, divisor) if type(total) is int else total / divisor
             row.chances[outcome] = row.chances[outcome] + share if outcome in row.chances else share

@@ -15,6 +15,7 @@ from typing import Any, NoReturn
 
 import sympy
 
+from mewcheck.replay.forms import Form, aligned, combined
 from mewcheck.replay.recorder import PLAINEST_FLOAT, Recorder, active
 
 SIGNS = (-1, 0, 1)
@@ -36,30 +37,34 @@ class Sign(sympy.Function):
 
 def _arithmetic(operation: Callable[[Any, Any], Any], *, reflected: bool = False) -> Any:
     def method(self: Symbolic, other: Any) -> Any:
-        if (operand := expression_of(other)) is None:
+        if (operand := form_of(other)) is None:
             return NotImplemented
-        pair = (operand, self.expression) if reflected else (self.expression, operand)
-        return _apply(operation, *pair)
+        pair = (operand, self.form) if reflected else (self.form, operand)
+        return _plainest(combined(operation, *pair))
 
     return method
 
 
 def _comparison(relation: Callable[[int, int], bool]) -> Any:
     def method(self: Symbolic, other: Any) -> Any:
-        if (operand := expression_of(other)) is None:
+        if (operand := form_of(other)) is None:
             return NotImplemented
-        return relation(_sign_of_difference(self.expression, operand), 0)
+        return relation(_sign_of_difference(self.form, operand), 0)
 
     return method
 
 
 class Symbolic:
-    __slots__ = ("expression",)
+    __slots__ = ("form",)
     is_symbolic_weight = True
     __array_ufunc__ = None  # NumPy's scalars then leave the operation to us
 
-    def __init__(self, expression: sympy.Expr) -> None:
-        self.expression = expression
+    def __init__(self, expression: sympy.Expr | Form) -> None:
+        self.form = expression if isinstance(expression, Form) else Form.of(expression)
+
+    @property
+    def expression(self) -> sympy.Expr:
+        return self.form.spelt()
 
     @staticmethod
     def of(expression: sympy.Expr) -> Any:
@@ -69,7 +74,7 @@ class Symbolic:
                 expression = expression.replace(
                     kind, lambda *terms, choose=choose: choose(map(Symbolic, terms)).expression
                 )
-        return _plainest(expression)
+        return _plainest(Form.of(expression))
 
     __add__, __radd__ = _arithmetic(operator.add), _arithmetic(operator.add, reflected=True)
     __sub__, __rsub__ = _arithmetic(operator.sub), _arithmetic(operator.sub, reflected=True)
@@ -82,7 +87,7 @@ class Symbolic:
     __eq__, __ne__ = _comparison(operator.eq), _comparison(operator.ne)
 
     def __hash__(self) -> int:
-        return hash(self.expression)
+        return hash(self.form)
 
     def __neg__(self) -> Any:
         return self * -1
@@ -111,55 +116,64 @@ def symbol(name: str) -> Symbolic:
     return Symbolic(sympy.Symbol(name, positive=True))
 
 
-def expression_of(value: Any) -> sympy.Expr | None:
+def form_of(value: Any) -> Form | None:
     if isinstance(value, Symbolic):
-        return value.expression
+        return value.form
     if isinstance(value, sympy.Expr):
-        return value
+        return Form.of(value)
     if isinstance(value, float):
         if not abs(value) < 2**53 or Fraction(value).denominator > PLAINEST_FLOAT:
             raise CannotCarrySymbols(f"the rounded float {value} cannot enter a proof")
         value = Fraction(value)
+    if type(value) is Fraction:
+        return Form(value)
     if isinstance(value, Rational):
-        return sympy.Rational(int(value.numerator), int(value.denominator))
+        return Form(Fraction(int(value.numerator), int(value.denominator)))
     return None
 
 
-def _plainest(expression: sympy.Expr) -> Any:
-    if expression.is_Rational:
-        return Fraction(expression.p, expression.q)
-    return Symbolic(expression)
+def _plainest(form: Form) -> Any:
+    return form.shape if type(form.shape) is Fraction else Symbolic(form)
 
 
-@lru_cache(maxsize=1 << 17)
-def _apply(operation: Callable[[Any, Any], Any], left: sympy.Expr, right: sympy.Expr) -> Any:
-    return _plainest(operation(left, right))
-
-
-def _sign_of_difference(left: sympy.Expr, right: sympy.Expr) -> int:
-    sign, undecided = _factors(left, right) if left != right else (0, [])
-    for polynomial, power in undecided:
-        recorder = active.get(None)
+def _sign_of_difference(left: Form, right: Form) -> int:
+    first, second, variables = aligned(left, right)
+    if (factored := _factors(first, second)) is None:
+        sides = f"{left.spelt()} and {right.spelt()}"
+        raise CannotCarrySymbols(f"{sides} are not ratios of exact polynomials")
+    sign, undecided = factored
+    for factor, power in undecided:
+        recorder, polynomial = active.get(None), factor.within(variables)
         if recorder is None:
             raise CannotCarrySymbols("symbols can be compared only inside `mewcheck.prove`")
         if polynomial not in recorder.signs:
-            chances = tuple(Symbolic(Sign(polynomial, each)) for each in SIGNS)
+            chances = tuple(Symbolic(Form(s, polynomial.variables)) for s in _signs(factor.shape))
             recorder.signs[polynomial] = SIGNS[recorder.choose("condition", len(SIGNS), chances)]
         sign *= recorder.signs[polynomial] ** power
     return sign
 
 
 @lru_cache(maxsize=1 << 16)
-def _factors(left: sympy.Expr, right: sympy.Expr) -> tuple[int, list[tuple[sympy.Expr, int]]]:
+def _signs(polynomial: sympy.Expr) -> list[Sign]:
+    return [Sign(polynomial, each) for each in SIGNS]
+
+
+@lru_cache(maxsize=1 << 16)
+def _factors(left: Any, right: Any) -> tuple[int, list[tuple[Form, int]]] | None:
     """left − right has the sign of the first result, times that of each factor to its power."""
-    difference = left - right
+    difference = sympy.sympify(left - right) if left != right else sympy.S.Zero
     if difference.has(sympy.Float) or not difference.is_rational_function():
-        raise CannotCarrySymbols(f"{left} and {right} are not ratios of exact polynomials")
+        return None
     sign, undecided = 1, []
-    for part in sympy.together(difference).as_numer_denom():
-        constant, factors = sympy.factor_list(part)
+    for part in difference.as_numer_denom():
+        constant, factors = (part, []) if part.is_number else _polynomial(part).factor_list()
         sign *= int(sympy.sign(constant))
         for polynomial, power in factors:
-            if not all(c > 0 for c in polynomial.as_coefficients_dict().values()):
-                undecided.append((polynomial, int(power)))
+            if min(polynomial.coeffs()) < 0:
+                undecided.append((Form.of(polynomial.as_expr()), int(power)))
     return sign, undecided
+
+
+def _polynomial(expression: sympy.Expr) -> sympy.Poly:
+    """With its symbols in a fixed order, on which the signs of its factors depend."""
+    return sympy.Poly(expression, *sorted(expression.free_symbols, key=lambda s: s.name))

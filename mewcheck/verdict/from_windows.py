@@ -50,8 +50,8 @@ def check_windows(case: Case, examine: Callable[[list[Case]], list[Found]]) -> F
 
 def _weigh(case: Case, results: list[tuple[Case, Found]]) -> Found:
     exact = [found for _, found in results if _keeps_exactly(found)]
-    wrong = [(window, found) for window, found in results if _fails(found, besides="connectivity")]
-    apart = [(window, found) for window, found in results if _fails(found, "connectivity")]
+    wrong = [(window, found) for window, found in results if _failures(found) - {"connectivity"}]
+    apart = [(window, found) for window, found in results if "connectivity" in _failures(found)]
     if failing := wrong or (apart if 2 * len(apart) > len(results) else []):
         return _blame(case, *failing[0], [window for window, _ in results])
     if len(exact) < _FEWEST:
@@ -83,10 +83,8 @@ def _keeps_exactly(found: Found) -> bool:
     )
 
 
-def _fails(found: Found, name: str | None = None, *, besides: str | None = None) -> bool:
-    return any(
-        c.verdict == "fail" and c.name != besides and name in (None, c.name) for c in found.checks
-    )
+def _failures(found: Found) -> set[str]:
+    return {check.name for check in found.checks if check.verdict == "fail"}
 
 
 def _blame(case: Case, window: Case, found: Found, windows: list[Case]) -> Found:
@@ -98,7 +96,7 @@ def _blame(case: Case, window: Case, found: Found, windows: list[Case]) -> Found
             [window, *(each for each in windows if each is not window)][:3],
             stale="stale" in found.facts,
         )
-    if not named and _fails(found, "valid-states"):
+    if not named and "valid-states" in _failures(found):
         failure = next(check for check in found.checks if check.verdict == "fail")
         return _no_say(case, f"it cannot run on them. {failure.message}")
     if (not named or sampler is not case.sampler) and (

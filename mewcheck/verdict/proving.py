@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -15,6 +15,7 @@ from mewcheck.checks.case import Case, Found
 from mewcheck.checks.exact.confirmation import confirm
 from mewcheck.checks.exact.connectivity import connectivity
 from mewcheck.checks.exact.tree_functions import check_tree_functions
+from mewcheck.checks.proofs.identities import A, B, refute
 from mewcheck.checks.proofs.proof import Proof, attempt_proof
 from mewcheck.checks.proofs.weights import ReadsTarget, plan_symbols, uneven_weights, with_weights
 from mewcheck.errors import StepTimedOut, some_of
@@ -25,10 +26,22 @@ from mewcheck.model.problem import Problem
 from mewcheck.model.steps import StepFailed
 from mewcheck.model.targets import NAMED_POWERS, Target
 from mewcheck.replay.script import NotReplayable
-from mewcheck.replay.symbolic import CannotCarrySymbols
+from mewcheck.replay.symbolic import CannotCarrySymbols, Sign
+from mewcheck.runtime.workers import SERIAL
 from mewcheck.verdict.judge import judge
 
 _WEIGHTS_TRIED = 3
+
+
+def findings_on_each(cases: list[Case]) -> Generator[Found, None, None]:
+    """Several problems take a core each; one alone takes them all."""
+    if len(cases) == 1:
+        yield Prover(cases[0]).findings()
+        return
+    refute(A - B + Sign(A - B, 1))  # SymPy loads much on first use, which each fork would repeat
+    yield from cases[0].workers.map(
+        lambda case: Prover(replace(case, workers=SERIAL)).findings(), cases, label="Problems"
+    )
 
 
 class Prover:

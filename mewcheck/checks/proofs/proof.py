@@ -14,7 +14,7 @@ from mewcheck.adapters.in_process import NeedsNumbers
 from mewcheck.adapters.proposal import ClaimSampler
 from mewcheck.checks.case import Case
 from mewcheck.checks.exact.ratios import check_ratios
-from mewcheck.checks.proofs.identities import A, B, refute, value_at
+from mewcheck.checks.proofs.identities import A, B, number_at, refute
 from mewcheck.checks.proofs.weights import (
     plan_symbols,
     symbolic_problem,
@@ -23,16 +23,16 @@ from mewcheck.checks.proofs.weights import (
 )
 from mewcheck.model.findings import Check
 from mewcheck.replay.explore import Explorer
+from mewcheck.replay.forms import Form, blank
 from mewcheck.replay.kernel import Kernel, kernel_from_rows
 from mewcheck.replay.recover import indexed, require_affordable, row_tasks, trial_apart
 from mewcheck.replay.script import NotReplayable, Replayable
-from mewcheck.replay.symbolic import expression_of
-from mewcheck.runtime.workers import SERIAL
+from mewcheck.replay.symbolic import form_of
 from mewcheck.spaces.space import Space
 
 _MOST_RUNS_IN_A_ROW = 10_000
 _LOOPED = "it has a loop with no bound, and a summed loop is no proof"
-_ZERO = sympy.Integer(0)
+_ZERO = Form(Fraction(0))
 _refute = lru_cache(maxsize=1 << 14)(refute)
 
 
@@ -55,29 +55,30 @@ def attempt_proof(case: Case, space: Space) -> Proof:
     """Raises `ReadsTarget`, `NotReplayable`, or `StepFailed` on a branch that may be unreal."""
     if claims := ClaimSampler.of(case.sampler):
         return _prove_ratios(claims, case, space)
-    replayer, symbols = trial_apart(case.sampler, space), plan_symbols(space)
-    require_affordable(replayer, len(space))
-
-    def all_blocks(make: Callable[..., Explorer]) -> list[list[dict[int, Any]]]:
-        make = partial(make, problem=symbolic_problem(space), most_runs=_MOST_RUNS_IN_A_ROW)
-        work = partial(_block, case.sampler, space, make)
-        return list(case.workers.map(work, row_tasks(len(space)), label=str(space.problem)))
-
-    blocks, plan_of = replayer.explore(all_blocks), space.plan_index.tolist()
-    rows = [row for block in blocks for row in block]
-    value, own_symbols = _evaluator(space, {chance for row in rows for chance in row.values()})
+    rows = _symbolic_rows(case, space)
+    chances = {chance for row in rows for chance in row.values()}
+    shares = [
+        weight / lifts for weight, lifts in zip(uneven_weights(space), space.lifts, strict=True)
+    ]
+    value, own_symbols = _evaluator(space, shares, chances)
     kernel = _kernel([{end: value(chance) for end, chance in row.items()} for row in rows])
     pairs = sorted({(min(i, j), max(i, j)) for i, row in enumerate(rows) for j in row})
     proof, identities = Proof(kernel, own_symbols, len(pairs)), set()
+    symbols, plan_of = plan_symbols(space), space.plan_index.tolist()
+    as_weights = {
+        symbol: symbol / lifts for symbol, lifts in zip(symbols, space.lifts, strict=True)
+    }
     for i, j in pairs:
-        first, second = plan_of[i], plan_of[j]
-        identity, names = _imbalance(
-            (symbols[first], space.lifts[first], rows[i].get(j, _ZERO)),
-            (symbols[second], space.lifts[second], rows[j].get(i, _ZERO)),
-        )
-        identities.add(identity)
-        outcome = _refute(identity)
-        proof.undecided += outcome == "undecided"
+        x, y = symbols[plan_of[i]], symbols[plan_of[j]]
+        # Renamed, like pairs coincide.
+        names, forth, back = {y: B, x: A}, rows[i].get(j, _ZERO), rows[j].get(i, _ZERO)
+        identities.add(identity := _imbalance(A, forth.spelt(names), names[y], back.spelt(names)))
+        if _refute(identity) == "proved":
+            continue
+        # A counterexample is told in the plans' own weights.
+        named = {s: weight.xreplace(names) for s, weight in as_weights.items()}
+        outcome = _refute(_imbalance(named[x], forth.spelt(named), named[y], back.spelt(named)))
+        proof.undecided += not isinstance(outcome, dict)
         if isinstance(outcome, dict):
             own = {old: outcome[new] for old, new in names.items()}
             values = {s: v for s, v in (outcome | own).items() if s not in (A, B)}
@@ -86,36 +87,60 @@ def attempt_proof(case: Case, space: Space) -> Proof:
     return proof
 
 
+def _symbolic_rows(case: Case, space: Space) -> list[dict[int, Form]]:
+    replayer = trial_apart(case.sampler, space)
+    require_affordable(replayer, len(space))
+    tasks, label = row_tasks(len(space)), str(space.problem)
+
+    def all_blocks(make: Callable[..., Explorer]) -> list[list[dict[int, Form]]]:
+        make = partial(make, most_runs=_MOST_RUNS_IN_A_ROW)
+        if replayer.loops:  # apart, so that the sampler keeps nothing of the numbers
+            numeric = partial(_require_no_loop, case.sampler, space, make)
+            case.workers.alone(lambda: list(case.workers.map(numeric, tasks, label=label)))
+        make = partial(make, problem=symbolic_problem(space, per_state=True), sums_stays=False)
+        return list(
+            case.workers.map(partial(_block, case.sampler, space, make), tasks, label=label)
+        )
+
+    return [row for block in replayer.explore(all_blocks) for row in block]
+
+
 def _prove_ratios(sampler: ClaimSampler, case: Case, space: Space) -> Proof:
     finding, claims = check_ratios(
         sampler, space, case.workers, case.tolerance, symbolic_problem(space)
     )
     numbers = {number for found in claims.values() for pair in found.items() for number in pair}
-    value, own_symbols = _evaluator(space, numbers)
+    forms = {n: Form.of(n) if isinstance(n, sympy.Expr) else Form(Fraction(n)) for n in numbers}
+    value, own_symbols = _evaluator(space, uneven_weights(space), set(forms.values()))
     densities = replace(space, problem=with_weights(space, uneven_weights(space))).densities
     rows: list[dict[int, Fraction]] = [{} for _ in range(len(space))]
     for (start, end), found in claims.items() if finding.verdict == "pass" else ():
         odds = densities[space.plan_index[end]] / densities[space.plan_index[start]]
         rows[start][end] = sum(
-            (value(p) * min(1, odds * value(r)) for r, p in found.items()), Fraction(0)
+            (value(forms[p]) * min(1, odds * value(forms[r])) for r, p in found.items()),
+            Fraction(0),
         )
     weights = set(plan_symbols(space))
     reads = any(weights & getattr(number, "free_symbols", set()) for number in numbers)
     return Proof(_kernel(rows), own_symbols, ratios=finding, reads_weights=reads)
 
 
-def _evaluator(space: Space, numbers: set[Any]) -> tuple[Callable[[Any], Fraction], bool]:
+def _evaluator(
+    space: Space, weights: list[Fraction], forms: set[Form]
+) -> tuple[Callable[[Form], Fraction], bool]:
     """Turns each into a number. Also says whether any has a symbol that is no plan's weight."""
-    point = dict(zip(plan_symbols(space), map(sympy.Integer, uneven_weights(space)), strict=True))
-    own = {s for number in numbers for s in getattr(number, "free_symbols", ())} - point.keys()
-    point |= dict.fromkeys(own, sympy.Rational(1, 2))
+    point = dict(zip(plan_symbols(space), weights, strict=True))
+    shapes = {form.shape for form in forms if type(form.shape) is not Fraction}
+    unsigned = {s for shape in shapes for s in shape.free_symbols if not s.is_positive}
+    own = unsigned | {variable for form in forms for variable in form.variables} - point.keys()
+    point |= dict.fromkeys(own, Fraction(1, 2))
 
     @cache
-    def value(number: Any) -> Fraction:
-        if not isinstance(number, sympy.Expr):
-            return Fraction(number)
-        exact = value_at(number, point)
-        return Fraction(exact.p, exact.q) if exact.is_Rational else Fraction(float(exact))
+    def value(form: Form) -> Fraction:
+        if type(form.shape) is Fraction:
+            return form.shape
+        blanks = {blank(place): point[variable] for place, variable in enumerate(form.variables)}
+        return number_at(form.shape, blanks | {s: point[s] for s in unsigned})
 
     return value, bool(own)
 
@@ -127,19 +152,14 @@ def _kernel(rows: list[dict[int, Fraction]]) -> Kernel:
 
 
 @lru_cache(maxsize=1 << 16)
-def _imbalance(x: tuple[Any, int, Any], y: tuple[Any, int, Any]) -> tuple[sympy.Expr, dict]:
-    """One flow less the other, with the two plans' weights renamed so that like pairs coincide."""
-    names = {y[0]: B, x[0]: A}
-    difference = x[0] * x[2] - y[0] * y[2] * sympy.Rational(x[1], y[1])
-    return difference.xreplace(names), names
+def _imbalance(x: sympy.Expr, forth: sympy.Expr, y: sympy.Expr, back: sympy.Expr) -> sympy.Expr:
+    return x * forth - y * back
 
 
 def _block(
     sampler: Replayable, space: Space, make: Callable[..., Explorer], starts: Sequence[int]
 ) -> list[dict[int, Any]]:
     explorer, rows = make(), []
-    if explorer.loops:  # apart, so that the sampler keeps nothing of the numbers
-        SERIAL.alone(lambda: _require_no_loop(sampler, space, make, starts))
     with sampler.running(space.problem):
         for start in starts:
             rows.append(indexed(sampler, space, start, explorer.row(space.state(start)).chances))
@@ -147,7 +167,7 @@ def _block(
                 raise NeedsNumbers("its draws depend on rounded floats")
             if explorer.looped:
                 raise NotReplayable(_LOOPED)
-    return [{end: expression_of(chance) for end, chance in row.items()} for row in rows]
+    return [{end: form_of(chance) for end, chance in row.items()} for row in rows]
 
 
 def _require_no_loop(

@@ -67,8 +67,13 @@ def with_weights(space: Space, weights: Sequence[Any]) -> Problem:
     )
 
 
-def symbolic_problem(space: Space) -> Problem:
-    return spied(with_weights(space, list(map(Symbolic, plan_symbols(space)))), _refuse_the_target)
+def symbolic_problem(space: Space, *, per_state: bool = False) -> Problem:
+    """With `per_state`, a symbol is a state's share of the weight, so more expressions coincide."""
+    weights = [
+        Symbolic(symbol) * (lifts if per_state else 1)
+        for symbol, lifts in zip(plan_symbols(space), space.lifts, strict=True)
+    ]
+    return spied(with_weights(space, weights), _refuse_the_target)
 
 
 def _refuse_the_target(name: str) -> None:
