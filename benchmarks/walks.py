@@ -15,13 +15,20 @@ from mewcheck.diagnostics import effective_sample_size
 from mewcheck.replay.recover import recover_kernel
 from mewcheck.runtime.workers import SERIAL
 
-WALKS = ("fast", "reference", "cycle-walk", "merge-split", "reversible-recom-reference")
+WALKS = (
+    "fast",
+    "reference",
+    "cycle-walk",
+    "merge-split",
+    "fast-recom",
+    "reversible-recom-reference",
+)
 TARGETS = ("spanning-tree", "forest", "uniform")
 FEWEST_EFFECTIVE = 30
 
 
 def relaxation(name: str, target: str) -> str:
-    sampler = resolve("fast" if name == "reference" else name)  # they have one kernel
+    sampler = resolve("fast" if name == "reference" else name)  # the same kernel, far sooner
     space = sampler.kind.space(mewcheck.Problem("grid:3x3", 3, bounds=(2, 4), target=target))
     return f"{1 / spectral_gap(recover_kernel(sampler, space, SERIAL).moves):.0f}"
 

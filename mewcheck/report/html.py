@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from base64 import b64encode
 from typing import Any
 
 import networkx as nx
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from mewcheck.model.exhibits import Chart, HeatMap
 from mewcheck.model.findings import DIAGNOSIS, Counterexample
 from mewcheck.report.content import Content
 from mewcheck.report.drawing import district_letter
-from mewcheck.report.plots import COLOURS, render_plots
+from mewcheck.report.plots import COLOURS, colours_of, render_plots
 from mewcheck.report.text import by_problem, first_counterexample, show_cell
 
 _MOST_NODES_DRAWN = 45
@@ -30,22 +32,31 @@ def render_html(report: Content) -> str:
     environment = Environment(
         loader=PackageLoader("mewcheck.report", "."), autoescape=True, undefined=StrictUndefined
     )
-    environment.filters["cell"] = show_cell
+    environment.filters |= {"cell": show_cell, "prose": _with_code}
     groups, pictured = by_problem(report.checks), first_counterexample(report.checks)
     charts: list[Chart | HeatMap] = [*report.charts[:_MOST_CHARTS], *report.heat_maps]
+    colours = colours_of(charts)
+    unrun = [name for name, checks in groups.items() if [c.name for c in checks] == ["suite"]]
     failures = [check for check in report.checks if check.verdict == report.verdict != "pass"]
     return environment.get_template("page.html").render(
         report=report,
         meaning=_MEANINGS[report.verdict] if report.command in ("check", "audit") else "",
         headlines=[check for check in failures if check.problem == failures[0].problem],
         diagnosis=groups.pop(DIAGNOSIS, []),
-        groups=groups,
+        groups={name: checks for name, checks in groups.items() if name not in unrun},
+        unrun=len(unrun),
         pictured=pictured,
         drawing=_drawing(pictured.counterexample) if pictured and pictured.counterexample else None,
         charts=[
-            (chart.title, b64encode(render_plots([chart], "svg")).decode()) for chart in charts
+            (chart.title, b64encode(render_plots([chart], "svg", colours)).decode())
+            for chart in charts
         ],
     )
+
+
+def _with_code(text: str) -> Markup:
+    """Messages put names between backticks, for the terminal."""
+    return Markup(re.sub(r"`([^`\n]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _drawing(example: Counterexample) -> dict[str, Any]:

@@ -21,7 +21,30 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6
 _SHADES = ("#d55e00", "#f0b27a", "#d0d0d0", "#8cc4e8", "#0072b2")
 
 
-def render_plots(charts: Sequence[Chart | HeatMap], kind: str) -> bytes:
+def colours_of(charts: Sequence[Chart | HeatMap]) -> dict[str, str]:
+    """One for each series' name, in whichever charts it appears; the least used of those free."""
+    together = [
+        [series.label for series in chart.series]
+        for chart in charts
+        if isinstance(chart, Chart) and _style(chart) not in ("interval", "map")
+    ]
+    colours: dict[str, str] = {}
+    for label in dict.fromkeys(label for labels in together for label in labels):
+        beside = {colours.get(other) for labels in together if label in labels for other in labels}
+        used = list(colours.values())
+        colours[label] = min(COLOURS, key=lambda colour: (colour in beside, used.count(colour)))
+    return colours
+
+
+def _style(chart: Chart) -> str:
+    return chart.series[0].style if chart.series else ""
+
+
+def render_plots(
+    charts: Sequence[Chart | HeatMap], kind: str, colours: dict[str, str] | None = None
+) -> bytes:
+    """Give `colours` where these charts are only some of a report's."""
+    colours = colours or colours_of(charts)
     columns = min(2, len(charts))
     rows = -(-len(charts) // columns)
     picture = BytesIO()
@@ -34,11 +57,12 @@ def render_plots(charts: Sequence[Chart | HeatMap], kind: str) -> bytes:
             axes = figure.add_subplot(rows, columns, place)
             if isinstance(chart, HeatMap):
                 _draw_heat(figure, axes, chart)
+            elif _style(chart) == "interval":
+                _draw_intervals(axes, chart)
+            elif _style(chart) == "map":
+                _draw_map(axes, chart)
             else:
-                style = chart.series[0].style if chart.series else ""
-                {"interval": _draw_intervals, "map": _draw_map}.get(style, _draw_series)(
-                    axes, chart
-                )
+                _draw_series(axes, chart, colours)
             axes.set_title(textwrap.fill(_literal(chart.title), 62), loc="left", fontsize=10)
             axes.set(xlabel=_literal(chart.x_label), ylabel=_literal(chart.y_label))
         figure.savefig(
@@ -49,18 +73,14 @@ def render_plots(charts: Sequence[Chart | HeatMap], kind: str) -> bytes:
 
 def _literal(text: str) -> str:
     """Matplotlib reads what lies between dollar signs as a formula."""
-    return printable(text).replace("$", r"\$")
+    return printable(text).replace("$", r"\$").replace("`", "")
 
 
-def _draw_series(axes: Axes, chart: Chart) -> None:
+def _draw_series(axes: Axes, chart: Chart, colours: dict[str, str]) -> None:
     bars = sum(series.style == "bars" for series in chart.series)
     handles: list[Any] = []
     for number, series in enumerate(chart.series):
-        x, y, colour = (
-            np.array(series.x, float),
-            np.array(series.y, float),
-            COLOURS[number % len(COLOURS)],
-        )
+        x, y, colour = np.array(series.x, float), np.array(series.y, float), colours[series.label]
         if series.style == "bars":
             width = 0.85 * (np.diff(x).min() if len(x) > 1 else 1) / bars
             handles.append(axes.bar(x + (number - (bars - 1) / 2) * width, y, width, color=colour))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -16,21 +17,31 @@ _Function = Callable[..., Any]
 
 
 @cache
-def _forget_stale_code(folder: Path) -> None:
-    """Numba watches only a function's own file, not those of the functions that it calls."""
-    newest = max(source.stat().st_mtime for source in folder.glob("*.py"))
-    for index in folder.glob("__pycache__/*.nbi"):
-        with suppress(OSError):
-            if index.stat().st_mtime < newest:
-                index.unlink()
+def _forget_stale_code(sources: Path, kept: Path) -> None:
+    """Numba watches only a function's own file, not those of the functions that it calls.
+
+    This goes by content, since a cache that CI restores is older than every fresh install.
+    """
+    files = sorted({*sources.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    digest = sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+    with suppress(OSError):
+        if (kept / "sources.sha256").read_text() == digest:
+            return
+    with suppress(OSError):
+        for index in kept.glob("*.nbi"):
+            index.unlink(missing_ok=True)
+        (kept / "sources.sha256").write_text(digest)
 
 
 def _decorator(**settings: Any) -> Callable[[_Function], _Function]:
     settings["no_cfunc_wrapper"] = True
 
     def decorate(function: _Function) -> _Function:
-        _forget_stale_code(Path(function.__code__.co_filename).parent)
-        return njit(error_model="numpy", **settings)(function)
+        made = njit(error_model="numpy", **settings)(function)
+        if settings.get("cache") and hasattr(made, "stats"):  # absent with NUMBA_DISABLE_JIT
+            sources = Path(function.__code__.co_filename).parent
+            _forget_stale_code(sources, Path(made.stats.cache_path))
+        return made
 
     return decorate
 

@@ -1,6 +1,7 @@
 import hashlib
 import json
 import re
+from base64 import b64decode
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -8,6 +9,8 @@ import pytest
 
 import mewcheck
 from mewcheck import Report
+from mewcheck.model.exhibits import Chart, Series
+from mewcheck.report.plots import COLOURS
 from walks import SMALL, SMALL_FLAGS
 
 HOSTILE = '<script>alert("$x_$")</script>\x1b[2J'
@@ -69,6 +72,26 @@ def test_the_page_stands_alone_and_users_text_stays_text(cli, tmp_path):
     )
     assert re.search(r"<b>fail</b>.*<svg.*To run it again", page, re.DOTALL)
     assert hashlib.sha256(graph.read_bytes()).hexdigest() in page
+
+
+def test_names_in_backticks_become_code_on_the_page(tmp_path):
+    Report("check", "x", notes=["Like `a<b`, and `c`."]).write_html(tmp_path / "r.html")
+    assert "Like <code>a&lt;b</code>, and <code>c</code>." in (tmp_path / "r.html").read_text()
+
+
+def test_a_series_keeps_its_colour_from_chart_to_chart(tmp_path):
+    def chart(*labels):
+        return Chart("", "", "", [Series(label, [0, 1], [0, 1]) for label in labels])
+
+    charts = [chart("exact", "sampled"), chart("sampled"), chart("other", "exact")]
+    Report("check", "x", charts=charts).write_html(tmp_path / "r.html")
+    pictures = re.findall(r'base64,([^"]+)', (tmp_path / "r.html").read_text())
+    both, sampled, (other, exact) = (
+        list(dict.fromkeys(re.findall("|".join(COLOURS), b64decode(each).decode())))
+        for each in pictures
+    )
+    assert both == [exact, *sampled]
+    assert other not in both
 
 
 def test_an_input_is_never_overwritten(cli, tmp_path):
