@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from functools import cached_property, lru_cache
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,7 @@ _CELLS_IN_A_BATCH = 2_000_000
 _STEEPEST_TILT = 5
 _STEPS_FOR_A_DRAWN_ARC = 10
 _ROOM = 2.0**200
+_TILTS_KEPT = 4
 
 
 class PlanCounter:
@@ -33,7 +34,7 @@ class PlanCounter:
         self.layers = self.diagram.layers
         if not len(self.layers[0]):
             raise problem.no_plan_error()
-        self._running: Callable[[float | None], list[Floats]] = lru_cache(4)(self._running_masses)
+        self._by_tilt: dict[float | None, list[Floats]] = {}
 
     @cached_property
     def bits(self) -> float:
@@ -145,13 +146,16 @@ class PlanCounter:
             arcs[:] = arcs[np.argsort(arcs[:, SOURCE], kind="stable")]
         return [np.append(0, np.bincount(arcs[:, SOURCE]).cumsum()) for arcs in self.layers]
 
-    def _running_masses(self, tilt: float | None) -> list[Floats]:
-        """With no tilt, each plan counts as one."""
-        starts, weights = self._starts, self._weights(tilt)
-        running = [masses for masses, _ in self._onward(weights)][::-1]
-        for layer in zip(starts, running, strict=True):
-            paths.accumulate(*layer)
-        return running
+    def _running(self, tilt: float | None) -> list[Floats]:
+        """The running sums of each state's arcs. With no tilt, each plan counts as one."""
+        if tilt not in self._by_tilt:
+            if len(self._by_tilt) == _TILTS_KEPT:
+                self._by_tilt.popitem()
+            starts = self._starts
+            self._by_tilt[tilt] = [masses for masses, _ in self._onward(self._weights(tilt))][::-1]
+            for layer in zip(starts, self._by_tilt[tilt], strict=True):
+                paths.accumulate(*layer)
+        return self._by_tilt[tilt]
 
     @cached_property
     def _cuts(self) -> NDArray[np.int64]:

@@ -5,6 +5,7 @@ import sys
 from collections import Counter
 from random import Random
 
+import cloudpickle
 import networkx as nx
 import numpy as np
 import pytest
@@ -125,6 +126,13 @@ def test_draws_follow_a_cut_edge_energy(method, target, energy):
     assert counter.probability_by_cut_edges() == pytest.approx(
         {cut: p for cut, p in enumerate(exact) if p}
     )
+
+
+def test_a_truth_can_be_sent_to_other_machines():
+    truth = find_truth(Problem("grid:7x7", 2, bounds=(24, 25), energy=Linear(CutEdges(), -1)))
+    first = truth.draw_plans(20, np.random.default_rng(0))
+    sent = cloudpickle.loads(cloudpickle.dumps(truth))
+    assert (sent.draw_plans(20, np.random.default_rng(0)) == first).all()
 
 
 def test_sifted_draws_follow_the_target():

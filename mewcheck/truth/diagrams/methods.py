@@ -55,8 +55,9 @@ def by_peeling(problem: Problem) -> Diagram:
 
 
 def by_frontier(problem: Problem) -> Diagram:
-    stops = _stops(problem, _QUICK_BEAM)
-    steps = frontier_steps(problem, stops) if stops else math.inf
+    if not (stops := _stops(problem, _QUICK_BEAM)):
+        raise TooLargeError("the graph has no order with a narrow frontier")
+    steps = frontier_steps(problem, stops)
     if steps > _MARGIN * current_limits().search_steps:
         raise too_long(f"a sweep of the graph would take about {steps:.0e} steps")
     if steps > _STEPS_WORTH_A_SEARCH and (other := _stops(problem, _THOROUGH_BEAM)):

@@ -13,6 +13,8 @@ WIDEST = 15
 """A frontier node takes four bits of a word, and so does the node that joins them."""
 STEPS_FOR_A_TURN, STEPS_FOR_A_STATE = 40, 10
 """Their cost in the steps of the limit `search_steps`."""
+_MOST_NODES = 5000
+"""The search takes time and memory by the square of them."""
 # Patterns multiply by about this for each frontier node, and for each edge among those.
 _FOR_A_NODE, _FOR_AN_EDGE = 4.0, 0.7
 
@@ -48,10 +50,12 @@ def _bits(mask: int) -> Iterator[int]:
 
 def narrow_order(neighbours: Sequence[Iterable[int]], beam: int) -> list[int] | None:
     """The best that a beam search finds. None if all that it tries grow wider than `WIDEST`."""
+    if len(neighbours) > _MOST_NODES:
+        return None
     around = [sum(1 << int(other) for other in each) for each in neighbours]
-    rim = sorted(range(len(around)), key=lambda node: around[node].bit_count())
+    corner = min(range(len(around)), key=lambda node: around[node].bit_count())
     # Each start is searched apart: together, the one that is cheapest at first would crowd out all.
-    found = [_from(start, around, beam) for start in _far_apart(rim[0], around)]
+    found = [_from(start, around, beam) for start in _far_apart(corner, around)]
     best = min(filter(None, found), default=None)
     order, trail = [], best.trail if best else ()
     while trail:

@@ -39,6 +39,11 @@ def test_sound_walks_are_proved(name):
     assert 0 < proof.figures["identities"] < proof.figures["pairs"]
 
 
+@pytest.mark.parametrize("name", slow_but(["cycle-walk", "merge-split"], "cycle-walk"))
+def test_the_other_references_are_proved_on_the_default_suite(name):
+    assert f"PASS: prove {name} (proved)" in str(mewcheck.prove(name))
+
+
 def test_sympys_own_min_carries_through():
     step = walk(accept=lambda rng, odds: rng.random() < sympy.Min(1, odds))
     assert mewcheck.prove(step, SQUARE).verdict == "pass"
