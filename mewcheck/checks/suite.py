@@ -2,8 +2,9 @@
 
 Faults vanish under exact balance (the mark cannot move), at d = 2 (Q has two nodes), with equal
 populations, and without an energy. Among graphs of six nodes, the kite and the hub give the
-subtlest known faults their largest net flows. Every sound variant is irreducible on every problem,
-which is not automatic: two marks on a triangle can trap a walk that must swap.
+subtlest known faults their largest net flows. Every sound variant connects each problem as well as
+the reference does, which is not automatic: a mark on a triangle can trap a walk that must swap, and
+tight bounds trap one that swaps and slides in separate steps.
 
 The later problems are for faults of range: weights that no float can hold, steep and irrational
 ones, populations past 32 bits, a long cycle, a high degree, exact balance, a tree and one district.
@@ -64,9 +65,9 @@ def default_suite() -> tuple[Problem, ...]:
         _irregular(
             "domino", "01 03 05 12 23 34 45", [3, 1, 2, 2, 2, 2], districts=4, bounds=(1, 5)
         ),
-        Problem("grid:2x4", 3, bounds=(2, 3), target="forest"),
+        Problem("grid:2x4", 3, bounds=(2, 4), target="forest"),
         _irregular("tiny weights", _KITE, [2, 1, 1, 2, 1, 1], bounds=(1, 7), energy=_far(1)),
-        _irregular("huge weights", _KITE, [2, 1, 1, 2, 1, 1], bounds=(2, 6), energy=_far(-1)),
+        _irregular("huge weights", _KITE, [2, 1, 1, 2, 1, 1], bounds=(1, 7), energy=_far(-1)),
         _irregular(
             "billions",
             "01 02 12 13 23 34",
@@ -79,9 +80,9 @@ def default_suite() -> tuple[Problem, ...]:
             "ring",
             " ".join(f"{k:x}{(k + 1) % 14:x}" for k in range(14)) + " 02",
             [1] * 14,
-            bounds=(7, 7),
+            bounds=(6, 8),
         ),
-        _irregular("star", "01 02 03 04 05 06 07 08 09 0a 12", [1] * 11, bounds=(1, 10)),
+        _irregular("star", "01 02 03 04 05 06 07 08 09 0a 1b 2b", [1] * 12, bounds=(1, 11)),
         _irregular("even", "01 02 12 13 23 24 34", [2, 1, 0, 1, 2], bounds=(3, 3)),
         _irregular("tree", "01 12 13 34 45", [1, 2, 1, 1, 2, 1], districts=3, bounds=(1, 5)),
         _irregular("whole", "01 02 12 13 23", [1, 1, 1, 1], districts=1),

@@ -24,19 +24,16 @@ class Report(Content):
     """What a command found. `str(report)` is the text that the command prints."""
 
     def to_json(self) -> str:
-        content: dict[str, Any] = {
-            "format": FORMAT,
-            "verdict": self.verdict if self.checks else None,
-            **asdict(self),
-        }
+        verdict = self.verdict if self.checks else None
+        content = _plain({"format": FORMAT, "verdict": verdict, **asdict(self)})
         if strength := self.strength:
-            content["strength"] = strength._asdict()
+            content["strength"] = _plain(strength._asdict())
         # Left out where they say nothing, so a report stored without them is written as it was.
         for check in content["checks"]:
             for key in ("claims", "resolution"):
                 if check[key] in (None, []):
                     del check[key]
-        return json.dumps(_plain(content), allow_nan=False)
+        return json.dumps(content, allow_nan=False)
 
     def write_html(self, path: str | os.PathLike[str]) -> None:
         """One page that needs no other file and runs no script."""

@@ -2,9 +2,11 @@ import hashlib
 import json
 import re
 from base64 import b64decode
+from dataclasses import replace
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 import mewcheck
@@ -20,6 +22,12 @@ def test_a_report_survives_json(tmp_path):
     report = mewcheck.check("no-degree-ratio", SMALL)
     (tmp_path / "r.json").write_text(report.to_json())
     assert Report.load(tmp_path / "r.json") == report
+
+
+def test_numpys_numbers_are_written_as_plain_ones():
+    report = mewcheck.check("reference", SMALL)
+    report.checks[0] = replace(report.checks[0], resolution=np.float64(0.03))
+    assert json.loads(report.to_json())["checks"][0]["resolution"] == 0.03
 
 
 @pytest.mark.parametrize(

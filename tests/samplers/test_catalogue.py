@@ -7,10 +7,13 @@ from mewcheck import Problem
 from mewcheck.api.resolve import resolve
 from mewcheck.checks.case import Case
 from mewcheck.checks.diagnosis import diagnose
+from mewcheck.checks.exact.connectivity import connectivity
 from mewcheck.checks.suite import suite_cases
-from mewcheck.runtime.workers import Workers
+from mewcheck.replay.recover import recover_kernel
+from mewcheck.runtime.workers import SERIAL, Workers
 from mewcheck.samplers.altered import AlteredWalk
 from mewcheck.samplers.catalogue import FAULTS, OTHER_FAULTS, SOUND
+from mewcheck.spaces.marked_trees import lifted_space
 from walks import SMALL, result, slow_but, walk
 
 
@@ -21,6 +24,14 @@ def named(sampler):
 @pytest.mark.parametrize("name", slow_but(list(SOUND), "fast"))
 def test_the_default_suite_passes_every_sound_variant(name):
     assert mewcheck.check(name).verdict == "pass"
+
+
+@pytest.mark.parametrize("name", ["mixture", "must-swap"])
+def test_the_suite_does_not_trap_the_variants_with_the_fewest_moves(name):
+    for problem in mewcheck.default_suite():
+        space = lifted_space(problem)
+        moves = recover_kernel(resolve(name), space, SERIAL).moves
+        assert connectivity(moves, space).verdict in ("pass", "warn"), problem
 
 
 @pytest.mark.parametrize("name", SOUND)
