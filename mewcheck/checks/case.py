@@ -63,7 +63,7 @@ class Case:
     """Whether another case of this sampler has the long unbroken run."""
     screening: bool = False
     """Whether the statistical tests need only look for a fault, since the pass rests elsewhere."""
-    replay_seconds: float = 120
+    replay_seconds: float = 60
     statistical_seconds: float = 45
 
     @property

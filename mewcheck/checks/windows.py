@@ -19,9 +19,9 @@ from mewcheck.model.observables import CutEdges
 from mewcheck.model.plans import Assignments, plan_from_labels
 from mewcheck.model.problem import Problem
 from mewcheck.model.targets import Target
-from mewcheck.model.trees import count_trees, quotient_count
+from mewcheck.model.trees import count_trees, log_tau, quotient_count
 from mewcheck.spaces.space import Kind
-from mewcheck.truth.law import list_plans
+from mewcheck.truth.law import list_plans, plan_law
 
 WINDOWS = 6
 _ATTEMPTS, _MOST_STATES, _MOST_TREES = 240, 160, 45
@@ -110,10 +110,24 @@ def _window(problem: Problem, nodes: frozenset[int], districts: int, rng: Random
     )
 
 
+def most_varied(windows: list[Problem]) -> Problem:
+    """The one whose plans differ most in τ, without its bounds so that it also mixes soonest."""
+
+    def spread(window: Problem) -> float:
+        law = plan_law(window)
+        logs = [log_tau(window, plan_from_labels(row)) for row in law.plans.tolist()]
+        return float(np.cov(logs, aweights=law.probabilities, ddof=0))
+
+    return max(map(_unbounded, windows), key=spread)
+
+
+def _unbounded(window: Problem) -> Problem:
+    return Problem(window.graph, window.districts, pop_col=_PEOPLE).with_target(window.target)
+
+
 def loosened(window: Problem) -> list[tuple[str, Problem]]:
     """Problems that differ from it in one respect, which a sampler that reads them must notice."""
-    unbounded = Problem(window.graph, window.districts, pop_col=_PEOPLE).with_target(window.target)
-    others = [("bounds", unbounded)]
+    others = [("bounds", _unbounded(window))]
     if energy := window.target.energy:
         others.append(("weights", window.with_target(replace(window.target, energy=energy * 3))))
     return others

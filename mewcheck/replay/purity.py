@@ -18,6 +18,7 @@ from mewcheck.replay.sources import GENERATORS, state_of
 
 _WATCHED_STEPS = 30
 _STEPS_BETWEEN_CENSUSES = 100
+_FEWEST_WITNESSES, _MOST_STEPS_FOR_WITNESSES = 6, 200
 
 
 class RemembersRejections(NotReplayable):
@@ -46,8 +47,14 @@ def steady_runs(
             (again,) = sampler.replay(problem, start, [script_of(run.draws)], seed=0)
             if again.result != run.result or not same_draws(again.draws, run.draws):
                 differing.append(stayed)
-    if len(differing) >= 6 and all(differing):
-        raise RemembersRejections("after a rejection, and only then, it depends on earlier calls")
+    if differing and all(differing):
+        if len(differing) >= _FEWEST_WITNESSES:
+            raise RemembersRejections(
+                "after a rejection, and only then, it depends on earlier calls"
+            )
+        if steps < _MOST_STEPS_FOR_WITNESSES:
+            # Too few to tell the cause. A longer look that finds none does not acquit.
+            steady_runs(sampler, problem, starts, 4 * steps)
     if differing:
         raise NotReplayable(
             "the same state and draws do not always give the same result, so it has another "

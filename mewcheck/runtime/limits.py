@@ -22,6 +22,7 @@ class Limits:
     states: int = 2_500_000
     replays: int = 30_000_000
     step_seconds: int = 30
+    local_cells: int = 10_000_000
 
 
 _DEFAULTS = Limits()

@@ -9,13 +9,14 @@ from typing import Any
 from mewcheck.adapters.program import Program
 from mewcheck.checks.case import Case, Found
 from mewcheck.checks.diagnosis import diagnosis
-from mewcheck.checks.windows import cut_windows, loosened
+from mewcheck.checks.statistical.harness import FINEST
+from mewcheck.checks.windows import cut_windows, loosened, most_varied
 from mewcheck.errors import MewcheckError
 from mewcheck.model.findings import Check, Evidence
 from mewcheck.model.problem import Problem
 
 _FEWEST, _PROBES = 3, 30
-_REPLAY_SECONDS, _STATISTICAL_SECONDS = 12, 6
+_REPLAY_SECONDS, _STATISTICAL_SECONDS, _SECONDS_FOR_A_SUSPECT = 12, 6, 45
 
 
 def check_windows(case: Case, examine: Callable[[list[Case]], list[Found]]) -> Found:
@@ -27,7 +28,7 @@ def check_windows(case: Case, examine: Callable[[list[Case]], list[Found]]) -> F
             problem=window,
             role="window",
             method="auto" if number < _FEWEST else "exact",
-            alpha=case.alpha / 4 / len(windows),
+            alpha=case.alpha / 4 / (len(windows) + 1),
             walks=None,
             detect=None,
             brief=number > 0,
@@ -39,6 +40,9 @@ def check_windows(case: Case, examine: Callable[[list[Case]], list[Found]]) -> F
     ]
     try:
         results = list(zip(cases, examine(cases), strict=True))
+        if _is_suspect([found for _, found in results]):
+            closer = _closer_look(case, cases)
+            results.append((closer, *examine([closer])))
     except MewcheckError as error:
         return _no_say(case, f"it cannot run on them: {str(error).splitlines()[0]}")
     found = _weigh(case, results)
@@ -46,6 +50,22 @@ def check_windows(case: Case, examine: Callable[[list[Case]], list[Found]]) -> F
     if "irreversible" in facts or "reversible" in facts:
         found.facts.add("irreversible" if "irreversible" in facts else "reversible")
     return found
+
+
+def _is_suspect(results: list[Found]) -> bool:
+    """To remember a rejection is nearly always a fault, though its bias may be faint."""
+    return any("stale" in found.facts for found in results) and not any(map(_failures, results))
+
+
+def _closer_look(case: Case, cases: list[Case]) -> Case:
+    window = most_varied([each.problem for each in cases])
+    return replace(
+        cases[0],
+        sampler=case.sampler.on_window(case.problem, window),
+        problem=window,
+        detect=FINEST / 2,
+        statistical_seconds=_SECONDS_FOR_A_SUSPECT,
+    )
 
 
 def _weigh(case: Case, results: list[tuple[Case, Found]]) -> Found:

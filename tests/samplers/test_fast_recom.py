@@ -111,13 +111,16 @@ def test_the_uniform_target_has_no_baseline(kind):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("drawn_for", "verdicts"), [("forest", {"pass"}), ("spanning-tree", {"fail"})]
+    ("drawn_for", "steps", "verdict"),
+    [("forest", 1_200_000, "pass"), ("spanning-tree", 300_000, "fail")],
 )
-def test_the_local_identities_hold_on_georgia(data, tmp_path, drawn_for, verdicts):
+def test_the_local_identities_hold_on_georgia(data, tmp_path, drawn_for, steps, verdict):
     made, claimed = (
         Problem(data / "graphs/georgia.json.gz", 14, epsilon=0.02, pop_col="TOTPOP", target=target)
         for target in (drawn_for, "forest")
     )
-    out = tmp_path / "run.ben"
-    run = mewcheck.sample(made, "fast-recom", steps=1_500_000, thin=1000, chains=4, out=out)
-    assert result(mewcheck.audit(run.files, claimed), "local-balance").verdict in verdicts
+    run = mewcheck.sample(
+        made, "fast-recom", steps=steps, thin=300, chains=4, out=tmp_path / "r.ben"
+    )
+    with mewcheck.limits(local_cells=40_000_000):
+        assert mewcheck.audit(run.files, claimed).verdict == verdict

@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 from functools import partial
+from types import SimpleNamespace
 
 import networkx as nx
 import pytest
@@ -20,6 +21,8 @@ from mewcheck.model.validity import plan_defect
 from mewcheck.runtime.workers import SERIAL
 from mewcheck.samplers.catalogue import FAULTS
 from mewcheck.spaces.marked_trees import MARKED_TREES
+from mewcheck.verdict.examine import examine
+from mewcheck.verdict.from_windows import check_windows
 from walks import result
 
 WIDE = Problem("grid:6x6", 2, epsilon=0.2)
@@ -211,6 +214,25 @@ def test_new_hampshire(new_hampshire, sampler, verdict):
     report = mewcheck.check(sampler, new_hampshire(target="spanning-tree"))
     assert report.verdict == verdict
     assert verdict == "pass" or sampler not in FAULTS or f"`{sampler}`" in str(report)
+
+
+class Contrary:
+    """Sound: after a rejection it reads its uniform from the other end."""
+
+    kept = None
+
+    def __call__(self, problem, state, rng):
+        backwards = SimpleNamespace(choice=rng.choice, random=lambda: 1 - rng.random())
+        new = walk.step(problem, state, backwards if state is self.kept else rng)
+        self.kept = new if new is state else None
+        return new
+
+
+@pytest.mark.slow
+def test_a_harmless_memory_of_rejections_survives_the_closer_look():
+    (found,) = check_windows(Case(resolve(Contrary()), WIDE, SERIAL), examine).checks
+    assert found.verdict == "skipped"
+    assert "after a rejection" in found.message
 
 
 @pytest.mark.slow

@@ -68,9 +68,8 @@ def test_an_exact_pass_must_survive_a_long_run(monkeypatch, calls):
     assert "a run of" in result(report, "replay").message
 
 
-@pytest.mark.slow
 def test_statistics_take_over_where_replay_would_take_minutes():
-    report = mewcheck.check(people.three_steps, SMALL, walks=500)
+    report = mewcheck.check(people.three_steps, SMALL, walks=500, jobs=1)
     assert (report.verdict, report.strength.evidence) == ("pass", "statistical")
 
 

@@ -22,6 +22,7 @@ from mewcheck.model.findings import COARSEST, Check, Dossier, Outcome
 from mewcheck.model.plans import Assignments
 from mewcheck.model.problem import Problem
 from mewcheck.model.targets import NAMED_POWERS
+from mewcheck.runtime.limits import current_limits
 from mewcheck.runtime.workers import Workers
 
 BALANCE, AGREEMENT = "local-balance", "runs-agree"
@@ -123,7 +124,11 @@ class LocalJudge:
                 f"a pass needs {COARSEST}, and so {remedy}."
             )
             if len(self.pool.plans) > 0.95 * (most := most_plans(self.problem, self.measures)):
-                message += f" Even that may not do, as at most {most:,} plans are tested here."
+                cells = (more + 1) * current_limits().local_cells
+                message += (
+                    f" At most {most:,} plans are tested here; raise that too, with --limit "
+                    f"local_cells={cells}."
+                )
             return self._check("inconclusive", message, figures, resolution)
         message = (
             f"{self._clean(p_value)} No tilt along a tested observable moves it by more than "

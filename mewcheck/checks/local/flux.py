@@ -19,12 +19,13 @@ from mewcheck.checks.local.measures import Measure, is_costly
 from mewcheck.model.plans import Assignments
 from mewcheck.model.problem import Problem
 from mewcheck.model.totals import Floats
+from mewcheck.runtime.limits import Limits, current_limits
 from mewcheck.runtime.workers import Workers
 
 if TYPE_CHECKING:
     from mewcheck.truth.moves.neighbours import Neighbours
 
-_MOST_PLANS, _MOST_CELLS, _MOST_COSTLY_PLANS = 20_000, 10_000_000, 3000
+_MOST_PLANS, _MOST_COSTLY_PLANS = 20_000, 3000
 _MOST_MOVES, _TREE_CELLS, _COSTLY_CELLS = 1_200_000, 12_000_000, 20_000_000
 _CELLS_IN_A_TASK, _PLANS_IN_A_TASK = 100_000, 500
 _MOVES_IN_CACHE = 8192
@@ -86,7 +87,13 @@ class Survey:
 def most_plans(problem: Problem, measures: Sequence[Measure] = ()) -> int:
     """How many plans are surveyed at most, which bounds the time and the memory."""
     most = _MOST_COSTLY_PLANS if is_costly(measures) else _MOST_PLANS
-    return int(np.clip(_MOST_CELLS // len(problem.populations), 500, most))
+    usual = np.clip(Limits.local_cells // len(problem.populations), 500, most)
+    return max(500, int(usual * _effort()))
+
+
+def _effort() -> float:
+    """The limit `local_cells` scales every budget of the survey."""
+    return current_limits().local_cells / Limits.local_cells
 
 
 def survey_plans(
@@ -101,10 +108,13 @@ def survey_plans(
     from mewcheck.truth.moves.finder import MoveFinder
 
     finder, (count, nodes) = MoveFinder(problem), plans.shape
+    # With the limit raised, more plans are surveyed and each as closely as before.
+    usual = max(1, int(count / max(1, _effort())))
     # t(Q) takes up to d³ steps for each move.
-    singles = max(8, min(_MOST_MOVES // count, 20_000_000 // problem.districts**3)) * moves
-    trees = int(np.clip(min(_TREE_CELLS // plans.size, 60_000 // count, nodes // 4), 1, 12)) * moves
-    calls = int(np.clip(_COSTLY_CELLS // plans.size // 4, 2, 16))
+    singles = max(8, min(_MOST_MOVES // usual, 20_000_000 // problem.districts**3)) * moves
+    cells = usual * nodes
+    trees = int(np.clip(min(_TREE_CELLS // cells, 60_000 // usual, nodes // 4), 1, 12)) * moves
+    calls = int(np.clip(_COSTLY_CELLS // cells // 4, 2, 16))
 
     def survey(task: tuple[slice, np.random.Generator]) -> Survey:
         near = finder.around(plans[task[0]], singles, trees, task[1])

@@ -42,6 +42,13 @@ def test_independent_runs_pass_and_one_alone_does_not(files):
     assert result(audit(files[0], grid(target="spanning-tree")), "runs-agree").verdict != "pass"
 
 
+def test_a_cap_on_the_plans_tested_names_its_limit(files):
+    with mewcheck.limits(local_cells=300_000):
+        found = result(audit(files, grid(target="spanning-tree")), "local-balance")
+    assert (found.verdict, found.figures["plans"]) == ("inconclusive", 600)
+    assert "--limit local_cells=" in found.message
+
+
 def test_a_wrong_power_fails_and_is_fitted_drawn_and_mapped(cli, files, tmp_path):
     page, plot = tmp_path / "page.html", tmp_path / "plot.png"
     asked = ("--powers", 0.6, 1, "--observe", "isoperimetric", "--html", page, "--plot", plot)
