@@ -42,7 +42,7 @@ def check_windows(case: Case, examine: Callable[[list[Case]], list[Found]]) -> F
         results = list(zip(cases, examine(cases), strict=True))
         if _is_suspect([found for _, found in results]):
             closer = _closer_look(case, cases)
-            results.append((closer, *examine([closer])))
+            results.append((closer, examine([closer])[0]))
     except MewcheckError as error:
         return _no_say(case, f"it cannot run on them: {str(error).splitlines()[0]}")
     found = _weigh(case, results)

@@ -1,11 +1,18 @@
 """Samplers with state of their own: each lifts a plan in one fixed way, and keeps the tree."""
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import mewcheck
 from mewcheck import Problem, State
+from mewcheck.api.resolve import resolve
+from mewcheck.checks.statistical.course import Course
+from mewcheck.checks.statistical.long_run import LongRuns
+from mewcheck.checks.walk_classes import walk_classes
 from mewcheck.samplers.catalogue import named_step
+from mewcheck.spaces.marked_trees import lifted_space
+from mewcheck.truth.draws import find_truth
 from walks import result
 
 PAW = Problem(nx.Graph([(0, 1), (1, 2), (0, 2), (2, 3), (1, 3), (3, 4)]), 2)
@@ -54,6 +61,32 @@ def test_they_are_judged_on_long_runs_alone(plugged, name, verdict):
     report = mewcheck.check(plugged(name), PAW, detect=0.05)
     assert (report.verdict, result(report, "long-run").verdict) == (verdict, verdict)
     assert "flow" not in [check.name for check in report.checks]
+
+
+@pytest.mark.parametrize(("held", "verdict"), [("class", "inconclusive"), ("three plans", "fail")])
+def test_lifting_every_plan_into_one_class_of_a_reducible_walk_is_no_fault(held, verdict):
+    problem = Problem("grid:3x3", 3, epsilon=0)
+    space = lifted_space(problem)
+    labels = walk_classes(space)
+    inside = space.plan_index[labels == np.bincount(labels).argmax()]
+    plans = [space.plans[k] for k in inside] if held == "class" else space.plans[:3]
+
+    def run(problem, plan, steps, rng):
+        return rng.choices(plans, k=steps)
+
+    assert mewcheck.check(mewcheck.plan_runner(run), problem).verdict == verdict
+
+
+@pytest.mark.parametrize(("stuck", "trapped"), [(0, False), (0.1, True)])
+def test_a_few_trapped_chains_are_noticed_before_their_starts_are_blamed(stuck, trapped):
+    plans = lifted_space(PAW).plans
+
+    def run(problem, plan, steps, rng):
+        return [plan] * steps if rng.random() < stuck else rng.choices(plans, k=steps)
+
+    runs = LongRuns(Course(resolve(mewcheck.plan_runner(run)), find_truth(PAW)), own_state=True)
+    runs.add([runs.run(64, np.random.SeedSequence(0))])
+    assert runs.may_be_trapped() == trapped
 
 
 @pytest.mark.parametrize(("cuts", "verdict"), [([1, 2, 3], "pass"), ([1, 2, 3, 3], "fail")])

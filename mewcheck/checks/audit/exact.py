@@ -9,12 +9,13 @@ import numpy as np
 
 from mewcheck.checks.audit.chains import Comparison, compare
 from mewcheck.checks.audit.estimates import Batched
-from mewcheck.checks.audit.reducible import class_laws, fit_their_classes
+from mewcheck.checks.audit.reducible import fit_their_classes
 from mewcheck.checks.audit.series import Chain, Yardstick
 from mewcheck.checks.local.causes import district_populations, other_target
 from mewcheck.checks.local.flux import survey_plans
 from mewcheck.checks.local.measures import Measure
 from mewcheck.checks.local.pool import Pool, by_batches
+from mewcheck.checks.walk_classes import class_laws
 from mewcheck.model.energies import Custom
 from mewcheck.model.findings import Check
 from mewcheck.model.plans import Assignments

@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from mewcheck.checks.statistical.distances import GROUPS
 from mewcheck.checks.statistical.long_run import MIXED, LongRuns
 from mewcheck.checks.statistical.memory import find_memory
 from mewcheck.checks.statistical.short_walks import STEPS, ShortWalks
+from mewcheck.checks.walk_classes import bias_of_a_class
 from mewcheck.errors import TooLargeError
 from mewcheck.model.findings import COARSEST
 from mewcheck.runtime.clock import seconds_left
@@ -34,6 +35,7 @@ _SUSPICIOUS, _TOO_SUSPICIOUS = math.log(20), math.log(1000)
 _SURPRISING, _TOO_SURPRISING = 6, 15
 _STEPS_IN_A_TASK, _MOST_TASKS = 12_000, 16
 _SECONDS_TO_SIZE_A_BIAS, _SECONDS_UNBROKEN = 5, 5
+_MARGIN_ON_A_CLASS = 2
 
 
 def default_walks(nodes: int) -> int:
@@ -110,7 +112,19 @@ class Harness:
         long = self.long
         if not long.count or long.shares.p_value > self._long_level:
             return False
-        return not long.own_state or (long.mixed and long.settled())
+        if not long.own_state:
+            return True
+        return long.mixed and long.settled() and not (long.may_be_trapped() or self._in_one_class)
+
+    @property
+    def _in_one_class(self) -> bool:
+        """Whether a sound walk that lifts every plan into the same class could be this far off."""
+        return self.long.distance().estimate < _MARGIN_ON_A_CLASS * self._bias_of_a_class
+
+    @cached_property
+    def _bias_of_a_class(self) -> float:
+        law = self.course.law
+        return bias_of_a_class(law) if law and self.case.sampler.on_plans else 0.0
 
     @property
     def _failed(self) -> bool:
@@ -148,6 +162,11 @@ class Harness:
                 and self.long.shares.p_value <= self._long_level
                 and not self._failed
             ):
+                if self.long.mixed and self._in_one_class:
+                    return (
+                        "they miss the target, but the paper's walk is reducible here, and a sound "
+                        "one that lifts its own starts could miss it by as much"
+                    )
                 self._lengthen(3)
             elif not self._failed and (doubt := self._one_more_round()) is not None:
                 return doubt

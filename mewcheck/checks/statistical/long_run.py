@@ -161,6 +161,20 @@ class LongRuns:
         )
         return bool(late > 0.7 * early)
 
+    def may_be_trapped(self) -> bool:
+        """A keener and less certain test than `mixed`, which a few trapped chains can get past.
+
+        Where a sampler chooses its own starts, it also chooses how many are trapped, and that
+        looks like a bias.
+        """
+        sets, third = self._sets(self.all.records), RECORDS // 3
+        early, late = (part.mean(axis=2) for part in (sets[..., :third], sets[..., -third:]))
+        covariances = (early * late).mean(axis=1) - early.mean(axis=1) * late.mean(axis=1)
+        errors = early.std(axis=1) * late.std(axis=1) / math.sqrt(self.count)
+        return bool(
+            (covariances > np.maximum(3 * errors, _LEAST_COVARIANCE * _LEAST_VARIANCE)).any()
+        )
+
     def distance(self, target: NDArray[np.float64] | None = None) -> Distance:
         """From the target, or from another law on the plans."""
         records, exact = self.all.records, self.all.exact

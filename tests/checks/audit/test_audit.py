@@ -7,7 +7,7 @@ import pytest
 
 import mewcheck
 from mewcheck import Problem
-from mewcheck.checks.audit.reducible import walk_classes
+from mewcheck.checks.walk_classes import walk_classes
 from mewcheck.spaces.marked_trees import lifted_space
 from mewcheck.truth.law import plan_law
 from walks import result
