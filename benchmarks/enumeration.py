@@ -20,7 +20,7 @@ from mewcheck.truth.diagrams import methods
 from mewcheck.truth.draws import find_truth
 from mewcheck.truth.law import list_plans
 
-GRIDS = [(6, 6, (6, 6)), (7, 7, (7, 7)), (7, 2, (24, 25)), (8, 2, (32, 32)), (10, 2, None)]
+GRIDS = [(6, 6, (6, 6)), (7, 7, (7, 7)), (7, 2, (24, 25)), (8, 2, (32, 32))]
 
 
 def afresh(work: Callable[[], Any]) -> tuple[float, Any]:
@@ -30,14 +30,12 @@ def afresh(work: Callable[[], Any]) -> tuple[float, Any]:
     return timed(work, time.monotonic)
 
 
-def graphillion(side: int, districts: int, bounds: tuple[int, int] | None) -> tuple[float, int]:
+def graphillion(side: int, districts: int, bounds: tuple[int, int]) -> tuple[float, int]:
     """With the edges in rows, and the better of one thread and two."""
 
     def count() -> int:
         edges = sorted(mewcheck.read_graph(f"grid:{side}x{side}").edges)
         GraphSet.set_universe(edges, traversal="as-is")
-        if not bounds:
-            return GraphSet.partitions(districts, districts).len()
         lo, hi = bounds
         return GraphSet.balanced_partitions(num_comps=districts, lower=lo, upper=hi).len()
 
@@ -55,7 +53,7 @@ def against_graphillion() -> None:
         ours, plans = afresh(lambda problem=problem: mewcheck.enumerate_plans(problem).count)
         theirs, count = graphillion(side, districts, bounds)
         assert plans == count
-        sizes = "..".join(map(str, dict.fromkeys(bounds))) if bounds else "any size"
+        sizes = "..".join(map(str, dict.fromkeys(bounds)))
         name = f"{side}×{side} into {districts} of {sizes}"
         row(name, f"{plans:,}", f"{ours:.2f} s", f"{theirs:.2f} s", f"{theirs / ours:,.1f}")
 
@@ -66,6 +64,9 @@ def alone(graphs: Path | None) -> None:
     raised = ["--limit", "search_steps=1e11", "--limit", "memory_bytes=7e9"]
     seconds, memory = command("enumerate", *flags, *raised)
     row("Count 8×8 into 8, with the limits raised", f"{memory:.1f} GB", f"{seconds:.0f} s")
+    halves = mewcheck.Problem("grid:10x10", 2)
+    seconds, found = afresh(lambda: mewcheck.enumerate_plans(halves))
+    row("Count 10×10 into 2 of any size", f"{found.count:,} plans", f"{seconds:.2f} s")
     forest = mewcheck.Problem("grid:7x7", 7, epsilon=0, target="forest")
     seconds, found = afresh(lambda: mewcheck.enumerate_plans(forest))
     row("7×7 into 7, under `forest`", f"{found.count:,} plans", f"{seconds:.1f} s")
