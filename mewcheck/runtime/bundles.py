@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields
 from functools import cached_property
+from hashlib import sha256
 from typing import Any
 
 import numpy as np
@@ -61,11 +62,8 @@ def _words_of(value: Any) -> list[int]:
 class _BundleType(types.Type):
     def __init__(self, name: str, members: tuple[tuple[str, types.Type], ...]) -> None:
         self.members = members
-        super().__init__(name)
-
-    @property
-    def key(self) -> Any:
-        return self.name, self.members
+        # The name goes into the symbols of cached code, and equal symbols are linked as one.
+        super().__init__(f"{name}_{sha256(repr(members).encode()).hexdigest()[:16]}")
 
 
 @register_model(_BundleType)
