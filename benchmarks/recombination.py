@@ -20,9 +20,9 @@ from timing import heading, row, timed
 
 import mewcheck
 from mewcheck.api.resolve import resolve
+from mewcheck.compiled.chain import ReComChain
 from mewcheck.diagnostics import effective_sample_size
 from mewcheck.model.plans import Plan, assignment_of
-from mewcheck.samplers.fast.chain import ReComChain
 from mewcheck.samplers.starts import some_start
 
 Rates = tuple[float, float, float]

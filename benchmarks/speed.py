@@ -18,9 +18,9 @@ from timing import command, heading, row, timed
 
 import mewcheck
 from mewcheck.api.resolve import resolve
+from mewcheck.compiled.chain import FastChain
 from mewcheck.experiments.stand_in import stand_in
 from mewcheck.experiments.texas import texas_problem
-from mewcheck.samplers.fast.chain import FastChain
 from mewcheck.samplers.starts import some_start
 
 

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from mewcheck.checks.suite import default_suite
     from mewcheck.errors import InputError, MewcheckError, NoPlanError, TooLargeError
     from mewcheck.experiments.reproduce import reproduce
-    from mewcheck.io.graphs import read_graph
+    from mewcheck.io.graphs.sources import read_graph
     from mewcheck.model.energies import Gaussian, Linear
     from mewcheck.model.observables import (
         CutEdges,
@@ -81,7 +81,7 @@ _HOMES = {
     "plan_sampler": "adapters.python",
     "prove": "api.prove",
     "prove_ratio": "api.prove_ratio",
-    "read_graph": "io.graphs",
+    "read_graph": "io.graphs.sources",
     "reproduce": "experiments.reproduce",
     "sample": "api.sample",
     "symbol": "replay.symbolic",

@@ -16,6 +16,10 @@ class NoPlanError(InputError):
     """No plan meets the population bounds."""
 
 
+class NoStartFound(NoPlanError):
+    """A search found no plan, though there may be one."""
+
+
 class TooLargeError(MewcheckError):
     """The work would pass a limit on size, time or memory."""
 

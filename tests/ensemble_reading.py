@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mewcheck.io.ensembles import read_ensemble
-from mewcheck.io.reading import Reading
+from mewcheck.io.ensembles.formats import read_ensemble
+from mewcheck.io.ensembles.reading import Reading
 from mewcheck.model.plans import plan_from_labels, renumbered
 from mewcheck.model.validity import plan_defect
 

@@ -76,7 +76,7 @@ def test_the_manual_names_the_whole_public_surface():
         "mew_reference.walk",
         "mewcheck.model.problem",
         "mewcheck.adapters.uniform_trees",
-        "mewcheck.checks.convergence",
+        "mewcheck.stats.convergence",
         *(
             f"mewcheck.api.{name}"
             for name in ("check", "prove", "prove_ratio", "enumerate", "sample")

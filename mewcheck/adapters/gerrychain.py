@@ -17,7 +17,7 @@ from gerrychain.updaters import Tally
 
 from mewcheck.adapters import gerrychain_balance as balance
 from mewcheck.adapters.in_process import InProcessSampler
-from mewcheck.adapters.misfits import missing_column, with_column
+from mewcheck.adapters.wrong_inputs import missing_column, with_column
 from mewcheck.errors import InputError
 from mewcheck.model.plans import Plan, assignment_of, plan_from_labels
 from mewcheck.model.problem import Problem

@@ -28,7 +28,7 @@ from mewcheck.replay.script import (
     Script,
     TooManyWays,
 )
-from mewcheck.replay.stage import Stage
+from mewcheck.replay.stand_ins import StandIns
 
 Rng = Literal["random", "numpy"]
 
@@ -51,11 +51,13 @@ class InProcessSampler(WatchedSampler):
         raise NotImplementedError
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in super().__getstate__().items() if name != "_stage"}
+        return {
+            name: value for name, value in super().__getstate__().items() if name != "_stand_ins"
+        }
 
     @cached_property
-    def _stage(self) -> Stage:
-        return Stage(self.code, WatchedSampler.call.__code__, lazy_uniform)
+    def _stand_ins(self) -> StandIns:
+        return StandIns(self.code, WatchedSampler.call.__code__, lazy_uniform)
 
     @property
     def _wants_numpy(self) -> bool:
@@ -67,14 +69,14 @@ class InProcessSampler(WatchedSampler):
         try:
             with super().running(problem):
                 yield
-            self._stage.require_no_stray_draw()
+            self._stand_ins.require_no_stray_draw()
         finally:
-            self._stage.forget()
+            self._stand_ins.forget()
 
     @contextmanager
     def seeded(self, seed: int) -> Iterator[Any]:
         """Yield a real `rng`, with every other generator in the code's reach seeded too."""
-        with self._stage.seeded(seed):
+        with self._stand_ins.seeded(seed):
             yield np.random.default_rng(seed) if self._wants_numpy else Random(seed)
 
     def replay(
@@ -99,18 +101,18 @@ class InProcessSampler(WatchedSampler):
 
     def narrate(self, problem: Problem, state: Position, draws: list[Draw]) -> list[str]:
         with self.scripting(0, False) as run:
-            self._stage.recorder.begin(())
-            return narrate(self._stage.recorder, partial(run, problem, state, script_of(draws)))
+            self._stand_ins.recorder.begin(())
+            return narrate(self._stand_ins.recorder, partial(run, problem, state, script_of(draws)))
 
     @contextmanager
     def scripting(self, seed: int, sites: bool) -> Iterator[Callable[..., Run]]:
-        with _with_gerrychain_replaced(), self._stage.scripting() as recorder:
+        with _with_gerrychain_replaced(), self._stand_ins.scripting() as recorder:
             recorder.random.seed(seed)
             recorder.sites = sites
             recorder.uniform = (
                 eager_uniform if self.habits and self.habits.needs_floats else lazy_uniform
             )
-            rng = self._stage.stand_ins[np.random.Generator if self._wants_numpy else Random]
+            rng = self._stand_ins.by_type[np.random.Generator if self._wants_numpy else Random]
             yield partial(self._scripted_step, recorder, rng)
 
     def _scripted_step(

@@ -133,7 +133,8 @@ class Program(Sampler):
         most_bytes = self._most_bytes * -(-records // STEPS_FOR_THE_LIMIT)
         answer = self._channel.ask(request, seconds=seconds, most_bytes=most_bytes)
         if answer.get("type") == "error" and kind in ("runs", "walks"):
-            raise StepFailed(f"it reported the error {str(answer.get('message'))[:300]!r}", start)
+            message = f"it reported the error {str(answer.get('message'))[:300]!r}"
+            raise StepFailed(message, start, raised="error")
         try:
             if answer.get("type") != kind:
                 raise ValueError(f"its type is not {kind!r}")

@@ -8,7 +8,7 @@ from contextlib import suppress
 from copy import copy
 from typing import Any
 
-from mewcheck.adapters import misfits
+from mewcheck.adapters import wrong_inputs
 from mewcheck.adapters.in_process import Habits, InProcessSampler, NeedsFloats, Rng
 from mewcheck.adapters.spying import spied
 from mewcheck.adapters.watchdog import WrongGenerator
@@ -36,7 +36,7 @@ class PythonSampler(InProcessSampler):
         self.name = name or getattr(step, "__name__", type(step).__name__)
         code = getattr(inspect.unwrap(step), "__code__", None)
         self.files = (code.co_filename,) if code else ()
-        misfits.require_arguments(step, self.name, self.arguments)
+        wrong_inputs.require_arguments(step, self.name, self.arguments)
 
     @property
     def code(self) -> Any:
@@ -117,7 +117,7 @@ class PythonSampler(InProcessSampler):
 
     def require_fit(self, problem: Problem, start: Position) -> None:
         with self.running(problem):
-            misfits.require_fit(self, problem, start)
+            wrong_inputs.require_fit(self, problem, start)
 
     def tie(self, window: Problem, start: Position) -> str | None:
         read: set[str] = set()

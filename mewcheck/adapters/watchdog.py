@@ -70,7 +70,8 @@ class WatchedSampler(Sampler):
                     "`rng` is a random.Random with --rng random, and a numpy.random.Generator "
                     "with --rng numpy"
                 ) from error
-            raise StepFailed(f"it raised {described(error)}", start) from error
+            message = f"it raised {described(error)}"
+            raise StepFailed(message, start, raised=type(error).__name__) from error
         finally:
             pulse[BEATS] += 1
 

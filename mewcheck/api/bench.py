@@ -15,13 +15,12 @@ from numpy.typing import NDArray
 
 from mewcheck.adapters.sampler import Sampler
 from mewcheck.api import resolve
-from mewcheck.checks.audit.series import Yardstick
+from mewcheck.checks.audit.series import KnownLaw
 from mewcheck.checks.case import Case
-from mewcheck.checks.convergence import decay, effective_sample_size, mean_ks_to
 from mewcheck.checks.exact.witness import invalid_step
-from mewcheck.checks.features import CUT_EDGES
 from mewcheck.errors import InputError, TooLargeError, require_choice, require_count
 from mewcheck.model.exhibits import Chart, Series, Table
+from mewcheck.model.features import CUT_EDGES
 from mewcheck.model.findings import Check
 from mewcheck.model.observables import CutEdges
 from mewcheck.model.problem import Problem
@@ -32,6 +31,8 @@ from mewcheck.runtime.workers import Workers
 from mewcheck.samplers.runs import start_chain
 from mewcheck.samplers.starts import some_start
 from mewcheck.spaces.kinds import KINDS, On
+from mewcheck.stats.convergence import decay, effective_sample_size
+from mewcheck.stats.distances import mean_ks_to
 from mewcheck.truth.draws import find_truth
 from mewcheck.verdict.judge import judge
 from mewcheck.verdict.rule import decide
@@ -86,15 +87,13 @@ def bench(
     if not adapters:
         raise InputError("there is nothing to compare; give at least one sampler")
     require_choice("on", on, (*KINDS, None))
-    workers, yardstick = Workers(jobs, scheduler), None
+    workers, known = Workers(jobs, scheduler), None
     with suppress(TooLargeError):
         truth = find_truth(problem)
         if truth.cut_edge_law is not None:
-            yardstick = Yardstick.of_cut_edges(truth.cut_edge_law)
+            known = KnownLaw.of_cut_edges(truth.cut_edge_law)
         else:
-            yardstick = Yardstick.of_truth(
-                truth, _EXACT_DRAWS, np.random.default_rng(seed), workers
-            )
+            known = KnownLaw.of_truth(truth, _EXACT_DRAWS, np.random.default_rng(seed), workers)
     files = [file for adapter in adapters for file in adapter.files]
     report = Report(
         "bench", str(problem), rerun=resolve.rerun(problem, files, seconds=seconds, seed=seed)
@@ -116,7 +115,7 @@ def bench(
                     observe=resolve.observables(problem, observe),
                 )
                 check, row["relaxation_time"] = _judge(case, seconds)
-                curves += _measure(row, timed, yardstick)
+                curves += _measure(row, timed, known)
             except StepFailed as failure:
                 check = replace(invalid_step(adapter, problem, failure), claims=[])
         row["verdict"] = check.verdict
@@ -128,7 +127,7 @@ def bench(
     report.tables.append(Table("Samplers", list(_COLUMNS.values()), shown))
     report.notes.extend([*resolve.graph_notes(problem), _METHOD])
     if curves:
-        title = "Distance from the truth" if yardstick else "Distance from the whole run"
+        title = "Distance from the truth" if known else "Distance from the whole run"
         report.charts.append(Chart(title, "seconds", "KS on cut edges", curves, True, True))
     return report
 
@@ -177,18 +176,16 @@ def time_chain(sampler: Sampler, problem: Problem, seconds: float, seed: int) ->
     return _Timed(steps, elapsed, cuts, memory)
 
 
-def _measure(row: dict[str, Any], timed: _Timed, yardstick: Yardstick | None) -> list[Series]:
+def _measure(row: dict[str, Any], timed: _Timed, known: KnownLaw | None) -> list[Series]:
     row["steps_per_second"], row["memory_bytes"] = timed.steps / timed.seconds, timed.memory_bytes
     row["effective_samples_per_second"] = effective_sample_size([timed.cut_edges]) / timed.seconds
     values, weights = (
-        (yardstick.features[CUT_EDGES], yardstick.probabilities)
-        if yardstick
-        else (timed.cut_edges, None)
+        (known.features[CUT_EDGES], known.probabilities) if known else (timed.cut_edges, None)
     )
     lengths, distances = decay(
         [timed.cut_edges], lambda part: mean_ks_to(part, values, weights=weights)
     )
-    row["ks_to_truth"] = distances[-1] if yardstick else None
+    row["ks_to_truth"] = distances[-1] if known else None
     label = row["sampler"]
     return [Series(label, [n * timed.seconds / len(timed.cut_edges) for n in lengths], distances)]
 

@@ -14,14 +14,14 @@ import numpy as np
 
 from mewcheck.api.resolve import require_problem
 from mewcheck.errors import require_count
-from mewcheck.io.writers import write_plans
+from mewcheck.io.ensembles.writers import write_plans
 from mewcheck.model.observables import CutEdges
-from mewcheck.model.plans import Plan, State, plan_from_labels
+from mewcheck.model.plans import Plan, State, batches, plan_from_labels
 from mewcheck.model.problem import Problem
 from mewcheck.spaces.kinds import On, kind_named
 from mewcheck.spaces.marked_trees import lifted_space
 from mewcheck.truth.draws import find_truth, is_countable
-from mewcheck.truth.law import PlanLaw, batches, plan_law
+from mewcheck.truth.law import PlanLaw, plan_law
 from mewcheck.truth.plain import plain_plans
 
 

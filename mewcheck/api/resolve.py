@@ -11,7 +11,7 @@ from mewcheck.adapters.in_process import Rng
 from mewcheck.adapters.python import PythonSampler
 from mewcheck.adapters.sampler import Sampler
 from mewcheck.errors import InputError, require_choice, suggest
-from mewcheck.model.findings import Dossier
+from mewcheck.model.findings import Findings
 from mewcheck.model.problem import Problem
 from mewcheck.report.report import Report
 from mewcheck.report.rerun import rerun_record
@@ -88,7 +88,7 @@ def observables(problem: Problem | None, observe: Any) -> Sequence[Any]:
         return ()
     if problem is None:
         raise InputError("observe is for the local tests of a large graph, so it needs --graph too")
-    from mewcheck.checks.local.measures import as_observables
+    from mewcheck.truth.identities.measures import as_observables
 
     return as_observables(problem, observe)
 
@@ -114,7 +114,7 @@ def rerun(problem: Problem | None, files: Iterable[Any] = (), **settings: Any) -
 
 
 def report(
-    command: str, sampler: Sampler, problem: Problem | None, found: Dossier, **settings: Any
+    command: str, sampler: Sampler, problem: Problem | None, found: Findings, **settings: Any
 ) -> Report:
     notes = list(dict.fromkeys(graph_notes(problem) + found.notes))
     exhibits = found.tables, found.charts, found.heat_maps, found.figures

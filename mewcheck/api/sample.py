@@ -16,23 +16,23 @@ from numpy.typing import NDArray
 from mewcheck.adapters.in_process import Rng
 from mewcheck.adapters.sampler import Sampler
 from mewcheck.api import resolve
-from mewcheck.errors import InputError, NoPlanError, require_count
-from mewcheck.io.reading import Reading
-from mewcheck.io.single_plan import read_single_plan
-from mewcheck.io.writers import require_destination, write_plans
+from mewcheck.errors import InputError, NoPlanError, NoStartFound, require_count
+from mewcheck.io.ensembles.reading import Reading
+from mewcheck.io.ensembles.single_plan import read_single_plan
+from mewcheck.io.ensembles.writers import require_destination, write_plans
 from mewcheck.model.adjacency import require_exact_balance
 from mewcheck.model.narrowing import narrowed
 from mewcheck.model.observables import CutEdges, Observable
 from mewcheck.model.plans import as_plan, assignment_of, label_type, plan_from_labels
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position
+from mewcheck.model.stretch import Stretch
 from mewcheck.model.validity import plan_defect
 from mewcheck.runtime.limits import current_limits, over_limit
 from mewcheck.runtime.progress import progress
 from mewcheck.runtime.workers import Workers
 from mewcheck.samplers.runs import is_compiled, start_chain
 from mewcheck.samplers.starts import some_start
-from mewcheck.samplers.stretch import Stretch
 from mewcheck.spaces.kinds import On
 
 _CHECKPOINT_SECONDS = 2
@@ -170,9 +170,7 @@ class _Job:
         if self.plan is None:
             try:
                 return some_start(self.sampler, self.problem, seed)
-            except NoPlanError as error:
-                if str(error).startswith("no balanced plan exists"):
-                    raise
+            except NoStartFound as error:
                 raise NoPlanError(f"{error}, or give a plan with --start COLUMN|FILE") from None
         return self.sampler.kind.lift(self.problem, assignment_of(self.plan), Random(seed))
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from mewcheck.adapters.sampler import Sampler
-from mewcheck.model.findings import ALPHA, Check, Claim, Counterexample, Dossier, Evidence, Outcome
+from mewcheck.model.findings import ALPHA, Check, Claim, Counterexample, Evidence, Findings, Outcome
 from mewcheck.model.problem import Problem
 from mewcheck.runtime.workers import Workers
 
@@ -34,7 +34,7 @@ UNBROKEN_STEPS = 100_000
 
 
 @dataclass
-class Found(Dossier):
+class Found(Findings):
     facts: set[Fact] = field(default_factory=set)
 
     def absorb(self, other: Found) -> None:

@@ -5,7 +5,15 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from mewcheck.cli.options import Alpha, Printout, ReportOptions, Seconds, Seed, WorkerOptions
+from mewcheck.cli.options import (
+    Alpha,
+    Printout,
+    ReportOptions,
+    Rounds,
+    Seconds,
+    Seed,
+    WorkerOptions,
+)
 from mewcheck.cli.output import deliver
 from mewcheck.cli.problem_options import Observe, ProblemOptions
 
@@ -45,6 +53,7 @@ def run(
         int, Option(help="Size of a baseline, or of a truth made by exact draws.")
     ] = 4000,
     seconds: Seconds = None,
+    rounds: Rounds = None,
     seed: Seed = 0,
     workers: WorkerOptions,
     output: ReportOptions,
@@ -59,6 +68,7 @@ def run(
         observe=list(map(parse_observable, observe or [])),
         smc=smc,
         seconds=seconds,
+        rounds=rounds,
         burn_in=burn_in,
         alpha=alpha,
         plans_in=plans_in,

@@ -25,7 +25,7 @@ def run(
     """Count or list the plans, with exact distributions."""
     from mewcheck.api.enumerate import enumerate_plans
     from mewcheck.api.resolve import graph_notes
-    from mewcheck.io.writers import require_destination
+    from mewcheck.io.ensembles.writers import require_destination
     from mewcheck.model.exhibits import Table
     from mewcheck.model.plans import in_order
     from mewcheck.report.report import FORMAT, Report

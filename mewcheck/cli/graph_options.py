@@ -26,7 +26,7 @@ class GraphOptions:
     repair_shapes: Annotated[bool, Option("--repair-shapes", help="Mend invalid polygons.")] = False
 
     def read(self) -> Any:
-        from mewcheck.io.graphs import read_graph
+        from mewcheck.io.graphs.sources import read_graph
 
         flags = {name: getattr(self, name) for name in GRAPH_FLAGS - {"graph"}}
         return read_graph(self.graph, **flags)

@@ -29,6 +29,10 @@ Alpha = Annotated[float, Option(help="False-alarm bound of the whole run.")]
 Seconds = Annotated[
     float | None, Option(help="Stop checking after this long; what is left open is inconclusive.")
 ]
+Rounds = Annotated[
+    int | None,
+    Option(min=0, help="Stop after the rounds that a report's rerun lists, and ignore the clock."),
+]
 On = Annotated[
     Literal["marked-trees", "forests", "plans"] | None,
     Option(help="The states that a function moves on.  [default: marked-trees]"),

@@ -4,14 +4,14 @@ import numpy as np
 
 from mewcheck.api.shift import correct_shift
 from mewcheck.checks.audit.chains import compare, describe_comparison
-from mewcheck.checks.audit.series import Chain, Yardstick
-from mewcheck.checks.convergence import ks_distance
+from mewcheck.checks.audit.series import Chain, KnownLaw
 from mewcheck.experiments.new_hampshire import COMPACT, CUTS
 from mewcheck.experiments.setting import Setting
 from mewcheck.model.energies import Gaussian
 from mewcheck.model.exhibits import distribution_chart
 from mewcheck.model.findings import ALPHA, Check
 from mewcheck.model.problem import Problem
+from mewcheck.stats.distances import ks_distance
 from mewcheck.truth.law import plan_law
 
 
@@ -29,7 +29,7 @@ def shift(setting: Setting) -> None:
     ):
         (chains,) = setting.run(each, setting.size(400_000, 4_000_000), CUTS)
         series = [Chain(chain.astype(int)).between(0.1, 1) for chain in chains]
-        comparison = compare(series, Yardstick.of_cut_edges(law / law.sum()), ALPHA / 2)
+        comparison = compare(series, KnownLaw.of_cut_edges(law / law.sum()), ALPHA / 2)
         told = describe_comparison(comparison, ALPHA / 2)
         setting.checks.append(
             Check(f"follows {name}", str(each), comparison.verdict, "statistical", *told)

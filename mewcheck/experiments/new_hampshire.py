@@ -9,12 +9,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from mewcheck.api.resolve import resolve
-from mewcheck.checks.convergence import decay, ks_distance, mean_ks_to, mean_pairwise_ks
 from mewcheck.experiments.setting import THIN, Setting
 from mewcheck.model.energies import Gaussian
 from mewcheck.model.exhibits import HeatMap, distribution_chart
 from mewcheck.model.observables import CutEdges, VoteShare
 from mewcheck.samplers.starts import some_start
+from mewcheck.stats.convergence import decay
+from mewcheck.stats.distances import ks_distance, mean_ks_to, mean_pairwise_ks
 from mewcheck.truth.draws import find_truth
 
 CUTS = CutEdges()

@@ -6,7 +6,7 @@ from typing import Any
 from mewcheck.errors import require_choice, require_count
 from mewcheck.experiments import appendix, cheshire, cut_edge_shift, new_hampshire, texas
 from mewcheck.experiments.setting import Setting
-from mewcheck.io.graphs import read_graph
+from mewcheck.io.graphs.sources import read_graph
 from mewcheck.model.exhibits import Table
 from mewcheck.report.report import Report
 from mewcheck.report.rerun import rerun_record

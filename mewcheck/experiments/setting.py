@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from mewcheck.api.resolve import resolve
 from mewcheck.api.sample import sample
-from mewcheck.checks import convergence
 from mewcheck.errors import InputError
 from mewcheck.model.exhibits import Chart, HeatMap, Series
 from mewcheck.model.findings import Check
@@ -21,6 +20,7 @@ from mewcheck.model.problem import Problem
 from mewcheck.runtime.workers import Workers
 from mewcheck.samplers.runs import start_chain
 from mewcheck.samplers.starts import some_start
+from mewcheck.stats import convergence
 
 Value = TypeVar("Value")
 Chains = NDArray[np.float64]

@@ -8,7 +8,6 @@ from typing import Any, cast
 import numpy as np
 
 from mewcheck.api.resolve import resolve
-from mewcheck.checks.convergence import mean_pairwise_ks
 from mewcheck.errors import InputError
 from mewcheck.experiments.setting import EPSILON, Setting
 from mewcheck.experiments.stand_in import stand_in
@@ -22,6 +21,7 @@ from mewcheck.model.trees import log_tau, quotient_edges
 from mewcheck.model.validity import plan_defect
 from mewcheck.samplers.runs import start_chain
 from mewcheck.samplers.starts import some_start
+from mewcheck.stats.distances import mean_pairwise_ks
 
 DISTRICTS = 38
 _COMPACT = Gaussian(CutEdges(), mean=3346, beta=0.01)

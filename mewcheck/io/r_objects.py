@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mewcheck.errors import InputError
-from mewcheck.io.files import blaming, read_whole
+from mewcheck.io.text.files import blaming, read_whole
 
 _START = re.compile(rb"X\n\0\0\0[\x02\x03]|B\n[\x02\x03]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n")
 _LATIN_1 = 1 << 2

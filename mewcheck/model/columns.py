@@ -8,7 +8,7 @@ from numbers import Integral
 from typing import TYPE_CHECKING
 
 from mewcheck.errors import InputError
-from mewcheck.io.assembly import all_columns, column_named
+from mewcheck.io.graphs.assembly import all_columns, column_named
 
 if TYPE_CHECKING:
     from collections.abc import Hashable, Sequence

@@ -52,7 +52,9 @@ def distribution_chart(
     title: str, x_label: str, laws: Mapping[str, tuple[ArrayLike, ArrayLike | None]]
 ) -> Chart:
     """Histograms on shared bins. Each law is its values, with their weights or None."""
-    arrays = {label: (np.asarray(x, float), w) for label, (x, w) in laws.items() if np.size(x)}
+    arrays: dict[str, Any] = {
+        label: (np.asarray(x, float), w) for label, (x, w) in laws.items() if np.size(x)
+    }
     low = min(x.min() for x, _ in arrays.values())
     high = max(x.max() for x, _ in arrays.values())
     if all((x == np.rint(x)).all() for x, _ in arrays.values()):

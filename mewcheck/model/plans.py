@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,8 @@ Edge = tuple[int, int]
 Plan = frozenset[frozenset[int]]
 Assignments = NDArray[np.integer]
 """Plans as rows with a column for each node; districts count from 0 by their lowest node."""
+
+_BATCH_CELLS = 2_000_000  # 16 MB of floats
 
 
 class State(NamedTuple):
@@ -115,3 +117,9 @@ def row_keys(plans: Assignments, districts: int) -> NDArray:
         return keys
     packed = np.ascontiguousarray(plans, dtype=label_type(districts))
     return packed.view(f"V{packed.shape[1] * packed.itemsize}").ravel()
+
+
+def batches(rows: int, width: int) -> Iterator[slice]:
+    """Slices small enough that a temporary of `width` cells a row stays modest."""
+    size = max(1, _BATCH_CELLS // max(1, width))
+    return (slice(start, start + size) for start in range(0, rows, size))

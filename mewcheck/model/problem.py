@@ -13,7 +13,7 @@ import networkx as nx
 import numpy as np
 
 from mewcheck.errors import InputError, NoPlanError, require_count, some_of
-from mewcheck.io.graphs import read_graph
+from mewcheck.io.graphs.sources import read_graph
 from mewcheck.model.columns import Exact, counts_in, exact_number, find_column, show_number
 from mewcheck.model.energies import Custom
 from mewcheck.model.plans import Plan, as_plan

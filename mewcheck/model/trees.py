@@ -12,7 +12,7 @@ import numpy as np
 from flint import fmpq, fmpz_mat
 from numpy.typing import NDArray
 
-from mewcheck.model.plans import Edge, Plan, assignment_of
+from mewcheck.model.plans import Assignments, Edge, Plan, assignment_of
 from mewcheck.model.region import Region
 
 if TYPE_CHECKING:
@@ -135,3 +135,13 @@ def tau(problem: Region, plan: Plan) -> int:
 
 def log_tau(problem: Region, plan: Plan) -> float:
     return log_forest_count(problem, plan) + math.log(quotient_count(problem, plan))
+
+
+def log_quotient_counts(problem: Region, plans: Assignments) -> NDArray[np.float64]:
+    """ln t(Q) of each plan."""
+    d, (u, v) = problem.districts, problem.edge_array.T
+    cells = (np.arange(len(plans))[:, None] * d + plans[:, u]) * d + plans[:, v]
+    links = np.bincount(cells.ravel(), minlength=len(plans) * d * d).reshape(-1, d, d)
+    links = links + links.transpose(0, 2, 1)
+    laplacian = np.eye(d) * links.sum(axis=2, keepdims=True) - links
+    return np.linalg.slogdet(laplacian[:, 1:, 1:]).logabsdet

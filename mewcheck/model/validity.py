@@ -5,8 +5,11 @@ from __future__ import annotations
 from operator import index
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from mewcheck.model.columns import show_number
-from mewcheck.model.plans import Plan, State, components, plan_of
+from mewcheck.model.plans import Assignments, Plan, State, components, plan_of
 from mewcheck.model.problem import Problem
 
 
@@ -57,3 +60,26 @@ def _imbalance(problem: Problem, plan: Plan) -> str | None:
                 f"{show_number(population)}, outside {show_number(lo)}..{show_number(hi)}"
             )
     return None
+
+
+def are_valid(problem: Problem, plans: Assignments) -> NDArray[np.bool_]:
+    """For each row, whether it is d contiguous, balanced districts."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    (count, nodes), d = plans.shape, problem.districts
+    populations, lo, hi = problem.whole_populations
+    people = np.array(populations, np.int64 if sum(populations) < 2**63 else object)
+    valid = plans.max(axis=1) == d - 1
+    for label in range(d):
+        held = (plans == label) @ people
+        valid &= (lo <= held) & (held <= hi)
+    u, v = problem.edge_array.T
+    row, edge = np.nonzero(plans[:, u] == plans[:, v])
+    links = coo_array(
+        (np.ones(len(row), bool), (row * nodes + u[edge], row * nodes + v[edge])),
+        (count * nodes,) * 2,
+    )
+    piece = connected_components(links, directed=False)[1]
+    firsts = np.unique(piece, return_index=True)[1]
+    return valid & (np.bincount(firsts // nodes, minlength=count) == d)

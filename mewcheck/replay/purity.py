@@ -66,7 +66,7 @@ def steady_runs(
 def require_no_hidden_generator(sampler: Replayable, problem: Problem, starts: list[Any]) -> None:
     """Watch those that the step has made for itself, since one may decide only a very rare move.
 
-    In a worker, what was there before the fork is frozen and not listed; `Stage` watches that.
+    In a worker, what was there before the fork is frozen and not listed; `StandIns` watches that.
     """
     everything = gc.get_objects()
     stand_ins = (each for each in everything if issubclass(type(each), Scripted))

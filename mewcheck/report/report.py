@@ -30,7 +30,7 @@ class Report(Content):
             content["strength"] = _plain(strength._asdict())
         # Left out where they say nothing, so a report stored without them is written as it was.
         for check in content["checks"]:
-            for key in ("claims", "resolution"):
+            for key in ("claims", "resolution", "doubt"):
                 if check[key] in (None, []):
                     del check[key]
         return json.dumps(content, allow_nan=False)

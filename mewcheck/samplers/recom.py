@@ -25,11 +25,11 @@ from mewcheck.adapters.python import PythonSampler
 from mewcheck.adapters.sampler import Sampler
 from mewcheck.model.plans import Assignments, Plan, State, assignment_of, label_type
 from mewcheck.model.problem import Problem
+from mewcheck.model.spanning import lift
+from mewcheck.model.trees import log_quotient_counts
 from mewcheck.runtime.workers import Workers
 from mewcheck.spaces.marked_trees import LiftedSpace
 from mewcheck.spaces.partitions import PLANS
-from mewcheck.truth.draws import lift
-from mewcheck.truth.law import log_quotient_counts
 from mewcheck.truth.wilson import most_balanced_cuts
 
 _DRAWS_IN_A_TASK = 250

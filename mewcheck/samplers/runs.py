@@ -13,7 +13,7 @@ from mewcheck.model.observables import Observable
 from mewcheck.model.plans import assignment_of, label_type
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position
-from mewcheck.samplers.stretch import Stretch
+from mewcheck.model.stretch import Stretch
 from mewcheck.spaces.space import require_valid
 
 

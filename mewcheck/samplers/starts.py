@@ -7,7 +7,7 @@ import numpy as np
 
 from mew_reference import balanced_start
 from mewcheck.adapters.sampler import Sampler
-from mewcheck.errors import NoPlanError, TooLargeError
+from mewcheck.errors import NoStartFound, TooLargeError
 from mewcheck.model.plans import State, assignment_of, plan_of
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position
@@ -25,7 +25,7 @@ def some_start(sampler: Sampler, problem: Problem, seed: int) -> Position:
         try:
             truth = find_truth(problem.with_target(Target(0, 0)))
         except TooLargeError:
-            raise NoPlanError(
+            raise NoStartFound(
                 f"found no balanced plan for {problem} by cutting random trees; widen the bounds"
             ) from None
         (state,) = truth.draw_states(1, np.random.default_rng(seed))

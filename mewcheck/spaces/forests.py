@@ -13,11 +13,11 @@ import numpy as np
 
 from mewcheck.model.plans import Plan, components
 from mewcheck.model.problem import Problem
+from mewcheck.model.spanning import lift
 from mewcheck.model.trees import forest_count
 from mewcheck.model.validity import plan_defect
 from mewcheck.spaces.listing import plans_within, trees_on
 from mewcheck.spaces.space import Edges, ListedSpace
-from mewcheck.truth.draws import lift
 
 
 class Forests:

@@ -13,11 +13,11 @@ import numpy as np
 
 from mewcheck.model.plans import Edge, Plan, State, assignment_of, plan_of
 from mewcheck.model.problem import Problem
+from mewcheck.model.spanning import lift
 from mewcheck.model.trees import tau
 from mewcheck.model.validity import as_state, state_defect
 from mewcheck.spaces.listing import plans_within, tree_masks
 from mewcheck.spaces.space import Edges, Space
-from mewcheck.truth.draws import lift
 
 
 class MarkedTrees:

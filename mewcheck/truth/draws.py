@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from mewcheck.errors import TooLargeError
 from mewcheck.model.observables import CutEdges
-from mewcheck.model.plans import Assignments, Edge, State
+from mewcheck.model.plans import Assignments, State
 from mewcheck.model.problem import Problem
+from mewcheck.model.spanning import lift
 from mewcheck.runtime.workers import Workers
 from mewcheck.truth.law import PlanLaw, plan_law
 
@@ -106,33 +107,3 @@ def _by_cutting_trees(problem: Problem) -> Truth:
 
     cutter = TreeCutter(problem)
     return Truth(problem, cutter.draw, afford=cutter.afford)
-
-
-def lift(problem: Problem, labels: Sequence[int], rng: Random) -> State:
-    """One of the plan's τ states, each equally likely."""
-    inside: dict[int, list[tuple[int, Edge]]] = {node: [] for node in range(len(labels))}
-    between: dict[int, list[tuple[int, Edge]]] = {label: [] for label in range(problem.districts)}
-    for edge in problem.edges:
-        u, v = edge
-        links, a, b = (inside, u, v) if labels[u] == labels[v] else (between, labels[u], labels[v])
-        links[a].append((b, edge))
-        links[b].append((a, edge))
-    roots = {labels.index(label) for label in between}
-    marked = _wilson(between, {0}, rng)
-    return State(_wilson(inside, roots, rng) | marked, marked)
-
-
-def _wilson(
-    links: dict[int, list[tuple[int, Edge]]], joined: set[int], rng: Random
-) -> frozenset[Edge]:
-    """A uniform spanning forest of a multigraph, with one tree for each root in `joined`."""
-    onward: dict[int, tuple[int, Edge]] = {}
-    for start in links:
-        node = start
-        while node not in joined:
-            onward[node] = rng.choice(links[node])
-            node = onward[node][0]
-        while start not in joined:
-            joined.add(start)
-            start = onward[start][0]
-    return frozenset(edge for _, edge in onward.values())

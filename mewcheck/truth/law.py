@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,13 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.model.observables import Observable
-from mewcheck.model.plans import Assignments, label_type, plan_from_labels, row_keys
+from mewcheck.model.plans import Assignments, batches, label_type, plan_from_labels, row_keys
 from mewcheck.model.problem import Problem
-from mewcheck.model.trees import log_forest_count
+from mewcheck.model.trees import log_forest_count, log_quotient_counts
 from mewcheck.runtime.limits import current_limits, over_limit
 from mewcheck.truth.plain import plain_plans
-
-_BATCH_CELLS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +55,6 @@ class PlanLaw:
         return order, keys[order]
 
 
-def batches(rows: int, width: int) -> Iterator[slice]:
-    """Slices small enough that a temporary of `width` cells a row stays modest."""
-    size = max(1, _BATCH_CELLS // max(1, width))
-    return (slice(start, start + size) for start in range(0, rows, size))
-
-
 def list_plans(problem: Problem) -> Assignments:
     return plan_law(problem).plans
 
@@ -92,13 +83,3 @@ def plan_law(problem: Problem) -> PlanLaw:
     if (size := count * (2 * nodes + 24)) > limit.memory_bytes:
         raise over_limit("memory_bytes", f"the list needs {size:,} bytes", instead=instead)
     return PlanLaw(problem, *counter.every_plan())
-
-
-def log_quotient_counts(problem: Problem, plans: Assignments) -> NDArray[np.float64]:
-    """ln t(Q) of each plan."""
-    d, (u, v) = problem.districts, problem.edge_array.T
-    cells = (np.arange(len(plans))[:, None] * d + plans[:, u]) * d + plans[:, v]
-    links = np.bincount(cells.ravel(), minlength=len(plans) * d * d).reshape(-1, d, d)
-    links = links + links.transpose(0, 2, 1)
-    laplacian = np.eye(d) * links.sum(axis=2, keepdims=True) - links
-    return np.linalg.slogdet(laplacian[:, 1:, 1:]).logabsdet

@@ -7,8 +7,8 @@ import pytest
 import mewcheck
 from mewcheck import Problem, State
 from mewcheck.api.resolve import resolve
-from mewcheck.checks.statistical.course import Course
 from mewcheck.checks.statistical.long_run import LongRuns
+from mewcheck.checks.statistical.trials import Trials
 from mewcheck.checks.walk_classes import walk_classes
 from mewcheck.samplers.catalogue import named_step
 from mewcheck.spaces.marked_trees import lifted_space
@@ -84,7 +84,7 @@ def test_a_few_trapped_chains_are_noticed_before_their_starts_are_blamed(stuck, 
     def run(problem, plan, steps, rng):
         return [plan] * steps if rng.random() < stuck else rng.choices(plans, k=steps)
 
-    runs = LongRuns(Course(resolve(mewcheck.plan_runner(run)), find_truth(PAW)), own_state=True)
+    runs = LongRuns(Trials(resolve(mewcheck.plan_runner(run)), find_truth(PAW)), own_state=True)
     runs.add([runs.run(64, np.random.SeedSequence(0))])
     assert runs.may_be_trapped() == trapped
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import mewcheck
 from ensemble_reading import read as read_for
 from mewcheck import InputError, Problem
-from mewcheck.io.writers import write_plans
+from mewcheck.io.ensembles.writers import write_plans
 from mewcheck.model.plans import renumbered
 from mewcheck.truth.law import list_plans
 

@@ -9,7 +9,7 @@ import pytest
 
 from ensemble_reading import reading_of
 from mewcheck import Problem, read_graph
-from mewcheck.io.ensembles import read_ensemble
+from mewcheck.io.ensembles.formats import read_ensemble
 
 FILES = Path(__file__).parents[2] / "fixtures/files"
 BALANCED = "--pop-col pop --epsilon 0.2"

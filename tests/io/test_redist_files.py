@@ -7,8 +7,8 @@ import pytest
 
 from ensemble_reading import read, reading_of
 from mewcheck import InputError, Problem, read_graph
-from mewcheck.io.ensembles import read_ensemble
-from mewcheck.io.geography import node_points
+from mewcheck.io.ensembles.formats import read_ensemble
+from mewcheck.io.graphs.geography import node_points
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ import ensemble_layouts
 import graph_layouts
 from ensemble_reading import read, reading_of
 from mewcheck import InputError, Problem, read_graph
-from mewcheck.io.ensembles import read_ensemble
+from mewcheck.io.ensembles.formats import read_ensemble
 from mewcheck.model.plans import renumbered
 
 SEEDS = 14

@@ -11,7 +11,7 @@ import pytest
 import mewcheck
 from ensemble_reading import read, reading_of
 from mewcheck import InputError, Problem, read_graph
-from mewcheck.io.ensembles import read_ensemble
+from mewcheck.io.ensembles.formats import read_ensemble
 
 FILES = Path(__file__).parents[2] / "fixtures/files"
 PATH = Problem(nx.path_graph("abcd"), 2)

@@ -13,9 +13,9 @@ import pytest
 
 from mewcheck.adapters.in_process import Habits
 from mewcheck.adapters.python import PythonSampler
-from mewcheck.checks.pvalues import fits_law
 from mewcheck.replay.explore import Explorer
 from mewcheck.replay.script import NotReplayable
+from mewcheck.stats.p_values import fits_law
 from walks import SQUARE
 
 SEQUENCES = [

@@ -14,11 +14,11 @@ from hypothesis import strategies as st
 import mewcheck
 from mewcheck import CutEdges, Gaussian, Linear, MeanMedian, Problem, VoteShare, strategies
 from mewcheck.api.resolve import resolve
+from mewcheck.compiled import building
+from mewcheck.compiled.chain import FastChain, ReComChain
 from mewcheck.experiments.stand_in import stand_in
 from mewcheck.model.observables import ExponentialScore
 from mewcheck.model.validity import state_defect
-from mewcheck.samplers.fast import building
-from mewcheck.samplers.fast.chain import FastChain, ReComChain
 from mewcheck.samplers.starts import some_start
 from walks import SMALL, result
 

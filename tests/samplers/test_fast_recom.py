@@ -6,13 +6,14 @@ from hypothesis import given, settings
 import mewcheck
 from mewcheck import CutEdges, Gaussian, Linear, Problem, VoteShare, strategies
 from mewcheck.api.resolve import resolve
+from mewcheck.compiled import building
+from mewcheck.compiled.chain import ReComChain
 from mewcheck.experiments.stand_in import stand_in
 from mewcheck.model.trees import log_forest_count
 from mewcheck.model.validity import plan_defect
 from mewcheck.replay.recover import recover_kernel
 from mewcheck.runtime.workers import SERIAL
-from mewcheck.samplers.fast import building, recom_sampler
-from mewcheck.samplers.fast.chain import ReComChain
+from mewcheck.samplers.fast import recom_sampler
 from mewcheck.samplers.starts import some_start
 from mewcheck.spaces.partitions import PLANS
 from walks import result

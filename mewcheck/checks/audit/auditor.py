@@ -13,20 +13,20 @@ from mewcheck.checks.audit.chains import Comparison, compare, describe_compariso
 from mewcheck.checks.audit.copies import dropped_repeats
 from mewcheck.checks.audit.estimates import Batched
 from mewcheck.checks.audit.saved import SavedRun
-from mewcheck.checks.audit.series import Yardstick
+from mewcheck.checks.audit.series import KnownLaw
 from mewcheck.checks.audit.summary import summarise
 from mewcheck.checks.local.findings import AGREEMENT, LocalJudge
-from mewcheck.checks.local.flux import most_plans
-from mewcheck.checks.local.measures import Measure
 from mewcheck.checks.local.mixing import TIGHT
-from mewcheck.checks.local.pool import pooled
-from mewcheck.checks.means import HEAVY_WEIGHTS, are_too_uneven
 from mewcheck.errors import InputError
-from mewcheck.model.findings import COARSEST, Check, Dossier
+from mewcheck.model.findings import COARSEST, Check, Findings
 from mewcheck.model.observables import CutEdges
 from mewcheck.model.problem import Problem
 from mewcheck.runtime.workers import Workers
+from mewcheck.stats.error_bars import HEAVY_WEIGHTS, are_too_uneven
 from mewcheck.truth.draws import Truth
+from mewcheck.truth.identities.flux import most_plans
+from mewcheck.truth.identities.measures import Measure
+from mewcheck.truth.identities.pool import pooled
 from mewcheck.truth.law import PlanLaw
 
 DISTRIBUTION = "distribution"
@@ -59,9 +59,9 @@ class Auditor:
             self.chains.append(run.chain.between(share, 1))
         cut_edges = self.law.values(CutEdges()) if self.law else np.arange(len(problem.edges) + 1.0)
         self.cuts = [cut_edges[chain.evenly()] for chain in self.chains]
-        self.yardstick: Yardstick | None = None
+        self.known: KnownLaw | None = None
 
-    def judge(self, alpha: float, draws: int) -> Iterator[Dossier]:
+    def judge(self, alpha: float, draws: int) -> Iterator[Findings]:
         """The findings, stage by stage. What one stage has found stands if no other follows."""
         plans = sum(len(run.chain.codes) for run in self.saved)
         message = f"All {plans:,} plans are contiguous and balanced."
@@ -84,9 +84,7 @@ class Auditor:
         if self.law:
             visits = Batched([run.chain for run in self.saved]).visits(len(self.law.plans))
             coverage = float((visits > 0).mean())
-        yield summarise(
-            self.cuts, self.chains[0].steps / len(self.cuts[0]), self.yardstick, coverage
-        )
+        yield summarise(self.cuts, self.chains[0].steps / len(self.cuts[0]), self.known, coverage)
 
     @cached_property
     def _local(self) -> LocalJudge:
@@ -101,11 +99,11 @@ class Auditor:
         pool = pooled(self.problem, plans, most, weights if weighted else None, particles)
         return LocalJudge(self.problem, self.measures, pool, self.rng, self.workers)
 
-    def _with_a_list(self, law: PlanLaw, alpha: float) -> Iterator[Dossier]:
-        yardstick = self.yardstick = exact.listed_yardstick(law, self.measures)
-        found = self._vetted(compare(self.chains, yardstick, alpha, particles=self.particles))
+    def _with_a_list(self, law: PlanLaw, alpha: float) -> Iterator[Findings]:
+        known = self.known = exact.listed_law(law, self.measures)
+        found = self._vetted(compare(self.chains, known, alpha, particles=self.particles))
         suspect = found.verdict == "fail" or found.shunned is not None
-        classes = exact.reducibility(self.chains, yardstick, alpha) if suspect else ""
+        classes = exact.reducibility(self.chains, known, alpha) if suspect else ""
         if classes:
             found = replace(found, verdict="inconclusive", doubt=classes)
         elif classes is None:
@@ -122,21 +120,19 @@ class Auditor:
             doubt = "" if narrower else found.doubt
             local = self._local.findings(alpha, decisive=False, doubt=doubt)
             if local.failed and not suspect:
-                classes = exact.reducibility(self.chains, yardstick, alpha)
+                classes = exact.reducibility(self.chains, known, alpha)
                 local = self._local.findings(alpha, doubt=classes) if classes else local
             local.checks = [c for c in local.checks if c.name not in ("other-target", AGREEMENT)]
             yield local
 
-    def _with_draws(self, truth: Truth, draws: int, alpha: float) -> Iterator[Dossier]:
+    def _with_draws(self, truth: Truth, draws: int, alpha: float) -> Iterator[Findings]:
         local, counted = self._local, truth.cut_edge_law
         sample = self.problem, self.measures, local.pool, local.survey.values
         drawn = truth.draw_many(draws, self.rng, self.workers)
-        found, self.yardstick = exact.against_draws(*sample, drawn, alpha / 2, self.workers)
+        found, self.known = exact.against_draws(*sample, drawn, alpha / 2, self.workers)
         if counted is not None and not local.pool.runs.particles:
-            self.yardstick = Yardstick.of_cut_edges(counted)
-            found = exact.with_exact_cut_edges(
-                found, compare(self.chains, self.yardstick, alpha / 2)
-            )
+            self.known = KnownLaw.of_cut_edges(counted)
+            found = exact.with_exact_cut_edges(found, compare(self.chains, self.known, alpha / 2))
         found = self._if_tight(self._vetted(found))
         # Where the draws are too few for a pass, the identities may supply the resolution.
         coarse = found.verdict == "pass" and found.resolution > COARSEST
@@ -167,8 +163,8 @@ class Auditor:
         return found
 
 
-def _found(*checks: Check) -> Dossier:
-    return Dossier(list(checks))
+def _found(*checks: Check) -> Findings:
+    return Findings(list(checks))
 
 
 def _distribution(found: Comparison, alpha: float, distance: str, alone: bool = True) -> Check:

@@ -9,9 +9,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from mewcheck.checks import convergence
 from mewcheck.errors import InputError
-from mewcheck.model.findings import Dossier
+from mewcheck.model.findings import Findings
 from mewcheck.model.observables import CutEdges
 from mewcheck.model.problem import Problem
 from mewcheck.model.totals import Floats
@@ -19,6 +18,8 @@ from mewcheck.runtime.limits import current_limits
 from mewcheck.runtime.workers import Workers
 from mewcheck.samplers.runs import start_chain
 from mewcheck.samplers.starts import some_start
+from mewcheck.stats import convergence
+from mewcheck.stats.distances import mean_ks_to
 
 Baseline = Literal["corrected", "gerrychain", "plain"]
 
@@ -52,7 +53,7 @@ def require_baseline(problem: Problem, kind: Baseline) -> None:
 
 
 def add_baseline(
-    report: Dossier,
+    report: Findings,
     problem: Problem,
     runs: Sequence[Floats],
     kind: Baseline,
@@ -64,7 +65,7 @@ def add_baseline(
     method = _compiled if kind == "corrected" else partial(_by_gerrychain, kind)
     drawn = method(problem, draws, seed, workers)
     usual, rare = _noise(runs, drawn, np.random.default_rng(seed))
-    distance = convergence.mean_ks_to(runs, drawn.cuts, weights=drawn.weights)
+    distance = mean_ks_to(runs, drawn.cuts, weights=drawn.weights)
     for figure, label, value in (
         ("ks_to_baseline", f"mean KS to {len(drawn.cuts):,} draws of {drawn.label}", distance),
         ("baseline_effective_samples", "the baseline's effective sample size", drawn.effective),

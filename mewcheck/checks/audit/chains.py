@@ -21,14 +21,14 @@ from mewcheck.checks.audit.estimates import (
     tested_functions,
 )
 from mewcheck.checks.audit.resolution import largest_bias
-from mewcheck.checks.audit.series import Chain, Yardstick
-from mewcheck.checks.convergence import effective_sample_size, r_hat
-from mewcheck.checks.features import CUT_EDGES
+from mewcheck.checks.audit.series import Chain, KnownLaw
 from mewcheck.checks.local.mixing import LARGEST_R_HAT
-from mewcheck.checks.means import SUSPICIOUS, Runs
-from mewcheck.checks.pvalues import smallest_of
+from mewcheck.model.features import CUT_EDGES
 from mewcheck.model.findings import Verdict
 from mewcheck.model.totals import Floats
+from mewcheck.stats.convergence import effective_sample_size, r_hat
+from mewcheck.stats.error_bars import SUSPICIOUS, Runs
+from mewcheck.stats.p_values import smallest_of
 
 FEWEST_EFFECTIVE = 400
 _FEWEST_IN_A_CHAIN, _MOST_TESTED_ALONE, _PLACES = 20, 32, 8
@@ -56,7 +56,7 @@ class Comparison:
 
 def compare(
     chains: Sequence[Chain],
-    yardstick: Yardstick,
+    known: KnownLaw,
     alpha: float,
     *,
     particles: bool = False,
@@ -65,10 +65,10 @@ def compare(
     """The chains together. Each alone is also tested, so that good ones cannot hide a bad one."""
     sample = Batched(chains, particles, by_entry)
     singly = 1 < len(chains) <= _MOST_TESTED_ALONE and not sample.runs.particles
-    together = _compare(sample, yardstick, alpha / 2 if singly else alpha)
+    together = _compare(sample, known, alpha / 2 if singly else alpha)
     if singly and together.verdict != "fail":
         for number, chain in enumerate(chains, 1):
-            alone = _compare(Batched([chain]), yardstick, alpha / 2 / len(chains))
+            alone = _compare(Batched([chain]), known, alpha / 2 / len(chains))
             if alone.verdict == "fail" and alone.worst:
                 worst = alone.worst._replace(name=f"{alone.worst.name} in chain {number}")
                 return replace(alone, worst=worst, cut_edges=together.cut_edges or alone.cut_edges)
@@ -79,16 +79,16 @@ def compare(
         if together.p_value <= SUSPICIOUS:
             doubt = f"{together.worst.name} may be off (p = {together.p_value:.2g}); add plans"
             return replace(together, verdict="inconclusive", doubt=doubt)
-        return replace(together, resolution=largest_bias(sample, yardstick, together.effective))
+        return replace(together, resolution=largest_bias(sample, known, together.effective))
     return together
 
 
-def _compare(sample: Batched, yardstick: Yardstick, alpha: float) -> Comparison:
-    if yardstick.probabilities.max() > 1 - 1e-12:
-        likeliest = yardstick.probabilities.argmax()
+def _compare(sample: Batched, known: KnownLaw, alpha: float) -> Comparison:
+    if known.probabilities.max() > 1 - 1e-12:
+        likeliest = known.probabilities.argmax()
         if all((chain.codes == likeliest).all() for chain in sample.chains):
             return Comparison("pass", effective=math.inf, visible_shift=0.0, resolution=1e-12)
-    effective, disagreement = _mixing(sample, yardstick)
+    effective, disagreement = _mixing(sample, known)
     if effective < FEWEST_EFFECTIVE:
         doubt = (
             f"it is too short or stuck: {effective:,.0f} effective draws of the "
@@ -99,20 +99,20 @@ def _compare(sample: Batched, yardstick: Yardstick, alpha: float) -> Comparison:
         doubt = f"its parts disagree (R-hat {disagreement:.3g}), so it has not converged"
         return Comparison("inconclusive", doubt, effective)
 
-    cut_edges = sample.estimate(CUT_EDGES, yardstick.features[CUT_EDGES], yardstick, effective)
-    shunned, missing, exploring = _shunned(sample, yardstick, effective)
+    cut_edges = sample.estimate(CUT_EDGES, known.features[CUT_EDGES], known, effective)
+    shunned, missing, exploring = _shunned(sample, known, effective)
     if shunned is not None:
         # A sound chain may be caught in one region, so only that region is tested.
-        rest = np.where(shunned, 0, yardstick.probabilities)
+        rest = np.where(shunned, 0, known.probabilities)
         if not rest.any() or (missing > 0.5 and not exploring):
             doubt = f"it is stuck among plans that hold {1 - missing:.1%} of the target"
             return Comparison("inconclusive", doubt, effective, shunned=shunned)
-        yardstick = replace(yardstick, probabilities=rest / rest.sum())
+        known = replace(known, probabilities=rest / rest.sum())
     tests = [
-        sample.estimate(name, function, yardstick, effective)
-        for name, function in tested_functions(yardstick, effective)
+        sample.estimate(name, function, known, effective)
+        for name, function in tested_functions(known, effective)
     ]
-    tests += learned_set(sample, yardstick, effective)
+    tests += learned_set(sample, known, effective)
     if not tests:
         return Comparison(
             "inconclusive", "nothing varies enough to test", effective, shunned=shunned
@@ -140,10 +140,10 @@ def _compare(sample: Batched, yardstick: Yardstick, alpha: float) -> Comparison:
     return result
 
 
-def _mixing(sample: Batched, yardstick: Yardstick) -> tuple[float, float]:
+def _mixing(sample: Batched, known: KnownLaw) -> tuple[float, float]:
     """The least effective sample size and the greatest R-hat, over all features that vary."""
     sizes, r_hats = [], [1.0]
-    for function in _probes(sample, yardstick):
+    for function in _probes(sample, known):
         series = [function[codes] for codes in sample.thinned]
         if max(s.max() for s in series) > min(s.min() for s in series):
             if sample.runs.particles:
@@ -155,11 +155,11 @@ def _mixing(sample: Batched, yardstick: Yardstick) -> tuple[float, float]:
     return min(min(sizes, default=1), sample.entries), float(np.nanmax(r_hats))
 
 
-def _probes(sample: Batched, yardstick: Yardstick) -> Iterator[Floats]:
-    yield from yardstick.features.values()
-    if yardstick.draws == math.inf:
-        yield cells_of(yardstick)
-    if law := yardstick.law:
+def _probes(sample: Batched, known: KnownLaw) -> Iterator[Floats]:
+    yield from known.features.values()
+    if known.draws == math.inf:
+        yield cells_of(known)
+    if law := known.law:
         # Totals are blind to where the boundary lies, and that is what changes slowest.
         seen = np.unique(np.concatenate(sample.thinned))
         u, v = law.problem.edge_array[:: 1 + len(law.problem.edges) // _MOST_EDGES].T
@@ -173,7 +173,7 @@ def _probes(sample: Batched, yardstick: Yardstick) -> Iterator[Floats]:
 
 
 def _shunned(
-    sample: Batched, yardstick: Yardstick, effective: float
+    sample: Batched, known: KnownLaw, effective: float
 ) -> tuple[NDArray[np.bool_] | None, float, bool]:
     """A chain that is still exploring meets new codes about as often as their weight says.
 
@@ -182,13 +182,11 @@ def _shunned(
     if sample.by_entry:
         return None, 0.0, True
     early, late = (
-        Batched([chain.between(*half) for chain in sample.chains]).visits(
-            len(yardstick.probabilities)
-        )
+        Batched([chain.between(*half) for chain in sample.chains]).visits(len(known.probabilities))
         for half in ((0, 0.5), (0.5, 1))
     )
     unseen = early + late == 0
-    missing, discovery = float(yardstick.probabilities[unseen].sum()), late[early == 0].sum()
+    missing, discovery = float(known.probabilities[unseen].sum()), late[early == 0].sum()
     shunned = missing * effective > 30 and discovery < missing / 10
     return unseen if shunned else None, missing, bool(discovery)
 

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.checks.audit.saved import SavedRun
-from mewcheck.checks.local.pool import district_keys
 from mewcheck.model.findings import Check
 from mewcheck.model.problem import Problem
+from mewcheck.truth.identities.pool import district_keys
 from mewcheck.truth.law import PlanLaw
 
 _FEWEST_CHANGES, _MOST_COMPARED = 25, 64

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mewcheck.checks.audit.series import Chain, Yardstick
-from mewcheck.checks.means import BINS, Mean, Runs
+from mewcheck.checks.audit.series import Chain, KnownLaw
 from mewcheck.model.totals import Floats
+from mewcheck.stats.error_bars import BINS, Mean, Runs
 
 _CELLS = 24
 _RARE = 50
@@ -72,62 +72,58 @@ class Batched:
     def thinned(self) -> list[NDArray[np.integer]]:
         return [chain.evenly() for chain in self.chains]
 
-    def estimate(
-        self, name: str, function: Floats, yardstick: Yardstick, effective: float
-    ) -> Estimate:
+    def estimate(self, name: str, function: Floats, known: KnownLaw, effective: float) -> Estimate:
         mean = self.mean(function)
-        expected, spread = yardstick.moments(function)
+        expected, spread = known.moments(function)
         if spread <= 1e-18 * expected**2:
             return Estimate(name, mean, expected)
         # A chain that happens to stay in a set too little also shows too little spread there.
         draws = min(self.entries, mean.effective if mean.error else effective)
         return Estimate(
-            name, mean.widened(least=spread / draws, extra=spread / yardstick.draws), expected
+            name, mean.widened(least=spread / draws, extra=spread / known.draws), expected
         )
 
 
-def cells_of(yardstick: Yardstick) -> Floats:
+def cells_of(known: KnownLaw) -> Floats:
     """The codes in groups of about equal probability."""
-    middles = yardstick.probabilities.cumsum() - yardstick.probabilities / 2
+    middles = known.probabilities.cumsum() - known.probabilities / 2
     return np.minimum(np.floor(middles * _CELLS), _CELLS - 1)
 
 
-def tested_functions(yardstick: Yardstick, effective: float) -> Iterator[tuple[str, Floats]]:
-    for name, values in yardstick.features.items():
+def tested_functions(known: KnownLaw, effective: float) -> Iterator[tuple[str, Floats]]:
+    for name, values in known.features.items():
         # Rare extremes would skew the batch means.
-        low, *levels, high = yardstick.quantiles(
-            values, [0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995]
-        )
+        low, *levels, high = known.quantiles(values, [0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995])
         clipped = values.clip(low, high)
-        if low < high and _common(yardstick, clipped != levels[2], effective / 2):
+        if low < high and _common(known, clipped != levels[2], effective / 2):
             yield f"the trimmed mean of {name}", clipped
         for level in np.unique(levels):
-            if _common(yardstick, values <= level, effective):
+            if _common(known, values <= level, effective):
                 yield f"the share with {name} at most {level:g}", (values <= level).astype(float)
-    if yardstick.draws == math.inf:
-        cells = cells_of(yardstick)
+    if known.draws == math.inf:
+        cells = cells_of(known)
         for cell in np.unique(cells):
-            if _common(yardstick, cells == cell, effective):
+            if _common(known, cells == cell, effective):
                 yield f"the share of plan group {cell + 1:g}", (cells == cell).astype(float)
 
 
-def learned_set(sample: Batched, yardstick: Yardstick, effective: float) -> list[Estimate]:
+def learned_set(sample: Batched, known: KnownLaw, effective: float) -> list[Estimate]:
     """The codes too frequent in the first half of the chains, tested in the second.
 
     The halves of a run of particles share ancestors, so there it is half of the runs.
     """
     chains, particles = sample.chains, sample.runs.particles
-    if yardstick.draws < math.inf or (particles and len(chains) < 2):
+    if known.draws < math.inf or (particles and len(chains) < 2):
         return []
     early = chains[::2] if particles else [chain.between(0, 0.48) for chain in chains]
     late = chains[1::2] if particles else [chain.between(0.5, 1) for chain in chains]
-    excess = Batched(early).visits(len(yardstick.probabilities)) > yardstick.probabilities
-    if not _common(yardstick, excess, effective / 2):
+    excess = Batched(early).visits(len(known.probabilities)) > known.probabilities
+    if not _common(known, excess, effective / 2):
         return []
     name = "the later share of the plans that were too frequent early on"
-    return [Batched(late, particles).estimate(name, excess.astype(float), yardstick, effective / 2)]
+    return [Batched(late, particles).estimate(name, excess.astype(float), known, effective / 2)]
 
 
-def _common(yardstick: Yardstick, members: NDArray[np.bool_], effective: float) -> bool:
-    share = yardstick.probabilities[members].sum()
-    return bool(min(share, 1 - share) * min(effective, yardstick.draws) >= _RARE)
+def _common(known: KnownLaw, members: NDArray[np.bool_], effective: float) -> bool:
+    share = known.probabilities[members].sum()
+    return bool(min(share, 1 - share) * min(effective, known.draws) >= _RARE)

@@ -10,11 +10,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from mewcheck.checks.audit.chains import compare
-from mewcheck.checks.audit.series import Chain, Yardstick
+from mewcheck.checks.audit.series import Chain, KnownLaw
 
 
 def fit_their_classes(
-    chains: Sequence[Chain], yardstick: Yardstick, laws: csr_array, alpha: float
+    chains: Sequence[Chain], known: KnownLaw, laws: csr_array, alpha: float
 ) -> bool:
     """Does each chain follow the target within the class that suits it best?"""
     by_class = defaultdict(list)
@@ -28,7 +28,7 @@ def fit_their_classes(
         chances = laws[holding][:, seen].toarray() / masses[holding, None]
         by_class[holding[(np.log(chances) @ visits[seen]).argmax()]].append(chain)
     for number, ours in by_class.items():
-        within = replace(yardstick, probabilities=laws[[number]].toarray()[0] / masses[number])
+        within = replace(known, probabilities=laws[[number]].toarray()[0] / masses[number])
         if compare(ours, within, alpha / len(by_class)).verdict == "fail":
             return False
     return True

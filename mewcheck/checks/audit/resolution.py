@@ -9,28 +9,28 @@ from scipy.sparse import csr_array, vstack
 from scipy.special import ndtri, stdtrit
 
 from mewcheck.checks.audit.estimates import Batched
-from mewcheck.checks.audit.series import Yardstick
-from mewcheck.checks.convergence import ks_distance
+from mewcheck.checks.audit.series import KnownLaw
 from mewcheck.model.totals import Floats
+from mewcheck.stats.distances import ks_distance
 
 _CONFIDENCE, _PARTS = 0.99, 24
 
 
-def largest_bias(sample: Batched, yardstick: Yardstick, effective: float) -> float:
+def largest_bias(sample: Batched, known: KnownLaw, effective: float) -> float:
     """In total variation where the codes are plans, and else in KS distance on the features.
 
     A bias is the gap on some set, and the sample's own gap on that set is within its noise.
     """
-    target = yardstick.probabilities
+    target = known.probabilities
 
     def noise(draws: float) -> float:
-        return float(ndtri(_CONFIDENCE)) / 2 * math.sqrt(1 / draws + 1 / yardstick.draws)
+        return float(ndtri(_CONFIDENCE)) / 2 * math.sqrt(1 / draws + 1 / known.draws)
 
-    if yardstick.law:
+    if known.law:
         plain = np.abs(sample.visits(len(target)) - target).sum() / 2 + noise(effective)
         return float(min(1, plain, _by_cross_products(sample, target)))
     codes, bounds = np.concatenate(sample.thinned), []
-    for values in yardstick.features.values():
+    for values in known.features.values():
         mean = sample.mean(values)
         draws = min(sample.entries, mean.effective) if mean.error else effective
         bounds.append(ks_distance(values[codes], values, weights=target) + noise(draws))

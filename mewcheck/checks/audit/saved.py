@@ -10,13 +10,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from mewcheck.checks.audit.series import Chain
 from mewcheck.errors import InputError
-from mewcheck.io.ensembles import read_ensemble
-from mewcheck.io.reading import Block, Reading
+from mewcheck.io.ensembles.formats import read_ensemble
+from mewcheck.io.ensembles.reading import Block, Reading
 from mewcheck.model.plans import Assignments, plan_from_labels, renumbered
 from mewcheck.model.problem import Problem
 from mewcheck.model.totals import Floats
@@ -62,26 +60,6 @@ class SavedFile:
     recorded: dict[str, Any]
 
 
-def are_valid(problem: Problem, plans: Assignments) -> NDArray[np.bool_]:
-    """For each row, whether it is d contiguous, balanced districts."""
-    (count, nodes), d = plans.shape, problem.districts
-    populations, lo, hi = problem.whole_populations
-    people = np.array(populations, np.int64 if sum(populations) < 2**63 else object)
-    valid = plans.max(axis=1) == d - 1
-    for label in range(d):
-        held = (plans == label) @ people
-        valid &= (lo <= held) & (held <= hi)
-    u, v = problem.edge_array.T
-    row, edge = np.nonzero(plans[:, u] == plans[:, v])
-    links = coo_array(
-        (np.ones(len(row), bool), (row * nodes + u[edge], row * nodes + v[edge])),
-        (count * nodes,) * 2,
-    )
-    piece = connected_components(links, directed=False)[1]
-    firsts = np.unique(piece, return_index=True)[1]
-    return valid & (np.bincount(firsts // nodes, minlength=count) == d)
-
-
 def load_file(reading: Reading, problem: Problem, law: PlanLaw | None, keep: int) -> SavedFile:
     """Of each run, from half of `keep` to `keep` whole plans are kept."""
     name, seen, invalid = str(reading.path), 0, None
@@ -107,7 +85,7 @@ def load_file(reading: Reading, problem: Problem, law: PlanLaw | None, keep: int
 
 def _scanner(problem: Problem, law: PlanLaw | None) -> Callable[[NDArray], tuple[Any, Any, Any]]:
     if law is None:
-        from mewcheck.checks.audit.scan import Scanner
+        from mewcheck.compiled.scan import Scanner
 
         return Scanner(problem)
 

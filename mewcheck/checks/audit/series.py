@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mewcheck.checks.features import CUT_EDGES, plan_features
+from mewcheck.model.features import CUT_EDGES, plan_features
 from mewcheck.model.observables import CutEdges
 from mewcheck.runtime.workers import Workers
 from mewcheck.truth.draws import Truth
@@ -65,7 +65,7 @@ class Chain:
 
 
 @dataclass(frozen=True)
-class Yardstick:
+class KnownLaw:
     probabilities: NDArray[np.float64]
     features: dict[str, NDArray[np.float64]]
     draws: float = math.inf
@@ -74,17 +74,17 @@ class Yardstick:
     """Where the codes are the numbers of its plans."""
 
     @classmethod
-    def of_plans(cls, law: PlanLaw) -> Yardstick:
+    def of_plans(cls, law: PlanLaw) -> KnownLaw:
         return cls(law.probabilities, plan_features(law.problem, law.plans), law=law)
 
     @classmethod
-    def of_cut_edges(cls, probabilities: NDArray[np.float64], draws: float = math.inf) -> Yardstick:
+    def of_cut_edges(cls, probabilities: NDArray[np.float64], draws: float = math.inf) -> KnownLaw:
         return cls(probabilities, {CUT_EDGES: np.arange(len(probabilities), dtype=float)}, draws)
 
     @classmethod
     def of_truth(
         cls, truth: Truth, draws: int, rng: np.random.Generator, workers: Workers
-    ) -> Yardstick:
+    ) -> KnownLaw:
         """On plans if they are listed, and on cut edges otherwise."""
         if truth.law:
             return cls.of_plans(truth.law)

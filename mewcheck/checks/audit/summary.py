@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from mewcheck.checks import convergence
-from mewcheck.checks.audit.series import Yardstick
-from mewcheck.checks.features import CUT_EDGES
+from mewcheck.checks.audit.series import KnownLaw
 from mewcheck.model.exhibits import Chart, Series, Table, distribution_chart
-from mewcheck.model.findings import Dossier
+from mewcheck.model.features import CUT_EDGES
+from mewcheck.model.findings import Findings
 from mewcheck.model.totals import Floats
+from mewcheck.stats import convergence
+from mewcheck.stats.distances import mean_ks_to, mean_pairwise_ks
 
 _MOST_PAIRED = 16
 _LABELS = {
@@ -26,8 +27,8 @@ _LABELS = {
 
 
 def summarise(
-    cuts: Sequence[Floats], stride: float, yardstick: Yardstick | None, coverage: float | None
-) -> Dossier:
+    cuts: Sequence[Floats], stride: float, known: KnownLaw | None, coverage: float | None
+) -> Findings:
     """`cuts` has each run's cut edges, at every `stride` saved steps."""
     figures: dict[str, Any] = {
         "effective_samples": convergence.effective_sample_size(cuts),
@@ -36,13 +37,11 @@ def summarise(
     distances: dict[str, Callable[..., float]] = {}
     laws: dict[str, Any] = {"sampled": (np.concatenate(cuts), None)}
     if len(cuts) > 1:
-        distances["pairwise_ks"] = lambda runs: convergence.mean_pairwise_ks(runs[:_MOST_PAIRED])
-    if yardstick:
-        possible = yardstick.probabilities > 1e-12
-        values, weights = yardstick.features[CUT_EDGES][possible], yardstick.probabilities[possible]
-        distances["ks_to_target"] = partial(
-            convergence.mean_ks_to, baseline=values, weights=weights
-        )
+        distances["pairwise_ks"] = lambda runs: mean_pairwise_ks(runs[:_MOST_PAIRED])
+    if known:
+        possible = known.probabilities > 1e-12
+        values, weights = known.features[CUT_EDGES][possible], known.probabilities[possible]
+        distances["ks_to_target"] = partial(mean_ks_to, baseline=values, weights=weights)
         laws["exact"] = values, weights
     decays = []
     for name, distance in distances.items():
@@ -56,4 +55,4 @@ def summarise(
     if decays:
         charts.append(Chart("KS distance on cut edges", "saved steps", "KS", decays, True, True))
     table = Table("Diagnostics, on cut edges after burn-in", ["figure", "value"], rows)
-    return Dossier(tables=[table], charts=charts, figures=figures)
+    return Findings(tables=[table], charts=charts, figures=figures)

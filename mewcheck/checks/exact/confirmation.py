@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array, diags_array
 
 from mewcheck.checks.case import Case
-from mewcheck.checks.pvalues import binomial, smallest_of
 from mewcheck.model.findings import Check
 from mewcheck.model.steps import Position, StepFailed
 from mewcheck.replay.kernel import Kernel
 from mewcheck.replay.script import NotReplayable
 from mewcheck.spaces.space import Space, require_valid
+from mewcheck.stats.p_values import binomial, smallest_of
 
 # A false alarm here costs only time: the statistical tests then take over.
 _LEVEL = 1e-8

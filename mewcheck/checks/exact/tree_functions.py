@@ -9,10 +9,10 @@ import numpy as np
 
 from mewcheck.adapters.uniform_trees import TreeCalls, edges_of
 from mewcheck.checks.case import Case
-from mewcheck.checks.pvalues import fits_law, smallest_of
 from mewcheck.model.findings import Check, Outcome
 from mewcheck.replay.recorder import too_many_trees
 from mewcheck.spaces.listing import trees_on
+from mewcheck.stats.p_values import fits_law, smallest_of
 
 DRAWS = 24_000
 """On each of the few subgraphs that show a bias best. A minimum spanning tree needs about 15,000.

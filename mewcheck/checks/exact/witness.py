@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -27,8 +26,7 @@ def invalid_step(sampler: Sampler, problem: Problem, failure: StepFailed) -> Che
     start, example = failure.start, None
     if start is not None and not sampler.kind.defect(problem, start):
         example = picture(problem, {"x": start}, [f"From x, {failure}"])
-    raised = re.match(r"it raised (\w+):", str(failure))
-    figures = {"raised": raised[1]} if raised else {}
+    figures = {"raised": failure.raised} if failure.raised else {}
     message = f"The step fails: {failure}"
     return Check(
         "valid-states", str(problem), "fail", "exact", message, figures, example, ["valid"]

@@ -6,19 +6,19 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mewcheck.checks.features import IMBALANCE
-from mewcheck.checks.local.balance import Balance, balances, p_value_of
 from mewcheck.checks.local.fit import Coefficient
-from mewcheck.checks.local.flux import Survey
-from mewcheck.checks.local.measures import Measure
-from mewcheck.checks.local.pool import Pool, by_batches
-from mewcheck.checks.means import Runs
+from mewcheck.model.features import IMBALANCE
 from mewcheck.model.findings import Check
 from mewcheck.model.observables import Splits
 from mewcheck.model.plans import Assignments
 from mewcheck.model.problem import Problem
 from mewcheck.model.targets import NAMED_POWERS
 from mewcheck.model.totals import Floats, district_totals
+from mewcheck.stats.error_bars import Runs
+from mewcheck.truth.identities.balance import Balance, balances, p_value_of
+from mewcheck.truth.identities.flux import Survey
+from mewcheck.truth.identities.measures import Measure
+from mewcheck.truth.identities.pool import Pool, by_batches
 
 _FITS, _CLEAR = 0.02, 1e-3
 

@@ -6,15 +6,15 @@ import numpy as np
 from scipy.sparse import eye_array
 from scipy.special import ndtri, stdtr
 
-from mewcheck.checks.local.flux import Flux
-from mewcheck.checks.local.pool import Pool
-from mewcheck.io.geography import node_points
+from mewcheck.io.graphs.geography import node_points
 from mewcheck.model.adjacency import adjacency
 from mewcheck.model.exhibits import Chart, Series
+from mewcheck.model.plans import batches
 from mewcheck.model.problem import Problem
 from mewcheck.model.totals import Floats
 from mewcheck.model.trees import sparse_laplacian
-from mewcheck.truth.law import batches
+from mewcheck.truth.identities.flux import Flux
+from mewcheck.truth.identities.pool import Pool
 
 _EDGES = [-4, -2.5, 2.5, 4]
 _LABELS = [

@@ -10,20 +10,20 @@ from typing import Any
 import numpy as np
 
 from mewcheck.checks.local import causes, mixing
-from mewcheck.checks.local.balance import KINDS, Balance, balances, p_value_of, resolution_of
 from mewcheck.checks.local.departures import departure_map
 from mewcheck.checks.local.fit import describe_fit, fit_chart, fit_figures, fit_target
-from mewcheck.checks.local.flux import most_plans, survey_plans
-from mewcheck.checks.local.measures import Measure, measures_of
-from mewcheck.checks.local.pool import Pool, pooled
-from mewcheck.checks.means import SUSPICIOUS
 from mewcheck.model.exhibits import Table
-from mewcheck.model.findings import COARSEST, Check, Dossier, Outcome
+from mewcheck.model.findings import COARSEST, Check, Findings, Outcome
 from mewcheck.model.plans import Assignments
 from mewcheck.model.problem import Problem
 from mewcheck.model.targets import NAMED_POWERS
 from mewcheck.runtime.limits import current_limits
 from mewcheck.runtime.workers import Workers
+from mewcheck.stats.error_bars import SUSPICIOUS
+from mewcheck.truth.identities.balance import KINDS, Balance, balances, p_value_of, resolution_of
+from mewcheck.truth.identities.flux import most_plans, survey_plans
+from mewcheck.truth.identities.measures import Measure, measures_of
+from mewcheck.truth.identities.pool import Pool, pooled
 
 BALANCE, AGREEMENT = "local-balance", "runs-agree"
 
@@ -37,7 +37,7 @@ def local_findings(
     workers: Workers,
     observe: Sequence[Any] = (),
     decisive: bool = True,
-) -> Dossier:
+) -> Findings:
     """Test independent chains of valid plans, with burn-in removed. The work is bounded.
 
     Unless `decisive`, other evidence is to give the pass, and only a departure here counts.
@@ -63,11 +63,11 @@ class LocalJudge:
         self.tested = [each for each in self.found if each.measure.tested]
         self.tested.sort(key=lambda each: each.mean.p_value())
 
-    def findings(self, alpha: float, *, decisive: bool = True, doubt: str = "") -> Dossier:
+    def findings(self, alpha: float, *, decisive: bool = True, doubt: str = "") -> Findings:
         """`doubt` is a reason, known from elsewhere, why the sample cannot be judged."""
         doubt = doubt or mixing.doubt_about_sample(self.problem, self.pool, self.survey)
         doubt = doubt or ("" if self.tested else "no move changes any observable")
-        report, p_value = Dossier(), p_value_of(self.found)
+        report, p_value = Findings(), p_value_of(self.found)
         worst = self.tested[:1]
         if not doubt and p_value <= max(alpha, SUSPICIOUS):
             level = max(alpha, p_value) / len(self.tested) * (1 + 1e-9)
@@ -89,8 +89,8 @@ class LocalJudge:
         report.checks = [replace(check, problem=str(self.problem)) for check in report.checks]
         return report
 
-    def map(self) -> Dossier:
-        return Dossier(
+    def map(self) -> Findings:
+        return Findings(
             charts=departure_map(self.problem, self.pool, self.survey.single, self.claimed)
         )
 
@@ -162,7 +162,7 @@ class LocalJudge:
             AGREEMENT, "", verdict, "statistical", message, {"runs": count}, None, ["reaches"]
         )
 
-    def _explain(self, report: Dossier) -> None:
+    def _explain(self, report: Findings) -> None:
         measures, survey, runs = self.measures, self.survey, self.pool.runs
         scores = {(each.row, each.kind): round(each.z, 1) for each in self.found}
         rows = [
@@ -178,7 +178,7 @@ class LocalJudge:
         if all(check.name != "narrower-bounds" for check in report.checks):
             self._fit(report)
 
-    def _fit(self, report: Dossier) -> None:
+    def _fit(self, report: Findings) -> None:
         measures, survey, runs = self.measures, self.survey, self.pool.runs
         rows = [row for row, measure in enumerate(measures) if measure.fitted]
         fitting = [c.figures["target"] for c in report.checks if c.name == "other-target"]

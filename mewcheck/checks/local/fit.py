@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mewcheck.checks.local.balance import Sums, hidden_share
-from mewcheck.checks.local.flux import Survey
-from mewcheck.checks.local.measures import Measure
-from mewcheck.checks.means import Mean, Runs
 from mewcheck.model.energies import Term
 from mewcheck.model.exhibits import Chart, Series
 from mewcheck.model.totals import Floats
+from mewcheck.stats.error_bars import Mean, Runs
+from mewcheck.truth.identities.balance import Sums, hidden_share
+from mewcheck.truth.identities.flux import Survey
+from mewcheck.truth.identities.measures import Measure
 
 LEVEL = 0.05
 _MOST_STEPS = 25

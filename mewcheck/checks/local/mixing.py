@@ -6,15 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mewcheck.checks.convergence import effective_sample_size, r_hat
-from mewcheck.checks.local.balance import Balance
-from mewcheck.checks.local.flux import Survey
-from mewcheck.checks.local.measures import Measure
-from mewcheck.checks.local.pool import Pool
-from mewcheck.checks.means import HEAVY_WEIGHTS, Runs, are_too_uneven
 from mewcheck.model.findings import COARSEST
 from mewcheck.model.problem import Problem
 from mewcheck.model.totals import Floats
+from mewcheck.stats.convergence import effective_sample_size, r_hat
+from mewcheck.stats.error_bars import HEAVY_WEIGHTS, Runs, are_too_uneven
+from mewcheck.truth.identities.balance import Balance
+from mewcheck.truth.identities.flux import Survey
+from mewcheck.truth.identities.measures import Measure
+from mewcheck.truth.identities.pool import Pool
 
 LARGEST_R_HAT = 1.05
 TIGHT = "the balance is so tight that no node can move, and a sound walk may be reducible"

@@ -14,16 +14,16 @@ import numpy as np
 from mewcheck.adapters.program import Program
 from mewcheck.checks.case import Case, Found
 from mewcheck.checks.statistical import wording
-from mewcheck.checks.statistical.course import Course, joined
-from mewcheck.checks.statistical.distances import GROUPS
 from mewcheck.checks.statistical.long_run import MIXED, LongRuns
 from mewcheck.checks.statistical.memory import find_memory
 from mewcheck.checks.statistical.short_walks import STEPS, ShortWalks
+from mewcheck.checks.statistical.trials import Trials, joined
 from mewcheck.checks.walk_classes import bias_of_a_class
 from mewcheck.errors import TooLargeError
 from mewcheck.model.findings import COARSEST
 from mewcheck.runtime.clock import seconds_left
 from mewcheck.runtime.workers import SERIAL
+from mewcheck.stats.bounds import GROUPS
 from mewcheck.truth.draws import Truth, find_truth
 
 FINEST = 0.01
@@ -50,7 +50,7 @@ def check_statistically(case: Case) -> Found:
         note = "Not covered: tests against exact draws, for none are within reach."
         return Found(notes=[note], facts={"unlisted", "no truth"})
     found = harness.findings()
-    if not harness.course.law:
+    if not harness.trials.law:
         found.facts.add("unlisted")
     return found
 
@@ -58,7 +58,7 @@ def check_statistically(case: Case) -> Found:
 class Harness:
     def __init__(self, case: Case, truth: Truth) -> None:
         self._began = time.monotonic()
-        self.case, self.course, self.workers = case, Course(case.sampler, truth), case.workers
+        self.case, self.trials, self.workers = case, Trials(case.sampler, truth), case.workers
         self.level = case.alpha / _TESTS
         self.goal = min(
             COARSEST, case.detect or (COARSEST if case.walks or case.screening else FINEST)
@@ -76,20 +76,20 @@ class Harness:
 
     def findings(self) -> Found:
         """Raises `StepFailed`."""
-        course, sampler = self.course, self.case.sampler
-        starts = course.starts(2, self._rng)
-        sampler.prepare(course.problem, starts[0])
-        memory = find_memory(sampler, course.problem, starts)
-        self.short = None if memory.own_state else ShortWalks(self.case, course, self.level)
+        trials, sampler = self.trials, self.case.sampler
+        starts = trials.starts(2, self._rng)
+        sampler.prepare(trials.problem, starts[0])
+        memory = find_memory(sampler, trials.problem, starts)
+        self.short = None if memory.own_state else ShortWalks(self.case, trials, self.level)
         self.long = LongRuns(
-            course,
+            trials,
             own_state=memory.own_state,
-            thin=2 * len(course.problem.populations) + 1 if sampler.ends_only else 1,
+            thin=2 * len(trials.problem.populations) + 1 if sampler.ends_only else 1,
         )
         with ExitStack() as stack:
             if memory.own_stream:
                 self.workers = SERIAL
-                stack.enter_context(sampler.running(course.problem))
+                stack.enter_context(sampler.running(trials.problem))
             self._first_walks(memory.step_seconds)
             doubt = "" if self._failed else self._grow()
             failing = self.long if self._long_run_failed else None
@@ -123,7 +123,7 @@ class Harness:
 
     @cached_property
     def _bias_of_a_class(self) -> float:
-        law = self.course.law
+        law = self.trials.law
         return bias_of_a_class(law) if law and self.case.sampler.on_plans else 0.0
 
     @property
@@ -138,7 +138,7 @@ class Harness:
     def _first_walks(self, step_seconds: float) -> None:
         self._cost = dict.fromkeys(self._cost, step_seconds / self.workers.count)
         if self.short:
-            wanted = default_walks(len(self.course.problem.populations))
+            wanted = default_walks(len(self.trials.problem.populations))
             self._spread(
                 "walks", _FEWEST_WALKS // 2, STEPS, partial(self.short.walk, steps=STEPS)
             )  # for its time
@@ -197,7 +197,7 @@ class Harness:
         thin = math.ceil(self.long.thin * factor) | 1
         self._shorter, self.long = (
             self.long,
-            LongRuns(self.course, own_state=self.long.own_state, thin=thin),
+            LongRuns(self.trials, own_state=self.long.own_state, thin=thin),
         )
 
     def _without_mixing(self) -> str:
@@ -261,7 +261,7 @@ class Harness:
         done, suspicious = self.short.steps, self._suspicion(_SUSPICIOUS, _SURPRISING)
         planned = 0 if self.case.walks and not self.case.detect else 100 / self.goal**2
         wanted = done if suspicious else min(2 * done, planned - done)
-        steps = 1 if self.course.space and not isinstance(self.case.sampler, Program) else STEPS
+        steps = 1 if self.trials.space and not isinstance(self.case.sampler, Program) else STEPS
         count = int(min(wanted, seconds / max(self._cost["walks"], 1e-9))) // steps
         if count < max(100, done // steps // 20):
             return False
@@ -296,7 +296,7 @@ class Harness:
         tasks = min(count, _MOST_TASKS, 2 * math.ceil(count * steps / _STEPS_IN_A_TASK / 2))
         sizes = [len(part) for part in np.array_split(range(count), tasks)]
         jobs = list(zip(sizes, self._seeds.spawn(tasks), strict=True))
-        began, label = time.monotonic(), f"{self.course.problem}: {count:,} {what}"
+        began, label = time.monotonic(), f"{self.trials.problem}: {count:,} {what}"
         parts = list(self.workers.map(lambda job: work(job[0], seed=job[1]), jobs, label=label))
         # The time to start workers must not be taken for the cost of a few steps.
         self._cost[what] = max(time.monotonic() - began - 0.05, 1e-4) / (count * steps)

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from mewcheck.checks.features import CUT_EDGES, plan_features
-from mewcheck.checks.statistical.betting import ShareBettor, Syndicate
-from mewcheck.checks.statistical.course import LATER, PLAN, STATE, Columns, Course, joined
-from mewcheck.checks.statistical.distances import (
+from mewcheck.checks.statistical.trials import LATER, PLAN, STATE, Columns, Trials, joined
+from mewcheck.model.features import CUT_EDGES, plan_features
+from mewcheck.stats.bets import PooledBets, ShareBettor
+from mewcheck.stats.bounds import (
     GROUPS,
     Distance,
     kolmogorov_smirnov,
@@ -40,12 +40,12 @@ class Batch(NamedTuple):
 
 
 class LongRuns:
-    def __init__(self, course: Course, *, own_state: bool, thin: int = 1) -> None:
-        self.course, self.thin, self.own_state = course, thin, own_state
+    def __init__(self, trials: Trials, *, own_state: bool, thin: int = 1) -> None:
+        self.trials, self.thin, self.own_state = trials, thin, own_state
         # What a sampler sets up for itself at the start must wear off before anything counts.
-        self._burn = RECORDS // 2 if own_state and not course.sampler.ends_only else 0
-        self._names = list(course.shares or course.features)
-        self.shares = Syndicate({name: ShareBettor(course.size(name)) for name in self._names})
+        self._burn = RECORDS // 2 if own_state and not trials.sampler.ends_only else 0
+        self._names = list(trials.shares or trials.features)
+        self.shares = PooledBets({name: ShareBettor(trials.size(name)) for name in self._names})
         self.count = 0
         self._links: list[tuple[int, NDArray]] = []
 
@@ -54,35 +54,35 @@ class LongRuns:
         return (
             (RECORDS + self._burn)
             * self.thin
-            * ((1 + LATER) // 2 if self.course.sampler.ends_only else 1)
+            * ((1 + LATER) // 2 if self.trials.sampler.ends_only else 1)
         )
 
     def run(self, count: int, seed: np.random.SeedSequence) -> Batch:
         """Raises `StepFailed`."""
-        rng, course = np.random.default_rng(seed), self.course
-        starts = course.starts(count, rng)
-        walks = course.walk(starts, RECORDS + self._burn, self.thin, int(rng.integers(2**31)))
-        records = course.describe([position for walk in walks for position in walk])
+        rng, trials = np.random.default_rng(seed), self.trials
+        starts = trials.starts(count, rng)
+        walks = trials.walk(starts, RECORDS + self._burn, self.thin, int(rng.integers(2**31)))
+        records = trials.describe([position for walk in walks for position in walk])
         exact = None
-        if not course.shares:
+        if not trials.shares:
             drawn = plan_features(
-                course.problem, course.truth.draw_plans(count * _EXACT_DRAWS, rng)
+                trials.problem, trials.truth.draw_plans(count * _EXACT_DRAWS, rng)
             )
-            exact = {n: course.cells(n, drawn[n]).reshape(count, -1) for n in self._names}
+            exact = {n: trials.cells(n, drawn[n]).reshape(count, -1) for n in self._names}
         rows = {
-            n: course.cells(n, records[n]).reshape(count, -1)[:, self._burn :] for n in self._names
+            n: trials.cells(n, records[n]).reshape(count, -1)[:, self._burn :] for n in self._names
         }
         means = {
             CUT_EDGE_MEANS: records[CUT_EDGES].reshape(count, -1)[:, self._burn :].mean(axis=1)
         }
-        return Batch(course.describe(starts) | means, rows, exact)
+        return Batch(trials.describe(starts) | means, rows, exact)
 
     def add(self, batches: list[Batch]) -> None:
         new = _joined(batches)
         for name, bettor in self.shares.bettors.items():
             assert isinstance(bettor, ShareBettor)
             bettor.bet(
-                new.records[name], new.exact[name] if new.exact else self.course.shares[name]
+                new.records[name], new.exact[name] if new.exact else self.trials.shares[name]
             )
         self.shares.look()
         self.all: Batch = _joined([self.all, new]) if self.count else new
@@ -92,12 +92,12 @@ class LongRuns:
 
     def _classify(self) -> None:
         """Where the reference walk is reducible, chains that keep to its classes are judged so."""
-        course, space = self.course, self.course.space
+        trials, space = self.trials, self.trials.space
         self._class = np.zeros(self.count, int)
-        self._class_laws = course.shares[PLAN][None] if course.shares else np.zeros((1, 0))
-        if space is None or not (labels := course.classes).any():
+        self._class_laws = trials.shares[PLAN][None] if trials.shares else np.zeros((1, 0))
+        if space is None or not (labels := trials.classes).any():
             return
-        column = STATE if STATE in course.shares else PLAN
+        column = STATE if STATE in trials.shares else PLAN
         began = labels[self.all.starts[column]]
         if (labels[self.all.records[column]] == began[:, None]).all():
             self._class = began
@@ -106,14 +106,14 @@ class LongRuns:
 
     def _sets(self, records: Columns) -> NDArray[np.bool_]:
         """Whether each record is in each of some sets of plans; the sets are the first axis."""
-        course = self.course
+        trials = self.trials
         sets = [
             records[name] <= round(share * (len(levels) - 1))
-            for name, levels in course.levels.items()
+            for name, levels in trials.levels.items()
             for share in (0.2, 0.5, 0.8)
         ]
-        if course.law:
-            coins = np.random.default_rng(0).random((8, len(course.law.plans))) < 0.5
+        if trials.law:
+            coins = np.random.default_rng(0).random((8, len(trials.law.plans))) < 0.5
             sets += [coin[records[PLAN]] for coin in coins]
         return np.array(sets)
 
@@ -121,11 +121,11 @@ class LongRuns:
         """The share of variance that chains' averages keep, and whether their ends recall their
         beginnings.
         """
-        course, sets = self.course, self._sets(self.all.records)
+        trials, sets = self.trials, self._sets(self.all.records)
         shares = sets.mean(axis=(1, 2))
         centres: Any = shares[:, None]
         if self.within_classes:
-            everything = {n: course.cells(n, v) for n, v in course.features.items()}
+            everything = {n: trials.cells(n, v) for n, v in trials.features.items()}
             inside = self._sets(everything | {PLAN: np.arange(self._class_laws.shape[1])})
             centres = (inside @ self._class_laws.T)[:, self._class]
             centres += (shares - centres.mean(axis=1))[:, None]
@@ -154,7 +154,7 @@ class LongRuns:
         expected = (
             scores[self.all.exact[name]].mean()
             if self.all.exact
-            else scores @ self.course.shares[name]
+            else scores @ self.trials.shares[name]
         )
         early, late = (
             scores[half].mean() - expected for half in np.hsplit(self.all.records[name], 2)
@@ -186,7 +186,7 @@ class LongRuns:
             classes = self._counts(self._class[:, None], len(self._class_laws))
             expected = classes @ self._class_laws if target is None else target
             found = total_variation(
-                self._by_group(records[PLAN], PLAN) - expected, self.course.shares[PLAN]
+                self._by_group(records[PLAN], PLAN) - expected, self.trials.shares[PLAN]
             )
         # An average from an exact start hides the share of a bias that it has not had time to take
         # on.
@@ -198,7 +198,7 @@ class LongRuns:
         )
 
     def _by_group(self, rows: NDArray, name: str) -> NDArray[np.float64]:
-        return self._counts(rows, self.course.size(name))
+        return self._counts(rows, self.trials.size(name))
 
     def _counts(self, rows: NDArray, cells: int) -> NDArray[np.float64]:
         keys = (np.arange(len(rows)) % GROUPS)[:, None] * cells + rows
@@ -207,25 +207,25 @@ class LongRuns:
 
     def strays(self, rng: np.random.Generator) -> int:
         """How many chains never meet the others of their class, even when run for far longer."""
-        course = self.course
-        if not course.law:
+        trials = self.trials
+        if not trials.law:
             return 0
         column = (
-            STATE if len(course.shares.get(STATE, ())) in range(1, _MOST_LINKED_STATES) else PLAN
+            STATE if len(trials.shares.get(STATE, ())) in range(1, _MOST_LINKED_STATES) else PLAN
         )
         for longer in (8, 64, 0):
             strays = self._apart(column)
-            if not longer or not course.space or not 0 < len(strays) <= _MOST_STRAYS:
+            if not longer or not trials.space or not 0 < len(strays) <= _MOST_STRAYS:
                 break
-            places = self.all.starts[STATE if STATE in course.shares else PLAN][strays].tolist()
-            walks = course.walk(
-                list(map(course.space.state, places)),
+            places = self.all.starts[STATE if STATE in trials.shares else PLAN][strays].tolist()
+            walks = trials.walk(
+                list(map(trials.space.state, places)),
                 RECORDS * longer,
                 self.thin,
                 int(rng.integers(2**31)),
             )
             self._links += [
-                (k, course.describe(w)[column]) for k, w in zip(strays, walks, strict=True)
+                (k, trials.describe(w)[column]) for k, w in zip(strays, walks, strict=True)
             ]
         return len(strays)
 
@@ -240,16 +240,16 @@ class LongRuns:
 
     def endures(self, steps: int, rng: np.random.Generator) -> bool:
         """Whether the second half of one far longer run looks like these chains."""
-        course, segments = self.course, steps // (RECORDS * self.thin) // 2
-        if segments < 8 or course.sampler.ends_only:
+        trials, segments = self.trials, steps // (RECORDS * self.thin) // 2
+        if segments < 8 or trials.sampler.ends_only:
             return True
-        (walk,) = course.walk(
-            course.starts(1, rng), 2 * segments * RECORDS, self.thin, int(rng.integers(2**31))
+        (walk,) = trials.walk(
+            trials.starts(1, rng), 2 * segments * RECORDS, self.thin, int(rng.integers(2**31))
         )
-        described = course.describe(walk)
+        described = trials.describe(walk)
         if self.within_classes:
             return True
-        late = {name: course.cells(name, described[name][len(walk) // 2 :]) for name in self._names}
+        late = {name: trials.cells(name, described[name][len(walk) // 2 :]) for name in self._names}
         means = self._sets(self.all.records).mean(axis=2)
         gap = np.abs(self._sets(late).mean(axis=1) - means.mean(axis=1))
         error = np.sqrt(means.var(axis=1) * (1 / segments + 1 / self.count))

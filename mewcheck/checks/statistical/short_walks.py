@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from mewcheck.checks import pvalues
 from mewcheck.checks.case import Case
-from mewcheck.checks.convergence import ks_distance
-from mewcheck.checks.features import CUT_EDGES, plan_features
-from mewcheck.checks.statistical.betting import FlowBettor, Syndicate
-from mewcheck.checks.statistical.course import PLAN, STATE, Columns, Course
+from mewcheck.checks.statistical.trials import PLAN, STATE, Columns, Trials
 from mewcheck.model.exhibits import Chart, distribution_chart
+from mewcheck.model.features import CUT_EDGES, plan_features
 from mewcheck.model.findings import Check
+from mewcheck.stats import p_values
+from mewcheck.stats.bets import FlowBettor, PooledBets
+from mewcheck.stats.distances import ks_distance
 
 STEPS = 5
 """Of the first walks: long enough to spread the cost of a start. Odd, because a chain that never
@@ -20,33 +20,33 @@ _MOST_CELLS = 20_000
 
 
 class ShortWalks:
-    def __init__(self, case: Case, course: Course, level: float) -> None:
-        self.case, self.course, self.level = case, course, level
+    def __init__(self, case: Case, trials: Trials, level: float) -> None:
+        self.case, self.trials, self.level = case, trials, level
         self.walks = self.steps = self.changes = 0
         self._fits: dict[str, tuple[float, str]] = {}
-        self.flow = Syndicate({})
+        self.flow = PooledBets({})
 
     def walk(self, count: int, steps: int, seed: np.random.SeedSequence) -> tuple[Columns, Columns]:
         """Where `count` walks begin and end. Raises `StepFailed`."""
-        rng, course = np.random.default_rng(seed), self.course
-        starts = course.starts(count, rng)
-        walks = course.walk(starts, 1, steps, int(rng.integers(2**31)))
-        return course.describe(starts), course.describe([walk[0] for walk in walks])
+        rng, trials = np.random.default_rng(seed), self.trials
+        starts = trials.starts(count, rng)
+        walks = trials.walk(starts, 1, steps, int(rng.integers(2**31)))
+        return trials.describe(starts), trials.describe([walk[0] for walk in walks])
 
     def add(self, before: Columns, after: Columns, steps: int, rng: np.random.Generator) -> None:
-        course = self.course
+        trials = self.trials
         if not self.walks:
             self._first, self._fits = (before, after), self._fit(after, rng)
             names = [
-                n for n in before if (n != PLAN or course.law) and course.size(n) <= _MOST_CELLS
+                n for n in before if (n != PLAN or trials.law) and trials.size(n) <= _MOST_CELLS
             ]
-            self.flow = Syndicate({name: FlowBettor(course.size(name)) for name in names})
+            self.flow = PooledBets({name: FlowBettor(trials.size(name)) for name in names})
         self.walks += len(before[PLAN])
         self.steps += len(before[PLAN]) * steps
         self.changes += int((before[PLAN] != after[PLAN]).sum())
         for name, bettor in self.flow.bettors.items():
             assert isinstance(bettor, FlowBettor)
-            bettor.bet(course.cells(name, before[name]), course.cells(name, after[name]))
+            bettor.bet(trials.cells(name, before[name]), trials.cells(name, after[name]))
         self.flow.look()
 
     @property
@@ -55,31 +55,31 @@ class ShortWalks:
 
     def _fit(self, after: Columns, rng: np.random.Generator) -> dict[str, tuple[float, str]]:
         """Each test's p-value, and the quantity that comes off worst in it."""
-        course, count, fits = self.course, len(after[PLAN]), {}
-        if law := course.law:
-            fits["invariance"] = pvalues.fits_law(after[PLAN], law.probabilities), "the plans"
+        trials, count, fits = self.trials, len(after[PLAN]), {}
+        if law := trials.law:
+            fits["invariance"] = p_values.fits_law(after[PLAN], law.probabilities), "the plans"
             ks = {
-                name: pvalues.ks_p_value(
+                name: p_values.ks_p_value(
                     ks_distance(after[name], values, weights=law.probabilities), count
                 )
-                for name, values in course.features.items()
+                for name, values in trials.features.items()
             }
         else:
-            fresh = plan_features(course.problem, course.truth.draw_plans(count, rng))
+            fresh = plan_features(trials.problem, trials.truth.draw_plans(count, rng))
             ks = {
-                name: pvalues.two_sample_ks_p_value(ks_distance(after[name], values), count)
+                name: p_values.two_sample_ks_p_value(ks_distance(after[name], values), count)
                 for name, values in fresh.items()
             }
-        fits["observables"] = pvalues.smallest_of(list(ks.values())), min(ks, key=ks.__getitem__)
+        fits["observables"] = p_values.smallest_of(list(ks.values())), min(ks, key=ks.__getitem__)
         return fits
 
     def findings(self) -> list[Check]:
         results = {**self._fits, "flow": (self.flow.p_value, self.flow.richest)}
         checks = [self._finding(name, *result) for name, result in results.items()]
         before, after = self._first
-        column = STATE if STATE in before else PLAN if self.course.law else None
+        column = STATE if STATE in before else PLAN if self.trials.law else None
         if column and not self.failed:
-            p_value = pvalues.symmetric_flows(before[column], after[column])
+            p_value = p_values.symmetric_flows(before[column], after[column])
             message = (
                 f"Some moves x -> y outnumber y -> x (p = {p_value:.2g}), with no net flow into "
                 "any "
@@ -101,13 +101,13 @@ class ShortWalks:
         stated = f"p = {p_value:.2g} from {count:,} walks"
         if p_value > self.level:
             cells = (
-                len(self.course.law.plans)
-                if self.course.law and name == "invariance"
+                len(self.trials.law.plans)
+                if self.trials.law and name == "invariance"
                 else len(after)
             )
-            shift = pvalues.visible_shift(count, self.level / 2 / cells)
+            shift = p_values.visible_shift(count, self.level / 2 / cells)
             figures["detectable_bias"] = min(
-                1.0, shift * (1 if self.course.law and name != "flow" else 2)
+                1.0, shift * (1 if self.trials.law and name != "flow" else 2)
             )
             return self.case.finding(name, "pass", "statistical", f"{stated}.", figures)
         message = {
@@ -125,9 +125,9 @@ class ShortWalks:
     def shift(self) -> float:
         """The largest KS distance of an observable between the first walks' starts and ends."""
         before, after = self._first
-        return max(ks_distance(before[name], after[name]) for name in self.course.features)
+        return max(ks_distance(before[name], after[name]) for name in self.trials.features)
 
     def chart(self) -> Chart:
         before, after = (ends[CUT_EDGES] for ends in self._first)
         laws = {"exact starts": (before, None), f"after {STEPS} steps": (after, None)}
-        return distribution_chart(str(self.course.problem), CUT_EDGES, laws)
+        return distribution_chart(str(self.trials.problem), CUT_EDGES, laws)

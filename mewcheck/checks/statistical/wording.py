@@ -7,10 +7,10 @@ from dataclasses import replace
 from typing import Any
 
 from mewcheck.checks.case import Case, Found
-from mewcheck.checks.features import CUT_EDGES
 from mewcheck.checks.other_targets import fits_another, other_targets
 from mewcheck.checks.statistical.long_run import CUT_EDGE_MEANS, LongRuns
 from mewcheck.checks.statistical.short_walks import STEPS, ShortWalks
+from mewcheck.model.features import CUT_EDGES
 from mewcheck.model.findings import Check, Outcome
 from mewcheck.truth.law import plan_law
 
@@ -91,18 +91,18 @@ def _rounded_up(bound: float) -> float:
 
 
 def _measure(long: LongRuns) -> str:
-    return "in total variation" if long.course.law else "in KS distance on any observable"
+    return "in total variation" if long.trials.law else "in KS distance on any observable"
 
 
 def _add_the_size(case: Case, found: Found, short: ShortWalks | None, long: LongRuns) -> None:
-    course, figures = long.course, {}
+    trials, figures = long.trials, {}
     if long.count:
         distance, cuts = long.distance(), long.all.starts[CUT_EDGE_MEANS]
         expected = long.all.starts[CUT_EDGES].mean()
-        if course.law:
-            expected = course.features[CUT_EDGES] @ course.law.probabilities
+        if trials.law:
+            expected = trials.features[CUT_EDGES] @ trials.law.probabilities
         margin = 2 * cuts.std() / math.sqrt(len(cuts))
-        figures = {"bias_tv" if course.law else "bias_ks": distance.estimate}
+        figures = {"bias_tv" if trials.law else "bias_ks": distance.estimate}
         figures |= {"mean_cut_edges": float(cuts.mean()), "target_mean_cut_edges": float(expected)}
         when = "In the long run" if long.mixed else f"Within {long.length:,} steps, too few to mix,"
         most = f" (at most {distance.bound:.2g})" * long.mixed
@@ -127,7 +127,7 @@ def _add_the_size(case: Case, found: Found, short: ShortWalks | None, long: Long
 
 
 def _other_targets(case: Case, long: LongRuns) -> list[Check]:
-    if not (long.count and long.mixed and long.course.law):
+    if not (long.count and long.mixed and long.trials.law):
         return []
     claimed = long.distance()
     for other in other_targets(case.problem):

@@ -1,1 +1,1 @@
-"""The paper's walk, compiled with Numba. `step` is the walk; `chain` drives it from Python."""
+"""The compiled walks, as samplers that the checks can drive."""

@@ -7,12 +7,12 @@ from fractions import Fraction
 from typing import Any, ClassVar
 
 from mewcheck.adapters.sampler import Sampler
+from mewcheck.compiled.chain import CompiledChain
+from mewcheck.compiled.dice import DRAWS_IN_A_STEP, new_dice
 from mewcheck.model.energies import Custom
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position
 from mewcheck.replay.script import Draw, Script
-from mewcheck.samplers.fast.chain import CompiledChain
-from mewcheck.samplers.fast.dice import DRAWS_IN_A_STEP, new_dice
 
 
 class CompiledSampler(Sampler):

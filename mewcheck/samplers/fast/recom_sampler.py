@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.adapters.uniform_trees import noted_tree_calls
+from mewcheck.compiled.chain import ReComChain
+from mewcheck.compiled.spanning import A_TREE, ANY_ROOT, GIVEN, one_tree
 from mewcheck.model.plans import Edge, assignment_of, plan_from_labels
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position
 from mewcheck.replay.recorder import MOST_TREES, too_many_trees
 from mewcheck.replay.script import Run, Script, TooManyWays
-from mewcheck.samplers.fast.chain import ReComChain
 from mewcheck.samplers.fast.driven import CompiledSampler
-from mewcheck.samplers.fast.spanning import A_TREE, ANY_ROOT, GIVEN, one_tree
 from mewcheck.spaces.listing import trees_on
 from mewcheck.spaces.partitions import PLANS
 

@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, vstack
 
+from mewcheck.compiled import driver
+from mewcheck.compiled.chain import FastChain
 from mewcheck.model.plans import State
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import StepFailed
 from mewcheck.replay.kernel import Kernel
 from mewcheck.replay.script import Run, Script
 from mewcheck.runtime.workers import SERIAL
-from mewcheck.samplers.fast import driver
-from mewcheck.samplers.fast.chain import FastChain
 from mewcheck.samplers.fast.driven import CompiledSampler
 from mewcheck.spaces.marked_trees import lifted_space
 

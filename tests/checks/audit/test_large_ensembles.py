@@ -5,9 +5,9 @@ import pytest
 
 import mewcheck
 from mewcheck import Problem, Report
-from mewcheck.checks.audit.saved import are_valid
-from mewcheck.checks.audit.scan import Scanner
+from mewcheck.compiled.scan import Scanner
 from mewcheck.model.plans import renumbered
+from mewcheck.model.validity import are_valid
 from walks import result
 
 FLAGS = ("--graph", "grid:8x8", "--districts", 3, "--epsilon", 0.15, "--limit", "search_steps=1000")

@@ -10,11 +10,11 @@ import pytest
 
 import mewcheck
 from mewcheck import Gaussian, Linear, Problem
-from mewcheck.checks.local.flux import survey_moves
-from mewcheck.checks.local.measures import measures_of
 from mewcheck.model.plans import plan_from_labels, renumbered
-from mewcheck.model.trees import log_forest_count
-from mewcheck.truth.law import log_quotient_counts, plan_law
+from mewcheck.model.trees import log_forest_count, log_quotient_counts
+from mewcheck.truth.identities.flux import survey_moves
+from mewcheck.truth.identities.measures import measures_of
+from mewcheck.truth.law import plan_law
 from mewcheck.truth.moves import pairs
 from mewcheck.truth.moves.elimination import eliminate, new_mesh
 from mewcheck.truth.moves.finder import MoveFinder

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from mewcheck.checks.means import Runs
+from mewcheck.stats.error_bars import Runs
 
 
 def drifting(rng, length, memory):

@@ -9,11 +9,11 @@ import mewcheck
 from mew_reference.mixture import swap_only
 from mew_reference.walk import metropolis, step
 from mewcheck import Problem, diagnostics
-from mewcheck.checks import pvalues
-from mewcheck.checks.statistical import distances
-from mewcheck.checks.statistical.betting import FlowBettor, ShareBettor
 from mewcheck.checks.statistical.harness import Harness
 from mewcheck.samplers.catalogue import named_step
+from mewcheck.stats import bounds as distances
+from mewcheck.stats import p_values
+from mewcheck.stats.bets import FlowBettor, ShareBettor
 from walks import SMALL, SQUARE, result
 
 WIDER = Problem("grid:3x3", 2)
@@ -208,13 +208,13 @@ def test_p_values_are_valid_with_ties_and_have_power():
     def p_values(drawn_from):
         exact, drawn = rng.choice(4, 3000, p=law), rng.choice(4, 3000, p=drawn_from)
         return [
-            pvalues.fits_law(drawn, law),
-            pvalues.ks_p_value(diagnostics.ks_distance(drawn, range(4), weights=law), 3000),
-            pvalues.two_sample_ks_p_value(diagnostics.ks_distance(drawn, exact), 3000),
+            p_values.fits_law(drawn, law),
+            p_values.ks_p_value(diagnostics.ks_distance(drawn, range(4), weights=law), 3000),
+            p_values.two_sample_ks_p_value(diagnostics.ks_distance(drawn, exact), 3000),
             wealth(FlowBettor(4), exact, drawn),
             wealth(ShareBettor(4), drawn.reshape(-1, 5), law),
             wealth(ShareBettor(4), drawn.reshape(-1, 5), exact.reshape(-1, 5)),
-            pvalues.symmetric_flows(exact, drawn),
+            p_values.symmetric_flows(exact, drawn),
         ]
 
     assert (np.mean([np.less(p_values(law), 0.05) for _ in range(80)], axis=0) <= 0.075).all()
@@ -228,7 +228,7 @@ def test_ks_distances_agree_with_scipy():
     assert diagnostics.ks_distance(a, stats.norm.cdf) == pytest.approx(
         stats.kstest(a, "norm").statistic
     )
-    assert pvalues.two_sample_ks_p_value(0.2, 150) == pytest.approx(
+    assert p_values.two_sample_ks_p_value(0.2, 150) == pytest.approx(
         stats.ks_2samp(range(150), np.arange(150) + 29.5).pvalue, rel=1e-3
     )
     assert diagnostics.mean_pairwise_ks([a, a, b]) == pytest.approx(

@@ -1,0 +1,155 @@
+"""A sampler with its exact starts, and its positions reduced to tables of numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
+from random import Random
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mewcheck.adapters.sampler import Sampler
+from mewcheck.checks.exact.connectivity import reference_classes
+from mewcheck.errors import TooLargeError
+from mewcheck.model.features import STATE_FEATURES, plan_features, state_features
+from mewcheck.model.plans import Assignments, State, assignment_of, label_type
+from mewcheck.model.steps import Position
+from mewcheck.runtime.limits import current_limits
+from mewcheck.spaces.space import Space, require_valid
+from mewcheck.truth.draws import Truth
+
+PLAN, STATE = "plan", "state"
+Columns = dict[str, NDArray]
+
+LATER = 3
+_MOST_PLANS, _MOST_STATES = 200_000, 20_000
+_LEVELS, _DRAWS_FOR_LEVELS = 50, 300
+
+
+class Trials:
+    def __init__(self, sampler: Sampler, truth: Truth) -> None:
+        self.sampler, self.truth, self.problem, self.kind = (
+            sampler,
+            truth,
+            truth.problem,
+            sampler.kind,
+        )
+        self.law = truth.law if truth.law and len(truth.law.plans) <= _MOST_PLANS else None
+        self.space: Space | None = None
+        with suppress(TooLargeError):
+            most = min(_MOST_STATES, current_limits().states)
+            self.space = self.kind.space(self.problem, most) if self.law else None
+        plans = (
+            self.law.plans
+            if self.law
+            else truth.draw_plans(_DRAWS_FOR_LEVELS, np.random.default_rng(0))
+        )
+        self.features = plan_features(self.problem, plans)
+        weights = self.law.probabilities if self.law else np.ones(len(plans))
+        self.levels = {
+            name: np.unique(
+                np.quantile(
+                    v, np.arange(1, _LEVELS + 1) / _LEVELS, weights=weights, method="inverted_cdf"
+                )
+            )
+            for name, v in self.features.items()
+        }
+        self.shares: Columns = {}
+        """The target's probability of each cell of each column, where that is known."""
+        if self.law:
+            self.shares = {
+                name: np.bincount(self.cells(name, values), weights, self.size(name))
+                for name, values in self.features.items()
+            } | {PLAN: weights}
+        if self.space and not sampler.on_plans:
+            self.shares[STATE] = self.space.target
+
+    @cached_property
+    def classes(self) -> NDArray[np.int32]:
+        """Each state's class under the reference walk."""
+        return reference_classes(self.space) if self.space else np.zeros(1, np.int32)
+
+    def cells(self, name: str, values: NDArray) -> NDArray[np.int64]:
+        """A column's values as numbers from 0, in the same order."""
+        return np.searchsorted(self.levels[name], values) if name in self.levels else values
+
+    def size(self, name: str) -> int:
+        if name in self.levels:
+            return len(self.levels[name]) + 1
+        return (
+            len(self.shares[name])
+            if name in self.shares
+            else 2 * len(self.problem.edges) * self.problem.districts
+        )
+
+    def starts(self, count: int, rng: np.random.Generator) -> list[Position]:
+        if self.space is None:
+            lifter = Random(int(rng.integers(2**63)))
+            plans = self.truth.draw_plans(count, rng).tolist()
+            return [self.kind.lift(self.problem, labels, lifter) for labels in plans]
+        drawn = rng.choice(len(self.space), count, p=self.space.target).tolist()
+        states = {index: self.space.state(index) for index in set(drawn)}
+        # Each is a new object, so that no start looks like the end of the walk before it.
+        return [self.kind.copy(states[index]) for index in drawn]
+
+    def walk(
+        self, starts: Sequence[Position], records: int, thin: int, seed: int
+    ) -> list[list[Position]]:
+        """From each start, unbroken. A sampler that gives only its last plan runs that often,
+        and the later half of those runs are longer, so that what still wears off shows.
+        """
+        with self.sampler.running(self.problem):
+            if not self.sampler.ends_only:
+                return self.sampler.walks(
+                    self.problem, starts, records=records, thin=thin, seed=seed
+                )
+            repeated = [start for start in starts for _ in range(records // 2)]
+            early, late = (
+                [
+                    end
+                    for (end,) in self.sampler.walks(
+                        self.problem, repeated, records=1, thin=steps, seed=seed ^ steps
+                    )
+                ]
+                for steps in (thin, LATER * thin)
+            )
+        half = records // 2
+        return [early[k : k + half] + late[k : k + half] for k in range(0, len(early), half)]
+
+    def describe(self, positions: Sequence[Position]) -> Columns:
+        """Raises `StepFailed` on an invalid position."""
+        problem, kind = self.problem, self.kind
+        numbers: dict[Position, int] = {}
+        which = np.array([numbers.setdefault(position, len(numbers)) for position in positions])
+        places = [self.space.index(position) if self.space else None for position in numbers]
+        for position, place in zip(numbers, places, strict=True):
+            if place is None:
+                require_valid(kind, problem, position, None)
+        rows = np.array(
+            [assignment_of(kind.plan_of(problem, p)) for p in numbers],
+            label_type(problem.districts),
+        )
+        if self.law:
+            columns: Columns = {PLAN: self.law.index(rows)}
+            columns |= {name: values[columns[PLAN]] for name, values in self.features.items()}
+        else:
+            columns = {PLAN: _fingerprints(rows), **plan_features(problem, rows)}
+        if not self.sampler.on_plans:
+            shapes = [state_features(State(*kind.edges(problem, position))) for position in numbers]
+            columns |= zip(STATE_FEATURES, np.transpose(shapes), strict=True)
+        if STATE in self.shares:
+            columns[STATE] = np.array(places)
+        return {name: values[which] for name, values in columns.items()}
+
+
+def joined(parts: Sequence[Columns]) -> Columns:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _fingerprints(plans: Assignments) -> NDArray[np.uint64]:
+    """A number for each plan where they cannot be listed; equal plans get equal numbers."""
+    return plans.astype(np.uint64) @ np.random.SeedSequence(0).generate_state(
+        plans.shape[1], np.uint64
+    )

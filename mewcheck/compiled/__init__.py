@@ -1,0 +1,1 @@
+"""The walks that are compiled with Numba. `chain` drives one from Python."""

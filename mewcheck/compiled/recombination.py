@@ -1,0 +1,133 @@
+"""The compiled step of merge-split, whose kernel is that of `mew_reference.merge_split`.
+
+It splits an adjacent pair along a new tree, gives the old split a tree too, and accepts with
+(A / A′) · (b / b′) · (K′ / K) · ρ′ / ρ.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mewcheck.compiled.dice import pick
+from mewcheck.compiled.districts import move
+from mewcheck.compiled.layout import (
+    ACCEPTED,
+    BALANCED,
+    MOVED,
+    Dice,
+    Districts,
+    Factor,
+    Goal,
+    Map,
+    Splitting,
+)
+from mewcheck.compiled.outcome import judge, record
+from mewcheck.compiled.spanning import ANY_ROOT, draw_tree
+from mewcheck.runtime.compiled import lean, part
+
+
+@part
+def _adjacent_pair(plan: Districts, which: int) -> tuple[int, int, int]:
+    """How many pairs are adjacent, and the two districts of one of them."""
+    count = first = second = 0
+    for a in range(len(plan.links)):
+        for b in range(a):
+            if plan.links[a, b]:
+                if count == which:
+                    first, second = a, b
+                count += 1
+    return count, first, second
+
+
+@part
+def _balanced_cuts(land: Map, work: Splitting, size: int) -> int:
+    """List them in `work.cuts`, for the tree on the first `size` nodes of `work.order`."""
+    total = count = 0
+    for place in range(size):
+        work.below[work.order[place]] = land.populations[work.order[place]]
+        total += land.populations[work.order[place]]
+    for place in range(size - 1, 0, -1):
+        node = work.order[place]
+        held = work.below[node]
+        work.below[work.parent[node]] += held
+        if land.lo <= held <= land.hi and land.lo <= total - held <= land.hi:
+            work.cuts[count], count = node, count + 1
+    return count
+
+
+@part
+def _mark_sides(work: Splitting, plan: Districts, size: int, cut: int, a: int) -> int:
+    """Return how many nodes would move if those below the cut became district a."""
+    work.side[work.order[0]] = 0
+    moving = np.int64(plan.label[work.order[0]] == a)
+    for place in range(1, size):
+        node = work.order[place]
+        work.side[node] = work.side[work.parent[node]] | (node == cut)
+        moving += work.side[node] != (plan.label[node] == a)
+    return moving
+
+
+@part
+def _seam_edge(land: Map, work: Splitting, plan: Districts, a: int, which: int) -> tuple[int, int]:
+    """Its end in district a, and its other end. `work` must still hold the pair's region."""
+    place = 0
+    while True:
+        node = work.region[place]
+        if plan.label[node] == a:
+            for slot in range(land.starts[node], land.starts[node] + work.degree[node]):
+                which -= plan.label[work.inside[slot]] != a
+                if which < 0:
+                    return np.int64(node), np.int64(work.inside[slot])
+        place += 1
+
+
+@part
+def step(
+    land: Map, work: Splitting, plan: Districts, goal: Goal, factor: Factor, dice: Dice
+) -> None:
+    pairs, _, _ = _adjacent_pair(plan, -1)
+    if not pairs:
+        return
+    _, a, b = _adjacent_pair(plan, pick(dice, pairs))
+    size = draw_tree(land, work, plan, dice, a, b, ANY_ROOT, 0)
+    cuts = _balanced_cuts(land, work, size)
+    if not cuts:
+        return  # drawing another tree would bias the walk
+    plan.counts[BALANCED] += 1
+    moving = _mark_sides(work, plan, size, work.cuts[pick(dice, cuts)], a)
+    if moving == 0 or moving == size:
+        return
+
+    seam = plan.links[a, b]
+    u, v = _seam_edge(land, work, plan, a, pick(dice, seam))
+    draw_tree(land, work, plan, dice, b, b, v, draw_tree(land, work, plan, dice, a, a, u, 0))
+    work.parent[v] = u
+    old_cuts = _balanced_cuts(land, work, size)
+
+    lower, upper = (a, b) if 2 * moving <= size else (b, a)
+    plan.counts[MOVED] = 0
+    for place in range(size):
+        node = work.order[place]
+        to = np.uint32(lower if work.side[node] else upper)
+        if plan.label[node] != to:
+            move(plan, goal, land, node, to)
+    ratio = pairs * seam * cuts / (_adjacent_pair(plan, -1)[0] * plan.links[a, b] * old_cuts)
+    plan.counts[ACCEPTED] += judge(land, plan, goal, factor, dice, ratio)
+
+
+@lean
+def advance(
+    land: Map,
+    work: Splitting,
+    plan: Districts,
+    goal: Goal,
+    factor: Factor,
+    dice: Dice,
+    thin: int,
+    values: NDArray,
+    labels: NDArray,
+) -> None:
+    """For each row of `values`, take `thin` steps and record."""
+    for row in range(len(values)):
+        for _ in range(thin):
+            step(land, work, plan, goal, factor, dice)
+        record(plan, goal, values, labels, row)

@@ -1,0 +1,1 @@
+"""Graph files, and graphs that other libraries hold."""

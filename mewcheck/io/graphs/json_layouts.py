@@ -1,0 +1,93 @@
+"""Graphs in JSON: NetworkX's layouts, and plain lists of neighbours."""
+
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+from mewcheck.errors import InputError
+from mewcheck.io.graphs.assembly import assemble, id_text
+from mewcheck.io.graphs.rows import Links
+from mewcheck.io.graphs.tables import links_from_rows
+from mewcheck.io.text.files import truncated
+
+_OUTSIDE = "OUT_OF_STATE"
+"""Dave's Redistricting makes this the neighbour of every node on the border."""
+
+
+def links_from_json(content: Any, path: Path, notes: list[str]) -> Links | None:
+    """`{id: [neighbours]}`, `{id: {neighbour: data}}`, or a list of rows; None for the rest."""
+    if isinstance(content, list) and any(isinstance(row, list) for row in content):
+        # R writes a list of one neighbour as the bare number.
+        rows = [list(map(id_text, row if isinstance(row, list) else [row])) for row in content]
+        if all(rows):
+            return links_from_rows(list(enumerate(rows, 1)), path, notes)
+    if not isinstance(content, dict) or "nodes" in _by_lower_case(content):
+        return None
+    rows_like = [isinstance(row, list | dict) for row in content.values()]
+    if 2 * sum(rows_like) <= len(content):
+        return None
+    edges = []
+    for node, row in content.items():
+        for other in row if isinstance(row, list | dict) else [row]:
+            data = row[other] if isinstance(row, dict) else {}
+            edges.append((id_text(node), id_text(other), data if isinstance(data, dict) else {}))
+    if not {other for _, other, _ in edges} & set(map(id_text, content)):
+        return None
+    inside = [edge for edge in edges if _OUTSIDE not in edge[:2]]
+    if len(inside) < len(edges):
+        notes.append(f"left out {_OUTSIDE}, which stands for the border and is no node")
+    nodes = [id_text(node) for node in content if node != _OUTSIDE]
+    return Links("lists of neighbours", nodes, inside, two_sided=True)
+
+
+def graph_from_json(content: Any, path: Path) -> nx.Graph:
+    keys = _by_lower_case(content) if isinstance(content, dict) else {}
+    layout = next(
+        (key for key in ("adjacency", "links", "edges") if keys.get(key) is not None), None
+    )
+    if (
+        layout is None
+        or not isinstance(keys.get("nodes"), list)
+        or not isinstance(keys[layout], list)
+    ):
+        raise InputError(
+            f"{path} is not a NetworkX graph; it needs a list `nodes` and a list `adjacency`, "
+            "`links` or `edges`, or else each node's neighbours, as {id: [neighbours]}"
+        )
+    named = any(
+        not isinstance(node, dict) or "id" in _by_lower_case(node) for node in keys["nodes"]
+    )
+    nodes = [
+        _entry(node, "id") if named else ([place], node) for place, node in enumerate(keys["nodes"])
+    ]
+    edges: list[Any]
+    if layout != "adjacency":
+        edges = [
+            (*ends, rest) for ends, rest in (_entry(e, "source", "target") for e in keys[layout])
+        ]
+    elif len(keys[layout]) != len(nodes) or not all(isinstance(row, list) for row in keys[layout]):
+        raise truncated(path, f"its {len(nodes):,} nodes need as many lists of neighbours")
+    else:
+        edges = [
+            (*node[0], *other, rest)
+            for node, row in zip(nodes, keys[layout], strict=True)
+            for other, rest in (_entry(neighbour, "id") for neighbour in row)
+        ]
+    listed = [(ids[0], columns) for ids, columns in nodes]
+    return assemble(path.name, listed, edges, two_sided=layout == "adjacency")
+
+
+def _by_lower_case(entry: dict[str, Any]) -> dict[str, Any]:
+    return {key.strip().lower(): value for key, value in entry.items()}
+
+
+def _entry(entry: Any, *names: str) -> tuple[Any, dict[str, Any]]:
+    """The named values of a node or an edge, and its other columns. Missing ones are None."""
+    if not isinstance(entry, dict):
+        bare = entry if len(names) > 1 and isinstance(entry, list) else [entry]
+        return [*bare, None, None][: len(names)], {}
+    keys = [
+        n if n in entry else next((k for k in entry if k.strip().lower() == n), n) for n in names
+    ]
+    return [entry.get(key) for key in keys], {k: v for k, v in entry.items() if k not in keys}

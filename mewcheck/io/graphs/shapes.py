@@ -1,0 +1,111 @@
+"""Shapefiles, GeoPackages and GeoJSON. Shapes that share a border of some length are neighbours."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+from mewcheck.errors import InputError, some_of
+from mewcheck.io.graphs.assembly import assemble
+from mewcheck.io.text.files import blaming, require_file
+
+SHAPEFILE, GEOPACKAGE = b"\x00\x00\x27\x0a", b"SQLite format 3"
+_LONGEST_WARNING = 300
+
+
+def graph_from_shape_file(path: Path, shown: Path, *, repair: bool) -> nx.Graph:
+    """`shown` is the user's name for it: the archive, if it was unpacked from one."""
+    import geopandas
+    from pyogrio import list_layers
+
+    require_file(path, "graph_bytes")
+    # GDAL goes by content, and some of its other formats point to further files or to servers.
+    with path.open("rb") as file:
+        start = file.read(16)
+    if not start.startswith((SHAPEFILE, GEOPACKAGE)):
+        raise InputError(f"{shown} is neither a shapefile nor a GeoPackage; export it again")
+    beside = {other.suffix.lower() for other in path.parent.iterdir() if other.stem == path.stem}
+    if start.startswith(SHAPEFILE) and ".shx" not in beside:
+        raise InputError(f"{shown} lacks its .shx file; keep the parts of a shapefile together")
+    with blaming(shown, "shapes"), warnings.catch_warnings(action="ignore"):
+        layers = [name for name, kind in list_layers(path) if kind]
+        if len(layers) != 1:
+            raise InputError(f"{shown} has {len(layers)} layers of shapes; export the one to use")
+        frame = geopandas.read_file(path, layer=layers[0])
+    rows = frame.drop(columns=frame.geometry.name).to_dict("index").values()
+    return _graph(shown, list(rows), frame.geometry, repair)
+
+
+def feature_columns(content: dict[str, Any], path: Path) -> list[dict[str, Any]]:
+    with blaming(path, "GeoJSON"):
+        return [
+            ({"id": each["id"]} if "id" in each else {}) | (each.get("properties") or {})
+            for each in content["features"]
+        ]
+
+
+def graph_from_geojson(content: dict[str, Any], path: Path, *, repair: bool) -> nx.Graph:
+    from geopandas import GeoSeries
+    from shapely.geometry import shape
+
+    rows = feature_columns(content, path)
+    # Only a code is taken from `crs`, which may also be a link.
+    code = re.search(r"EPSG:+(\d+)", str(content.get("crs")))
+    with blaming(path, "GeoJSON"):
+        shapes = [shape(g) if (g := each.get("geometry")) else None for each in content["features"]]
+        series = GeoSeries(shapes, crs=int(code[1]) if code else 4326)
+    return _graph(path, rows, series, repair)
+
+
+def _graph(path: Path, rows: list[dict[str, Any]], shapes: Any, repair: bool) -> nx.Graph:
+    from geopandas import GeoDataFrame
+    from gerrychain import Graph
+
+    polygons = ("Polygon", "MultiPolygon", "GeometryCollection")
+    if lacking := [
+        at for at, s in enumerate(shapes) if s is None or s.is_empty or s.geom_type not in polygons
+    ]:
+        raise InputError(
+            f"{path} has no polygon in rows {some_of(lacking)}, from 0; draw or remove them"
+        )
+    notes = []
+    if broken := [row for row, whole in enumerate(shapes.is_valid) if not whole]:
+        if not repair:
+            raise InputError(
+                f"{path} has invalid shapes in rows {some_of(broken)}, from 0; "
+                "mend them with --repair-shapes"
+            )
+        shapes = shapes.copy()
+        shapes.iloc[broken] = [_repaired(shapes.iloc[row]) for row in broken]
+        notes.append(f"repaired the invalid shapes in rows {some_of(broken)}, from 0")
+    with blaming(path, "shapes"), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", UserWarning)
+        found = Graph.from_geodataframe(GeoDataFrame(geometry=shapes)).get_nx_graph()
+    for warning in dict.fromkeys(" ".join(str(each.message).split()) for each in caught):
+        cut = "..." * (len(warning) > _LONGEST_WARNING)
+        notes.append(f"GerryChain warns: {warning[:_LONGEST_WARNING].rstrip('.')}{cut}")
+    nodes = []
+    for row, (columns, outline) in enumerate(zip(rows, shapes, strict=True)):
+        inside = outline.representative_point()
+        measured = found.nodes[row] | (
+            {} if inside.is_empty else {"C_X": inside.x, "C_Y": inside.y}
+        )
+        # The file's own columns prevail, in whatever letter case it has them.
+        taken = {str(name).lower() for name in columns}
+        measured = {name: value for name, value in measured.items() if name.lower() not in taken}
+        nodes.append((row, columns | measured | {"geometry": outline}))
+    graph = assemble(path.name, nodes, found.edges(data=True))
+    graph.graph["notes"] += [f"{path.name}: {note}." for note in notes]
+    return graph
+
+
+def _repaired(outline: Any) -> Any:
+    """Without the stray lines of a repair, which would count as borders."""
+    from shapely import get_parts, make_valid, union_all
+
+    return union_all([part for part in get_parts(make_valid(outline)) if part.area > 0])

@@ -1,0 +1,116 @@
+"""One way in for every kind of graph."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+from mewcheck.errors import InputError, some_of
+from mewcheck.io.graphs import libraries
+from mewcheck.io.graphs.assembly import all_columns, assemble, column_named, id_text, require_nodes
+from mewcheck.io.graphs.formats import GraphFile
+from mewcheck.io.graphs.islands import bridged
+from mewcheck.io.graphs.node_names import loosely
+from mewcheck.io.text.files import blaming
+
+_GRID = re.compile(r"grid:([1-9]\d{0,9})[x×]([1-9]\d{0,9})", re.IGNORECASE)
+_NO_NODE_TABLE = "a node table goes only with a file of edges, neighbours or adjacency"
+
+
+def read_graph(
+    source: Any,
+    *,
+    nodes: str | os.PathLike[str] | None = None,
+    id_col: str | None = None,
+    bridge_islands: bool = False,
+    repair_shapes: bool = False,
+) -> nx.Graph:
+    """A simple undirected graph under the user's own node ids, in the input's order.
+
+    `source` is ``"grid:ROWSxCOLUMNS"``, a file, or a NetworkX or GerryChain graph or `Partition`.
+    `nodes` is the node table of a file that has only edges, and `id_col` the column that names
+    the nodes. `bridge_islands` joins each piece that lies apart to its nearest node, and
+    `repair_shapes` mends invalid polygons. What was read and mended is in ``graph.graph["notes"]``.
+    """
+    if isinstance(source, str) and source.lower().startswith("grid:"):
+        graph = _grid(source)
+    elif isinstance(source, str | os.PathLike):
+        file = GraphFile(Path(source), Path(nodes) if nodes else None, id_col, repair_shapes)
+        graph, nodes, id_col = _from_file(file), None, None
+    elif isinstance(source, nx.Graph):
+        graph = libraries.from_networkx(source, "the graph")
+    elif hasattr(type(source), "flip"):  # a Partition
+        graph = libraries.from_gerrychain(source.graph)
+    elif hasattr(source, "is_nx_graph"):
+        graph = libraries.from_gerrychain(source)
+    else:
+        raise InputError(f"graph={source!r:.60} must be a graph, a file's path, or 'grid:4x4'")
+    if nodes:
+        raise InputError(f"{_NO_NODE_TABLE}; leave it out")
+    graph = _renamed(graph, id_col, "the graph")
+    return bridged(graph, graph.name or "the graph") if bridge_islands else graph
+
+
+def _grid(name: str) -> nx.Graph:
+    if not (match := _GRID.fullmatch(name)):
+        raise InputError(f"graph={name!r} is no grid; write grid:ROWSxCOLUMNS, such as grid:4x4")
+    rows, columns = map(int, match.groups())
+    require_nodes(rows * columns)
+    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(rows, columns))
+    nx.set_node_attributes(graph, 1, "population")  # as GerryChain's grids have
+    graph.graph.update(name=f"grid:{rows}x{columns}", grid=(rows, columns))
+    return graph
+
+
+def _from_file(file: GraphFile) -> nx.Graph:
+    path = file.path
+    beside = [path.with_suffix(".dbf")] * (path.suffix == ".shp") + [file.nodes] * bool(file.nodes)
+    graph = file.read()
+    if file.nodes:
+        raise InputError(f"{_NO_NODE_TABLE}, and {path} is none")
+    for columns in graph.nodes.values():
+        if isinstance(columns.get("geometry"), dict):
+            from shapely.geometry import shape
+
+            with blaming(path, "GeoJSON shapes"):
+                columns["geometry"] = shape(columns["geometry"])
+        columns |= {name: value for name, value in _nested(columns) if name not in columns}
+    graph = _renamed(graph, file.id_col, path.name)
+    counts = f"read {len(graph):,} nodes and {graph.number_of_edges():,} edges"
+    told = [counts + f", as {file.layout}" * bool(file.layout), *file.notes, *_alike(graph)]
+    graph.graph["notes"] = [f"{path.name}: {note}." for note in told] + graph.graph["notes"]
+    graph.graph.update(name=path.name, path=list(map(str, [path, *beside])))
+    return graph
+
+
+def _nested(columns: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """What lies inside a column gets a column of its own, such as `datasets.CENSUS.Total`."""
+    for name, value in columns.items():
+        if isinstance(value, dict):
+            yield from _nested(value, f"{prefix}{name}.")
+        elif prefix:
+            yield f"{prefix}{name}", value
+
+
+def _alike(graph: nx.Graph) -> list[str]:
+    spellings = defaultdict(list)
+    for node in graph:
+        spellings[loosely(id_text(node))].append(repr(node))
+    alike = [" and ".join(names) for names in spellings.values() if len(names) > 1]
+    return [f"ids alike but for case or zeros are different nodes: {some_of(alike)}"] * bool(alike)
+
+
+def _renamed(graph: nx.Graph, id_col: str | None, source: str) -> nx.Graph:
+    if id_col is None:
+        return graph
+    name = dict(graph.nodes(data=column_named(id_col, all_columns(graph), source)))
+    nodes = [(name[node], columns) for node, columns in graph.nodes(data=True)]
+    renamed = assemble(source, nodes, ((name[u], name[v], c) for u, v, c in graph.edges(data=True)))
+    renamed.graph.update(graph.graph)
+    return renamed

@@ -1,0 +1,1 @@
+"""Opening input: compression, encodings and delimited text."""

@@ -1,0 +1,157 @@
+"""Delimited text as people and spreadsheets save it."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from mewcheck.errors import InputError
+from mewcheck.io.text.files import numbered_lines, truncated
+from mewcheck.io.text.foreign import not_read
+
+MISSING = {"", "na", "nan", "null", "none", "n/a", "#n/a"}
+
+_ROW_NUMBER_NAME = re.compile(
+    r"|x|1|n|no|id|fid|index|idx|unnamed0|indexlevel0|(row|edge|object)(id|no|number|names?)?"
+)
+_DISTRICT_NAME = re.compile(
+    r"(district|dist|assignment|part|zone|label|cd|plan)(id|no|number|fp)?\d*"
+)
+_NODE_NAME = re.compile(r"(node|vertex|unit|precinct|vtd|block)(id|no|index)?|(geo)?id\d*")
+_DELIMITERS = ",;\t|"
+_PEEKED_LINES, _PEEKED_CHARACTERS = 30, 20_000
+_NUMBER = re.compile(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?")
+_FORMULA_TEXT = re.compile(r'="(.*)"')
+# What a spreadsheet would run, or turn into a number, a date or a truth value.
+_NOT_SAFE = re.compile(r"[=+\-@'\s]|(?i:true|false)$|(?![1-9]\d{0,10}$|0$)[\d.][\d.,:/%eE +-]*$")
+
+
+def as_cell(node_id: object) -> str:
+    """An id with the apostrophe that keeps it text in a spreadsheet, where it needs one."""
+    return f"'{node_id}" if _NOT_SAFE.match(str(node_id)) else str(node_id)
+
+
+def _from_cell(cell: str) -> str:
+    cell = cell.strip()
+    if cell.startswith("'"):
+        return cell[1:]
+    return match[1] if cell.startswith("=") and (match := _FORMULA_TEXT.fullmatch(cell)) else cell
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    last = max((at for at, cell in enumerate(cells) if cell), default=0)
+    return cells[: last + 1]
+
+
+def plain_name(name: object) -> str:
+    """A heading without case or punctuation: "Log weight" and "log_weight" are one."""
+    return re.sub(r"[\W_]", "", str(name).lower())
+
+
+def is_row_number_name(name: str) -> bool:
+    return bool(_ROW_NUMBER_NAME.fullmatch(plain_name(name)))
+
+
+def is_district_name(name: str) -> bool:
+    return bool(_DISTRICT_NAME.fullmatch(plain_name(name)))
+
+
+def is_node_name(name: str) -> bool:
+    return bool(_NODE_NAME.fullmatch(plain_name(name)))
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def whole_number(text: str) -> int | None:
+    """As R, NumPy and spreadsheets write one: 2, 2.0, 2,0 or 2.000e+00."""
+    if not is_number(text := text.replace(",", ".")) or not abs(value := float(text)) < 2**53:
+        return None
+    return int(value) if value.is_integer() else None
+
+
+def _delimiter(lines: list[str]) -> str:
+    unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines]
+    rows = unquoted[len(lines) // 2 :]
+    # With decimal commas, both marks are in every row, and the other one is the delimiter.
+    usual = [d for d in reversed(_DELIMITERS) if 2 * sum(d in row for row in rows) >= len(rows)]
+    # A cell may hold a list, as in 7,3;8;11. Then the header and the rows agree on one mark only.
+    even = [d for d in usual if len({line.count(d) for line in unquoted}) == 1]
+    return (even or usual or [" "])[0]
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    limit: str
+    delimiter: str
+    first_line: int
+    """Where the header or the data begins, below any title."""
+    titles: tuple[tuple[int, str], ...] = ()
+    """The short lines above that. A reader says so if it leaves them out."""
+
+    @classmethod
+    def sniff(cls, path: Path, limit: str) -> Table:
+        lines = numbered_lines(path, limit)
+        whole = [(n, line[:_PEEKED_CHARACTERS]) for n, line in islice(lines, _PEEKED_LINES)]
+        if any("\0" in line for _, line in whole):
+            raise not_read(path, "in some binary format", "save the table as CSV")
+        comments = {n: line[2:] for n, line in whole if line.startswith(("# ", "#\n", "sep="))}
+        peeked = [
+            (n, line)
+            for n, line in whole
+            if n not in comments and not (line.startswith("#") and n + 1 in comments)
+        ]
+        table = cls(path, limit, _delimiter([line for _, line in peeked]), 0)
+        peeked = [(n, line) for n, line in peeked if table.has_content(line)]
+        widths = [len(table.cells(line)) for _, line in peeked]
+        if not widths:
+            raise InputError(f"{path} is empty; check that it is the right file")
+        width = Counter(widths[len(widths) // 2 :]).most_common(1)[0][0]
+        for at, (number, line) in enumerate(peeked):
+            cells = table.cells(line)
+            filled = [cell for cell in cells if cell]
+            short = len(filled) < min(width - 1, 3) or len(filled) == 1 < width
+            if not (cells[0] and short and not is_number(cells[0])):
+                # NumPy writes its header as a comment.
+                above = set(table.cells(comments.get(number - 1, ""))) - {""}
+                long_line = len(line) == _PEEKED_CHARACTERS and len(above) > 100
+                headed = (len(above) == width > 1 or long_line) and is_number(filled[-1])
+                return cls(path, limit, table.delimiter, number - headed, tuple(peeked[:at]))
+        return table
+
+    def has_content(self, line: str) -> bool:
+        return bool(line.strip(f'{self.delimiter} \t\n"'))
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        for number, line in numbered_lines(self.path, self.limit):
+            if number == self.first_line:
+                yield number, line.removeprefix("# ")
+            elif number > self.first_line and self.has_content(line) and not line.startswith("# "):
+                yield number, line
+
+    def cells(self, line: str) -> list[str]:
+        text = line.strip() if self.delimiter == " " else line.rstrip("\n")
+        try:
+            parsed = next(csv.reader([text], delimiter=self.delimiter, skipinitialspace=True), [])
+        except csv.Error as error:
+            raise truncated(self.path, str(error)) from None
+        return list(map(_from_cell, parsed))
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """A quoted cell may span lines."""
+        lines = self.lines()
+        for number, line in lines:
+            while (
+                line.count('"') % 2 and self.cells(f"{line.rstrip()}{self.delimiter}.")[-1] != "."
+            ):
+                if not (more := next(lines, None)):
+                    raise truncated(self.path, f"the quote on line {number} never closes")
+                line += more[1]
+            yield number, self.cells(line)

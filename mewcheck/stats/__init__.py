@@ -1,0 +1,1 @@
+"""Plain functions on arrays, one for each job. Nothing here knows of plans."""

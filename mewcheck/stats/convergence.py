@@ -1,0 +1,69 @@
+"""The paper's and ArviZ's diagnostics, which reports show. No verdict rests on them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mewcheck.stats.distances import as_sample, mean_pairwise_ks
+
+_MOST_DRAWS = 200_000  # longer chains are thinned, so that each transform takes milliseconds
+
+
+def decay(
+    chains: Sequence[ArrayLike],
+    distance: Callable[[Sequence[ArrayLike]], float] = mean_pairwise_ks,
+    *,
+    points: int = 12,
+) -> tuple[list[int], list[float]]:
+    """Lengths spaced evenly on a log scale, and the distance of the chains cut to each."""
+    arrays = [np.asarray(chain) for chain in chains]
+    longest = min(map(len, arrays))
+    lengths = np.unique(np.geomspace(max(1, longest // 1000), longest, points).round().astype(int))
+    return lengths.tolist(), [distance([array[:n] for array in arrays]) for n in lengths]
+
+
+def coverage(visited: ArrayLike, plans: int) -> NDArray[np.float64]:
+    """The share of all plans seen after each step, from each step's plan number."""
+    steps = np.asarray(visited)
+    new = np.zeros(len(steps), dtype=bool)
+    new[np.unique(steps, return_index=True)[1]] = True
+    return new.cumsum() / plans
+
+
+def effective_sample_size(chains: Sequence[ArrayLike]) -> float:
+    """ArviZ's estimate for the mean, summed over the chains. A constant chain counts as 1."""
+    from arviz_stats.base import array_stats
+
+    total = 0.0
+    for chain in map(as_sample, chains):
+        thinned = chain[:: -(-len(chain) // _MOST_DRAWS)]
+        varies = len(thinned) >= 8 and np.ptp(thinned) > 1e-12 * np.abs(thinned).max()
+        total += (
+            min(len(chain), float(array_stats.ess(thinned[None], method="mean"))) if varies else 1
+        )
+    return total
+
+
+def joint_effective_size(chains: NDArray[np.float64]) -> float:
+    """The same for chains of one length, taken together, so that disagreement lowers it."""
+    from arviz_stats.base import array_stats
+
+    if chains.shape[1] < 8 or not np.ptp(chains):
+        return 1.0
+    return min(chains.size, float(array_stats.ess(chains, method="mean")))
+
+
+def r_hat(chains: Sequence[ArrayLike]) -> float:
+    """ArviZ's split R-hat, with the chains thinned to one length. NaN if nothing varies."""
+    from arviz_stats.base import array_stats
+
+    arrays = list(map(as_sample, chains))
+    length = min(_MOST_DRAWS, *map(len, arrays)) // 2 * 2
+    draws = np.array([a[np.linspace(0, len(a) - 1, length).astype(int)] for a in arrays])
+    if length < 8 or not np.ptp(draws):
+        return float("nan")
+    with np.errstate(all="ignore"):
+        return float(array_stats.rhat(draws.reshape(-1, length // 2), method="identity"))

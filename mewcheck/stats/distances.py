@@ -1,0 +1,103 @@
+"""Distances between samples, and from a sample to a distribution. They are not tests.
+
+A KS p-value that assumes independent draws rejects correct chains.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mewcheck.errors import InputError
+
+_MOST_LEVELS = 512  # keeps the table of quadrants to 2 MB
+
+Curve = Callable[[NDArray[np.float64]], ArrayLike]
+
+
+def as_sample(values: ArrayLike) -> NDArray[np.float64]:
+    array = np.asarray(values, dtype=np.float64)
+    if not array.size or not np.isfinite(array).all():
+        raise InputError("a sample must hold at least one value, and only finite ones")
+    return array
+
+
+class _Steps:
+    """A distribution function with finitely many jumps."""
+
+    def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
+        masses: NDArray
+        if weights is None:
+            self.points, masses = np.unique(as_sample(values), return_counts=True)
+        else:
+            self.points, which = np.unique(as_sample(values), return_inverse=True)
+            masses = np.bincount(which, np.asarray(weights, dtype=np.float64))
+        self.heights = np.append(0, masses.cumsum() / masses.sum())
+
+    def distance(self, other: _Steps | Curve) -> float:
+        if isinstance(other, _Steps):
+            points = np.concatenate([self.points, other.points])
+            ours, theirs = (
+                s.heights[np.searchsorted(s.points, points, "right")] for s in (self, other)
+            )
+            return float(np.abs(ours - theirs).max())
+        at, before = other(self.points), other(np.nextafter(self.points, -np.inf))
+        return float(
+            max(np.abs(self.heights[1:] - at).max(), np.abs(self.heights[:-1] - before).max())
+        )
+
+
+def ks_distance(
+    sample: ArrayLike, other: ArrayLike | Curve, *, weights: ArrayLike | None = None
+) -> float:
+    """The largest gap between two distribution functions.
+
+    `other` is a second sample, a distribution function, or with `weights` the values of an exact
+    distribution.
+
+    >>> ks_distance([1, 2, 3, 4], [3, 4, 5, 6])
+    0.5
+    """
+    return _Steps(sample).distance(other if callable(other) else _Steps(other, weights))
+
+
+def ks_distance_2d(sample: ArrayLike, other: ArrayLike) -> float:
+    """Peacock's distance for rows (x, y): the largest gap over all four kinds of quadrant.
+
+    Exact for up to 512 distinct values on each axis, and taken on a grid of quantiles beyond.
+    """
+    samples = [as_sample(sample), as_sample(other)]
+    cells = []
+    for axis in (0, 1):
+        pooled = np.concatenate([points[:, axis] for points in samples])
+        levels = np.unique(pooled)
+        if len(levels) > _MOST_LEVELS:
+            levels = np.unique(np.quantile(pooled, np.linspace(0, 1, _MOST_LEVELS), method="lower"))
+        cells.append([np.searchsorted(levels, points[:, axis]) for points in samples])
+    first, second = (
+        np.bincount(x * _MOST_LEVELS + y, minlength=_MOST_LEVELS**2) / len(x)
+        for x, y in zip(*cells, strict=True)
+    )
+    corner = (first - second).reshape(_MOST_LEVELS, -1).cumsum(axis=0).cumsum(axis=1)
+    across, down = corner[:, -1:], corner[-1:, :]
+    quadrants = (corner, across - corner, down - corner, corner - across - down)
+    return float(max(np.abs(quadrant).max() for quadrant in quadrants))
+
+
+def mean_pairwise_ks(chains: Sequence[ArrayLike]) -> float:
+    """Over all pairs of chains. Chains of rows (x, y) get the two-dimensional distance."""
+    if len(chains) < 2:
+        raise InputError("pairwise distances need at least two chains")
+    if np.ndim(chains[0]) == 2:
+        return float(np.mean([ks_distance_2d(*pair) for pair in combinations(chains, 2)]))
+    return float(np.mean([a.distance(b) for a, b in combinations(map(_Steps, chains), 2)]))
+
+
+def mean_ks_to(
+    chains: Sequence[ArrayLike], baseline: ArrayLike | Curve, *, weights: ArrayLike | None = None
+) -> float:
+    other = baseline if callable(baseline) else _Steps(baseline, weights)
+    return float(np.mean([_Steps(chain).distance(other) for chain in chains]))
