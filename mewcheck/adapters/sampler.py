@@ -46,6 +46,10 @@ class Sampler:
         """Why it cannot take this problem, as a clause; None if it can."""
         return None
 
+    def forewarning(self) -> str | None:
+        """What its user should read before the work begins."""
+        return None
+
     def warm_up(self, problem: Problem) -> None:
         """Load what every forked worker would otherwise load for itself."""
 

@@ -55,6 +55,7 @@ class Case:
     detect: float | None = None
     seed: int = 0
     observe: Sequence[Any] = ()
+    allow_reducible: bool = False
     role: Literal["given", "suite", "window"] = "given"
     may_decline: bool = False
     rank: int = 0

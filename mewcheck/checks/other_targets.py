@@ -1,22 +1,27 @@
-"""The other named targets that a failing sampler may be following."""
+"""The other named targets that a failing sampler or sample may be following."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 
 from mewcheck.model.findings import Check, Evidence
 from mewcheck.model.problem import Problem
 from mewcheck.model.targets import NAMED_POWERS, Target
 
 
-def other_targets(problem: Problem) -> Iterator[Problem]:
+def fitting_targets(
+    problem: Problem, fits: Callable[[Problem], bool], evidence: Evidence
+) -> list[Check]:
+    """Those that fit with the claimed energy or, if there are none, without it."""
     for energy in dict.fromkeys([problem.target.energy, ()]):
-        for powers in NAMED_POWERS.values():
-            if (target := Target(*powers, energy)) != problem.target:
-                yield problem.with_target(target)
+        targets = (Target(*powers, energy) for powers in NAMED_POWERS.values())
+        others = (problem.with_target(target) for target in targets if target != problem.target)
+        if found := [_finding(problem, other, evidence) for other in others if fits(other)]:
+            return found
+    return []
 
 
-def fits_another(problem: Problem, other: Problem, evidence: Evidence) -> Check:
+def _finding(problem: Problem, other: Problem, evidence: Evidence) -> Check:
     name, dropped = other.target.name, problem.target.energy and not other.target.energy
-    message = f"The sampler does fit the {name} target{', with no energy' if dropped else ''}."
+    message = f"It does fit the {name} target{', with no energy' if dropped else ''}."
     if (name, problem.target.name) == ("forest", "spanning-tree"):
         message += (
             " That is what GerryChain and redist call the spanning-tree distribution; if it is "

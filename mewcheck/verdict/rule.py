@@ -27,8 +27,12 @@ class Strength(NamedTuple):
     """How many windows of a large graph the evidence comes from, if it does."""
     given_uniform_trees: bool = False
     """Whether it assumes a tree function that was tested only statistically."""
+    of_the_sample: bool = False
+    """Whether `bias` bounds the plans in hand, and not what their sampler does in the long run."""
 
     def __str__(self) -> str:
+        if self.of_the_sample:
+            return f"within {self.bias:.2g} of the target"
         if self.bias is not None:
             return f"no long-run bias above {self.bias:.2g}"
         words = {"symbolic": "proved", "float": "exact to rounding"}.get(self.evidence, "exact")
@@ -70,12 +74,18 @@ def supports(finding: Check, claim: Claim) -> bool:
     if claim not in finding.claims or finding.verdict not in ("pass", "warn"):
         return False
     if claim == "keeps" and finding.evidence == "statistical":
-        return finding.resolution is not None and finding.resolution <= COARSEST
+        needed = finding.figures.get("detect") or COARSEST
+        return finding.resolution is not None and finding.resolution <= needed
     return True
 
 
 def _strength(finding: Check) -> Strength:
-    return Strength(finding.evidence, finding.resolution, finding.figures.get("exact_windows", 0))
+    return Strength(
+        finding.evidence,
+        finding.resolution,
+        finding.figures.get("exact_windows", 0),
+        of_the_sample=finding.figures.get("bounds_sample", False),
+    )
 
 
 def _weakness(strength: Strength) -> tuple[int, float]:

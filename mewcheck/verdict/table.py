@@ -20,6 +20,8 @@ _SECONDS_BESIDE_WINDOWS = 10
 
 
 class Row(NamedTuple):
+    """To be replaced by `verdict.rows.Row`, which is the one for new tables."""
+
     allowed: Callable[[Case, Found], bool]
     """Given what the rows above it have found."""
     run: Callable[[Case, Found, Examine], Found]

@@ -80,8 +80,11 @@ def is_easily_connected(space: Space) -> bool:
     return not (_joined_by(space, keys) if keys else reference_classes(space)).any()
 
 
-def connectivity(moves: csr_array, space: Space, *, keeps: bool = False) -> Check:
-    """`keeps` says that the chain is known to keep the target."""
+def connectivity(
+    moves: csr_array, space: Space, *, keeps: bool = False, allowed: bool = False
+) -> Check:
+    """`keeps` says that the chain is known to keep the target, and `allowed` that it may be
+    reducible."""
     label, reference = limit.classes(moves), space.kind.reference
     sizes = np.bincount(label)
     figures = {"classes": len(sizes), "largest_class": int(sizes.max())}
@@ -101,6 +104,7 @@ def connectivity(moves: csr_array, space: Space, *, keeps: bool = False) -> Chec
                 "start matters."
             )
         else:
+            verdict = "warn" if allowed else "fail"
             if keeps:
                 message += (
                     " It keeps the target but connects less, so a run never sees the classes "

@@ -13,11 +13,12 @@ from mewcheck.checks.case import Case, Found
 from mewcheck.checks.exact import balance, limit, paper, witness
 from mewcheck.checks.exact.balance import Pairs, Violations
 from mewcheck.checks.exact.connectivity import connectivity
-from mewcheck.checks.other_targets import fits_another, other_targets
+from mewcheck.checks.other_targets import fitting_targets
 from mewcheck.model.exhibits import distribution_chart
 from mewcheck.model.findings import Check, Claim, Counterexample, Evidence, Outcome
 from mewcheck.model.observables import CutEdges
 from mewcheck.model.plans import assignment_of
+from mewcheck.model.problem import Problem
 from mewcheck.replay.kernel import Kernel
 from mewcheck.spaces.marked_trees import LiftedSpace
 from mewcheck.spaces.space import Space
@@ -49,7 +50,7 @@ class Examination:
             self._check("valid-states", "pass", "exact", valid, states, claim="valid"),
             self._detailed_balance(pairs, unequal, stationarity.verdict),
             stationarity,
-            connectivity(kernel.moves, space, keeps=not biased),
+            connectivity(kernel.moves, space, keeps=not biased, allowed=self.case.allow_reducible),
             *self._paper(),
             *(self._other_targets() if biased else ()),
         ]
@@ -164,14 +165,15 @@ class Examination:
 
     def _other_targets(self) -> list[Check]:
         rough = replace(self.kernel, rounded=True)
-        for other in (
-            other_targets(self.space.problem) if len(self.space) <= paper.MOST_STATES else ()
-        ):
+
+        def fits(other: Problem) -> bool:
             space = replace(self.space, problem=other)
-            differs = np.abs(space.target - self.space.target).sum() > HARMLESS_BIAS
-            if differs and not balance.stationarity(rough, space, self.case.tolerance).wrong.any():
-                return [fits_another(self.space.problem, other, "float")]
-        return []
+            if np.abs(space.target - self.space.target).sum() <= HARMLESS_BIAS:
+                return False
+            return not balance.stationarity(rough, space, self.case.tolerance).wrong.any()
+
+        affordable = len(self.space) <= paper.MOST_STATES
+        return fitting_targets(self.space.problem, fits, "float") if affordable else []
 
     def _paper(self) -> list[Check]:
         expected = self.case.expect_paper

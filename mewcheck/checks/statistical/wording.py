@@ -7,11 +7,12 @@ from dataclasses import replace
 from typing import Any
 
 from mewcheck.checks.case import Case, Found
-from mewcheck.checks.other_targets import fits_another, other_targets
+from mewcheck.checks.other_targets import fitting_targets
 from mewcheck.checks.statistical.long_run import CUT_EDGE_MEANS, LongRuns
 from mewcheck.checks.statistical.short_walks import STEPS, ShortWalks
 from mewcheck.model.features import CUT_EDGES
 from mewcheck.model.findings import Check, Outcome
+from mewcheck.model.problem import Problem
 from mewcheck.truth.law import plan_law
 
 _OWN_STATE = (
@@ -130,8 +131,9 @@ def _other_targets(case: Case, long: LongRuns) -> list[Check]:
     if not (long.count and long.mixed and long.trials.law):
         return []
     claimed = long.distance()
-    for other in other_targets(case.problem):
+
+    def fits(other: Problem) -> bool:
         fit = long.distance(plan_law(other).probabilities)
-        if fit.surprise < 3 and fit.bound < 0.1 and claimed.surprise > 10:
-            return [fits_another(case.problem, other, "statistical")]
-    return []
+        return fit.surprise < 3 and fit.bound < 0.1 and claimed.surprise > 10
+
+    return fitting_targets(case.problem, fits, "statistical")
