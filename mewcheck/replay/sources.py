@@ -1,4 +1,8 @@
-"""Find the generators that a step can reach apart from its `rng`, and the names that hold them."""
+"""Find the generators that a step can reach apart from its `rng`, and the names that hold them.
+
+Anything may lie around a step, so the search runs none of an object's own code: it goes by `type`
+and identity, and reads contents through the built-in types.
+"""
 
 from __future__ import annotations
 
@@ -10,15 +14,21 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from pathlib import Path
-from types import FunctionType, MethodType, ModuleType
+from types import BuiltinMethodType, FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from mewcheck.runtime.inspecting import ancestors, attributes_of, class_attributes, module_name
+
 GENERATORS = (random.Random, np.random.Generator, np.random.RandomState)
 GLOBAL_NUMPY: Any = getattr(np.random.random, "__self__", None)
 
+# These keep the search short beside a user's data. A generator that it misses is not replaced, and
+# `purity` then finds that the step is not a function of its draws.
 _MOST_OBJECTS, _LONGEST_CONTAINER = 20_000, 100
+# Their objects are in reach of most steps, lead to very many others, and hold no user's generator.
+_BYSTANDERS = ("_pytest", "networkx", "sympy", "IPython", "ipykernel", "asyncio", "_asyncio")
 _PACKAGE = Path(__file__).parents[1]
 _LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 
@@ -66,28 +76,35 @@ def slots_of(root: Any) -> list[Slot]:
             and not packages
             and not is_ours(holder.__code__.co_filename)
         ):
-            packages.add(str(holder.__module__).partition(".")[0])
+            packages.add(module_name(holder).partition(".")[0])
         for put, held in _contents(holder, packages):
             if slot := _slot(put, held):
                 slots.append(slot)
-            elif id(held) not in seen and type(held) not in (int, float, str, bool):
+            elif id(held) not in seen and not issubclass(type(held), int | float | str):
                 seen.add(id(held))
                 queue.append(held)
     return slots
 
 
 def _slot(put: Setter, held: Any) -> Slot | None:
-    if issubclass(type(held), random.SystemRandom):
-        return None
-    if issubclass(type(held), GENERATORS):
+    if _is_generator(held):
         return Slot(put, held, held, None)
     if held is np.random.ranf or held is np.random.sample or held is np.random.seed:
         return Slot(put, held, GLOBAL_NUMPY, held.__name__)
-    if type(held).__name__ in ("method", "builtin_function_or_method"):
-        owner = held.__self__
-        if issubclass(type(owner), GENERATORS) and not isinstance(owner, random.SystemRandom):
-            return Slot(put, held, owner, held.__name__)
+    if issubclass(type(held), MethodType | BuiltinMethodType) and _is_generator(held.__self__):
+        return Slot(put, held, held.__self__, getattr(held, "__name__", None))
     return None
+
+
+def _is_generator(held: Any) -> bool:
+    """One with a state to watch, unlike `SystemRandom` or one that is half built."""
+    if not issubclass(type(held), GENERATORS):
+        return False
+    try:
+        state_of(held)
+    except Exception:
+        return False
+    return True
 
 
 def _fixed(_: Any) -> None:
@@ -95,39 +112,58 @@ def _fixed(_: Any) -> None:
 
 
 def _contents(holder: Any, packages: set[str]) -> Iterator[tuple[Setter, Any]]:
-    def users(module: Any) -> bool:
-        filename = getattr(module, "__file__", None)
-        own = getattr(module, "__name__", "").partition(".")[0] in packages
-        own = own and not is_ours(filename or "")
-        return module is None or own or (filename is not None and not is_library(filename))
-
     kind = type(holder)
-    if kind is dict:
-        if len(holder) <= _LONGEST_CONTAINER or "__name__" in holder:
-            plain = ((k, v) for k, v in list(holder.items()) if not str(k).startswith("__b"))
-            yield from ((partial(holder.__setitem__, key), value) for key, value in plain)
-    elif kind in (list, tuple):
-        for place, value in enumerate(holder if len(holder) <= _LONGEST_CONTAINER else ()):
-            yield partial(holder.__setitem__, place) if kind is list else _fixed, value
-    elif kind is FunctionType:
+    if kind is FunctionType:
         yield from _in_function(holder)
-        if holder.__module__ == "__main__" or users(sys.modules.get(holder.__module__)):
+        if _is_users(module_name(holder), packages):
             yield _fixed, holder.__globals__
     elif kind is MethodType:
         yield from ((_fixed, part) for part in (holder.__self__, holder.__func__))
     elif kind is partial:
         yield from ((_fixed, part) for part in (holder.func, holder.args, holder.keywords))
-    elif kind is ModuleType:
-        if users(holder):
-            yield _fixed, vars(holder)
+    elif issubclass(kind, ModuleType):
+        if _is_users_module(holder, packages):
+            yield _fixed, attributes_of(holder)
     elif issubclass(kind, type):
-        if holder.__module__ == "__main__" or users(sys.modules.get(holder.__module__)):
-            yield from ((partial(setattr, holder, k), v) for k, v in list(vars(holder).items()))
-    elif kind.__dictoffset__ and not kind.__module__.startswith(("_pytest", "networkx", "sympy")):
-        yield from ((_fixed, part) for part in (object.__getattribute__(holder, "__dict__"), kind))
-    elif kind is deque or hasattr(kind, "__slots__"):
-        parts = gc.get_referents(holder)
-        yield from ((_fixed, part) for part in parts if len(parts) <= _LONGEST_CONTAINER)
+        if _is_users(module_name(holder), packages):
+            for name, value in list(class_attributes(holder).items()):
+                yield partial(type.__setattr__, holder, name), value
+            yield _fixed, ancestors(holder)[1:]
+    elif module_name(kind).partition(".")[0] not in _BYSTANDERS:
+        yield from _in_container(holder)
+        yield from ((_fixed, part) for part in (attributes_of(holder), kind))
+        if issubclass(kind, deque | staticmethod | classmethod) or any(
+            "__slots__" in class_attributes(base) for base in ancestors(kind)
+        ):
+            parts = gc.get_referents(holder)
+            yield from ((_fixed, part) for part in parts if len(parts) <= _LONGEST_CONTAINER)
+
+
+def _is_users(name: str, packages: set[str]) -> bool:
+    module = sys.modules.get(name)
+    return name == "__main__" or module is None or _is_users_module(module, packages)
+
+
+def _is_users_module(module: Any, packages: set[str]) -> bool:
+    filename = attributes_of(module).get("__file__")
+    filename = filename if type(filename) is str else ""
+    if module_name(module).partition(".")[0] in {"__main__", *packages}:
+        return not is_ours(filename)
+    return bool(filename) and not is_library(filename)
+
+
+def _in_container(holder: Any) -> Iterator[tuple[Setter, Any]]:
+    kind = type(holder)
+    if issubclass(kind, dict):
+        if dict.__len__(holder) <= _LONGEST_CONTAINER or dict.__contains__(holder, "__name__"):
+            for key, value in list(dict.items(holder)):
+                if type(key) is not str or key != "__builtins__":
+                    yield partial(dict.__setitem__, holder, key), value
+    elif issubclass(kind, list) and list.__len__(holder) <= _LONGEST_CONTAINER:
+        for place, value in enumerate(list.copy(holder)):
+            yield partial(list.__setitem__, holder, place), value
+    elif issubclass(kind, tuple) and tuple.__len__(holder) <= _LONGEST_CONTAINER:
+        yield from ((_fixed, value) for value in tuple.__iter__(holder))
 
 
 def _in_function(function: Any) -> Iterator[tuple[Setter, Any]]:

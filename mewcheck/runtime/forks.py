@@ -16,6 +16,7 @@ import signal
 import sys
 import time
 import traceback
+import warnings
 from collections.abc import Callable, Generator
 from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe, wait
@@ -100,7 +101,8 @@ class _Child:
         # Held back until the child has its own handlers, or it would run the caller's clean-up.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM, signal.SIGINT})
         try:
-            self._pid = os.fork()
+            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+                self._pid = os.fork()  # warns of threads, whose locks the child does not take
             if not self._pid:
                 _serve(run, far_end, self._pulse, [each.pipe for each in (*siblings, self)])
         finally:
