@@ -22,7 +22,10 @@ from mewcheck.errors import InputError
 from mewcheck.model.plans import Plan, assignment_of, plan_from_labels
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position, StepFailed
+from mewcheck.runtime.partitions import make_partitions_picklable
 from mewcheck.spaces.partitions import PLANS
+
+make_partitions_picklable()
 
 POPULATION = "mewcheck_population"
 """A node column with `problem.whole_populations`."""
@@ -137,9 +140,11 @@ class GerryChainSampler(InProcessSampler):
             updaters.setdefault(
                 "population", Tally(_population_column(problem), alias="population")
             )
-        return (Partition if self._initial is None else type(self._initial))(
-            graph, labels, updaters
-        )
+        if self._initial is None:
+            return Partition(graph, labels, updaters)
+        partition = copy(self._initial)  # a subclass's constructor may take anything
+        Partition.__init__(partition, graph, labels, updaters, use_default_updaters=False)
+        return partition
 
     def _plan(self, problem: Problem, partition: Any) -> Plan:
         return plan_from_labels(
