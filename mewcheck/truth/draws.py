@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,17 +16,19 @@ from mewcheck.model.observables import CutEdges
 from mewcheck.model.plans import Assignments, State
 from mewcheck.model.problem import Problem
 from mewcheck.model.spanning import lift
-from mewcheck.runtime.workers import Workers
+from mewcheck.runtime.workers import SERIAL, Workers
 from mewcheck.truth.law import PlanLaw, plan_law
+from mewcheck.truth.protocol import Grade, Score, TargetSample
 
 # Above this, cutting trees is tried before a list that may take seconds to refuse.
 _LISTED_NODES = 32
+# Enough to outweigh the cost of a task, and few enough to spread a thousand draws over four cores.
 _DRAWS_IN_A_TASK = 250
 
 
 @dataclass(frozen=True, eq=False)
-class Truth:
-    """The best that is within reach: always draws, and exact distributions where possible."""
+class ExactTruth:
+    """The grades "listed" and "drawn": always draws, and exact distributions where possible."""
 
     problem: Problem
     draw_plans: Callable[[int, np.random.Generator], Assignments]
@@ -34,6 +36,10 @@ class Truth:
     counted: dict[int, float] | None = None
     afford: Callable[[int], None] | None = None
     """Where draws are costly: raises `TooLargeError` if so many would pass the limits."""
+
+    @property
+    def grade(self) -> Grade:
+        return "listed" if self.law else "drawn"
 
     @cached_property
     def cut_edge_law(self) -> NDArray | None:
@@ -46,6 +52,20 @@ class Truth:
         if self.counted:
             return np.bincount(list(self.counted), list(self.counted.values()), cells)
         return None
+
+    def sample(
+        self,
+        worth: int,
+        *,
+        seed: int = 0,
+        workers: Workers = SERIAL,
+        observe: Sequence[Score] = (),
+        suspects: Assignments | None = None,
+    ) -> Iterator[TargetSample]:
+        # A stream of its own, since the sample under test may have been drawn with this seed.
+        rng = np.random.default_rng([seed, *b"truth"])
+        plans = self.draw_many(worth, rng, SERIAL if self.law else workers)
+        yield TargetSample(self.grade, plans, 1, worth)
 
     def draw_many(self, count: int, rng: np.random.Generator, workers: Workers) -> Assignments:
         self.draw_plans(1, np.random.default_rng(0))  # compile once, before the workers part
@@ -62,12 +82,15 @@ class Truth:
         return [lift(self.problem, plan, lifter) for plan in self.draw_plans(count, rng).tolist()]
 
 
+Truth = ExactTruth
+
+
 def is_countable(problem: Problem) -> bool:
     """Whether its target can be read off a diagram, with no list of the plans."""
     return problem.target.name in ("uniform", "forest") and problem.target.sees_only_cut_edges
 
 
-def find_truth(problem: Problem) -> Truth:
+def find_truth(problem: Problem) -> ExactTruth:
     """Raises `TooLargeError` if no exact draws are within reach."""
     target = problem.target
     by_trees = problem.districts == 2 and target.name in ("spanning-tree", "forest")
@@ -82,12 +105,12 @@ def find_truth(problem: Problem) -> Truth:
             raise
         return _from_a_diagram(problem)
     chances = law.probabilities
-    return Truth(
+    return ExactTruth(
         problem, lambda count, rng: law.plans[rng.choice(len(chances), count, p=chances)], law
     )
 
 
-def _from_a_diagram(problem: Problem) -> Truth:
+def _from_a_diagram(problem: Problem) -> ExactTruth:
     from mewcheck.truth.counting import PlanCounter
     from mewcheck.truth.sifting import Sifter
 
@@ -97,13 +120,13 @@ def _from_a_diagram(problem: Problem) -> Truth:
     except TooLargeError:
         if problem.districts == 2 and problem.target.name == "uniform":
             with suppress(TooLargeError):
-                return Truth(problem, Sifter(problem).draw)
+                return ExactTruth(problem, Sifter(problem).draw)
         raise
-    return Truth(problem, counter.draw, counted=law)
+    return ExactTruth(problem, counter.draw, counted=law)
 
 
-def _by_cutting_trees(problem: Problem) -> Truth:
+def _by_cutting_trees(problem: Problem) -> ExactTruth:
     from mewcheck.truth.wilson import TreeCutter
 
     cutter = TreeCutter(problem)
-    return Truth(problem, cutter.draw, afford=cutter.afford)
+    return ExactTruth(problem, cutter.draw, afford=cutter.afford)
