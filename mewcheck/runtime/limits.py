@@ -23,6 +23,7 @@ class Limits:
     replays: int = 30_000_000
     step_seconds: int = 30
     local_cells: int = 10_000_000
+    baseline_steps: int = 20_000_000_000
 
 
 _DEFAULTS = Limits()
