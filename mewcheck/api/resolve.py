@@ -66,6 +66,10 @@ def _named(name: str) -> Sampler:
         from mewcheck.samplers.fast.recom_sampler import ReComSampler
 
         return ReComSampler()
+    if name == "baseline":
+        from mewcheck.samplers.fast.recom_sampler import BaselineSampler
+
+        return BaselineSampler()
     if name in RECOM:
         from mewcheck.samplers.recom import recom_sampler
 

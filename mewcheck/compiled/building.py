@@ -17,7 +17,7 @@ from mewcheck.model.energies import Custom, CutEdgeTable, Gaussian
 from mewcheck.model.observables import Observable
 from mewcheck.model.problem import Problem
 
-_MEMO_SLOTS = 1 << 14
+_MEMO_SLOTS = 1 << 14  # 400 kB, which stays in a processor's second-level cache
 
 
 def build_map(problem: Problem) -> Map:
@@ -53,6 +53,7 @@ def build_splitting(problem: Problem) -> Splitting:
         below=np.zeros(nodes, np.int64),
         cuts=np.zeros(nodes, np.uint32),
         side=np.zeros(nodes, np.uint8),
+        seen=np.zeros(nodes, np.uint8),
         asked=np.zeros((DRAWS_IN_A_STEP, 4), np.int64),
         given=np.zeros((DRAWS_IN_A_STEP, nodes), np.uint32),
     )
@@ -98,11 +99,20 @@ def build_factor(problem: Problem, rank: NDArray[np.uint32]) -> Factor:
 
 
 def build_goal(
-    problem: Problem, recorded: Sequence[Observable], rank: NDArray[np.uint32], *, on_plans: bool
+    problem: Problem,
+    recorded: Sequence[Observable],
+    rank: NDArray[np.uint32],
+    *,
+    on_plans: bool,
+    flip_share: float | None = None,
 ) -> Goal:
-    """The recorded observables come first; those that only the energy needs follow."""
+    """The recorded observables come first; those that only the energy needs follow.
+
+    Only the mixture has a `flip_share`.
+    """
     # By itself the Marked Edge Walk favours ∏t · t(Q), and recombination ∏t.
     quotient_power = float(problem.target.quotient_power - (not on_plans))
+    forest_power = float(problem.target.forest_power - 1)
     terms = [term for term in problem.target.energy if not isinstance(term, Custom)]
     observables = [*recorded, *(term.observable for term in terms)]
     nodes = len(problem.populations)
@@ -117,8 +127,11 @@ def build_goal(
         else:
             shapes[row, 0], settings[row, 0] = layout.LINEAR, term.slope
     return Goal(
-        forest_power=float(problem.target.forest_power - 1),
+        forest_power=forest_power,
         quotient_power=quotient_power,
+        weighs_trees=int(forest_power != 0 and flip_share is None),
+        keeps_trees=int(forest_power != 0 or bool(flip_share)),
+        flip_share=flip_share or 0.0,
         keeps_links=int(on_plans or (quotient_power != 0 and problem.districts > 2)),
         **tally_settings(problem, observables),
         terms=shapes,

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mewcheck.compiled import building, recombination, step
+from mewcheck.compiled import building, mixture, recombination, step
 from mewcheck.compiled.dice import new_dice
 from mewcheck.compiled.layout import MARKED, OUTSIDE, PLAIN
 from mewcheck.compiled.loading import load_plan, load_tree
@@ -19,7 +19,10 @@ from mewcheck.model.stretch import Stretch
 from mewcheck.model.trees import elimination_ranks
 from mewcheck.runtime.compiled import is_ready
 
-_SECONDS_TO_COMPILE = 5
+_SECONDS_TO_COMPILE = 5  # roughly; it decides how soon a chain is done, and never what it is
+# Under the uniform target merge-split is nearly always rejected. It keeps a ninth of the work,
+# as it alone can move a boundary far.
+_MOST_WORK_ON_FLIPS = 8
 
 
 class CompiledChain:
@@ -35,11 +38,15 @@ class CompiledChain:
         observables: Sequence[Observable] = (),
         as_python: bool = False,
     ) -> None:
-        """`as_python` runs the same source without compiling it, and gives the same chain."""
+        """`as_python` runs the same source without compiling it, and gives the same chain.
+
+        With a `start` of None, it must be placed before it is run.
+        """
         self.problem, self.observables, self.as_python = problem, observables, as_python
         self._allocate(elimination_ranks(problem))
         self.dice = new_dice(seed)
-        self.place(start)
+        if start is not None:
+            self.place(start)
 
     @classmethod
     def is_sooner_as_python(
@@ -55,10 +62,15 @@ class CompiledChain:
         """About what a step takes."""
         raise NotImplementedError
 
+    def _flip_share(self) -> float | None:
+        return None
+
     def _allocate(self, rank: NDArray[np.uint32]) -> None:
         problem = self.problem
         self.land, self.factor = building.build_map(problem), building.build_factor(problem, rank)
-        self.goal = building.build_goal(problem, self.observables, rank, on_plans=self.on_plans)
+        self.goal = building.build_goal(
+            problem, self.observables, rank, on_plans=self.on_plans, flip_share=self._flip_share()
+        )
         self.plan = building.build_districts(problem, self.goal)
         self.tree: Any = (building.build_splitting if self.on_plans else building.build_tree)(
             problem
@@ -150,3 +162,29 @@ class ReComChain(CompiledChain):
 
     def state(self) -> Plan:
         return plan_from_labels(self.plan.label.tolist())
+
+
+class Blend(NamedTuple):
+    """One merge-split of the mixture, and the flips that come with it on average."""
+
+    flips: int
+    work: int
+    """In units of one node of a tree, which takes about as long as a flip that counts no trees."""
+
+
+def blend_for(problem: Problem) -> Blend:
+    """Flips get more of the work the further the target is from ∏t, which merge-split proposes."""
+    target, pair = problem.target, 2 * len(problem.populations) / problem.districts
+    wanted = _MOST_WORK_ON_FLIPS * abs(1 - float(target.forest_power)) + bool(target.energy)
+    on_flips = pair * min(wanted, _MOST_WORK_ON_FLIPS)
+    # About one flip in √pair meets a boundary, and counts the trees of both districts.
+    one_flip = 2 * pair**0.5 if target.forest_power else 1
+    return Blend(round(on_flips / one_flip), round(pair + on_flips))
+
+
+class MixtureChain(ReComChain):
+    _advance = mixture.advance
+
+    def _flip_share(self) -> float:
+        flips = blend_for(self.problem).flips
+        return flips / (flips + 1)

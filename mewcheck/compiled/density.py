@@ -125,6 +125,15 @@ def _log_quotient_trees(links: np.ndarray, matrix: np.ndarray) -> float:
 
 
 @part
+def log_trees_of_pair(plan: Districts, factor: Factor, a: int, b: int, power: float) -> float:
+    """ln (t(a) · t(b))^power. At power 0 nothing is counted."""
+    if power == 0:
+        return 0.0
+    first = log_trees(factor, plan.ranked[a], plan.key[a])
+    return power * (first + log_trees(factor, plan.ranked[b], plan.key[b]))
+
+
+@part
 def log_density(plan: Districts, goal: Goal, factor: Factor) -> float:
     """ln p of the plan as labelled. Districts whose `log_trees[1]` is NaN are counted anew."""
     total, districts = 0.0, len(plan.population)
@@ -136,7 +145,7 @@ def log_density(plan: Districts, goal: Goal, factor: Factor) -> float:
             total += goal.settings[term, 0] * value
         else:
             total += goal.tables[term, np.int64(value)]
-    if goal.forest_power != 0:
+    if goal.weighs_trees:
         for district in range(districts):
             if math.isnan(plan.log_trees[1, district]):
                 count = log_trees(factor, plan.ranked[district], plan.key[district])

@@ -7,6 +7,11 @@ from mewcheck.runtime.compiled import part
 
 
 @part
+def is_balanced(land: Map, population: int) -> bool:
+    return land.lo <= population <= land.hi
+
+
+@part
 def toggle(plan: Districts, goal: Goal, land: Map, node: int, district: int, sign: int) -> None:
     """Add a node to a district's totals, or with sign −1 take it out."""
     plan.population[district] += sign * land.populations[node]
@@ -21,7 +26,7 @@ def toggle(plan: Districts, goal: Goal, land: Map, node: int, district: int, sig
             is_split = np.int64(plan.tallies[last, group] > 1)
             plan.tallies[last, goal.votes.shape[1] + kind] += is_split - was_split
     plan.members[district, node >> 6] ^= np.uint64(1) << np.uint64(node & 63)
-    if goal.forest_power != 0:
+    if goal.keeps_trees:
         rank = goal.rank[node]
         plan.ranked[district, rank >> 6] ^= np.uint64(1) << np.uint64(rank & 63)
         plan.key[district, 0] ^= goal.node_keys[node, 0]

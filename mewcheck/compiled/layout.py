@@ -57,6 +57,7 @@ class Splitting(Bundle):
     below: NDArray
     cuts: NDArray  # the nodes whose upward edges are balanced cuts
     side: NDArray  # whether a node lies below the chosen cut
+    seen: NDArray  # for a flip's search; all zero between searches
     asked: NDArray  # for each logged draw of a tree: two districts, the root, and whether given
     given: NDArray  # the parents that a checker has chosen for that draw
 
@@ -89,6 +90,9 @@ class Goal(Bundle):
 
     forest_power: float
     quotient_power: float
+    weighs_trees: int  # if not, ∏t is left out of p, for the step to put into its own odds
+    keeps_trees: int  # whether `Districts.ranked` and `key` are kept up to date
+    flip_share: float  # of the mixture's steps
     keeps_links: int  # whether `Districts.links` is kept up to date
     votes: NDArray  # by node and column, in fixed point
     vote_unit: float

@@ -11,24 +11,26 @@ from mewcheck.compiled.districts import take_back
 from mewcheck.compiled.layout import BALANCED, MOVED, Dice, Districts, Factor, Goal, Map
 from mewcheck.runtime.compiled import part
 
-_SURELY_ACCEPTED = 700.0
+_SURELY_ACCEPTED = 700.0  # exp() overflows at 709.8
 
 
 @part
-def judge(land: Map, plan: Districts, goal: Goal, factor: Factor, dice: Dice, ratio: float) -> bool:
-    """Accept the relabelled plan, or put its labels back."""
-    if goal.forest_power != 0:
+def judge(
+    land: Map, plan: Districts, goal: Goal, factor: Factor, dice: Dice, ratio: float, gain: float
+) -> bool:
+    """Accept the relabelled plan with the odds ratio · exp(gain) · p′/p, or put its labels back."""
+    if goal.weighs_trees:
         for move in range(plan.counts[MOVED]):
             plan.log_trees[1, plan.moved[move, 1]] = math.nan
             plan.log_trees[1, plan.label[plan.moved[move, 0]]] = math.nan
     proposed = log_density(plan, goal, factor)
-    gain = proposed - plan.log_density[0]
+    gain += proposed - plan.log_density[0]
     accepted = accept(dice, ratio * math.exp(_SURELY_ACCEPTED if gain > _SURELY_ACCEPTED else gain))
     if accepted:
         plan.log_density[0] = proposed
     else:
         take_back(plan, goal, land)
-    if goal.forest_power != 0:
+    if goal.weighs_trees:
         for district in range(len(plan.population)):
             plan.log_trees[1 - accepted, district] = plan.log_trees[np.int64(accepted), district]
     return accepted

@@ -81,28 +81,39 @@ def _seam_edge(land: Map, work: Splitting, plan: Districts, a: int, which: int) 
 
 
 @part
-def step(
-    land: Map, work: Splitting, plan: Districts, goal: Goal, factor: Factor, dice: Dice
-) -> None:
-    pairs, _, _ = _adjacent_pair(plan, -1)
-    if not pairs:
-        return
-    _, a, b = _adjacent_pair(plan, pick(dice, pairs))
+def propose_split(
+    land: Map, work: Splitting, plan: Districts, dice: Dice, a: int, b: int
+) -> tuple[int, int, int]:
+    """Fill in `work.side` from one new tree on districts a and b.
+
+    Returns their size, the tree's balanced cuts, and how many nodes would move if those below the
+    cut became district a. That is 0 wherever the plan would stay as it is.
+    """
     size = draw_tree(land, work, plan, dice, a, b, ANY_ROOT, 0)
     cuts = _balanced_cuts(land, work, size)
     if not cuts:
-        return  # drawing another tree would bias the walk
+        return size, 0, 0
     plan.counts[BALANCED] += 1
     moving = _mark_sides(work, plan, size, work.cuts[pick(dice, cuts)], a)
-    if moving == 0 or moving == size:
-        return
+    return size, cuts, moving % size
 
-    seam = plan.links[a, b]
-    u, v = _seam_edge(land, work, plan, a, pick(dice, seam))
-    draw_tree(land, work, plan, dice, b, b, v, draw_tree(land, work, plan, dice, a, a, u, 0))
+
+@part
+def cuts_of_old_split(
+    land: Map, work: Splitting, plan: Districts, dice: Dice, a: int, b: int, seam_edge: int
+) -> int:
+    """The balanced cuts of a new tree on each district, joined by this edge of their seam."""
+    u, v = _seam_edge(land, work, plan, a, seam_edge)
+    size = draw_tree(land, work, plan, dice, b, b, v, draw_tree(land, work, plan, dice, a, a, u, 0))
     work.parent[v] = u
-    old_cuts = _balanced_cuts(land, work, size)
+    return _balanced_cuts(land, work, size)
 
+
+@part
+def take_sides(
+    land: Map, work: Splitting, plan: Districts, goal: Goal, a: int, b: int, size: int, moving: int
+) -> None:
+    """Relabel the pair by `work.side`, in whichever way moves fewer nodes."""
     lower, upper = (a, b) if 2 * moving <= size else (b, a)
     plan.counts[MOVED] = 0
     for place in range(size):
@@ -110,8 +121,24 @@ def step(
         to = np.uint32(lower if work.side[node] else upper)
         if plan.label[node] != to:
             move(plan, goal, land, node, to)
+
+
+@part
+def step(
+    land: Map, work: Splitting, plan: Districts, goal: Goal, factor: Factor, dice: Dice
+) -> None:
+    pairs, _, _ = _adjacent_pair(plan, -1)
+    if not pairs:
+        return
+    _, a, b = _adjacent_pair(plan, pick(dice, pairs))
+    size, cuts, moving = propose_split(land, work, plan, dice, a, b)
+    if not moving:
+        return
+    seam = plan.links[a, b]
+    old_cuts = cuts_of_old_split(land, work, plan, dice, a, b, pick(dice, seam))
+    take_sides(land, work, plan, goal, a, b, size, moving)
     ratio = pairs * seam * cuts / (_adjacent_pair(plan, -1)[0] * plan.links[a, b] * old_cuts)
-    plan.counts[ACCEPTED] += judge(land, plan, goal, factor, dice, ratio)
+    plan.counts[ACCEPTED] += judge(land, plan, goal, factor, dice, ratio, 0.0)
 
 
 @lean

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.compiled.dice import accept, pick
-from mewcheck.compiled.districts import transfer
+from mewcheck.compiled.districts import is_balanced, transfer
 from mewcheck.compiled.layout import (
     ACCEPTED,
     BALANCED,
@@ -57,11 +57,6 @@ def _tree_neighbour(land: Map, tree: Tree, node: int, which: int) -> int:
 
 
 @part
-def _fits(land: Map, population: int) -> bool:
-    return land.lo <= population <= land.hi
-
-
-@part
 def _kept_by(tree: Tree, u: int, v: int, edge: int, whole: int) -> int:
     """The population on v's side of the edge {u, v}, in a district of population `whole`."""
     return tree.below[v] if tree.up[v] == edge else whole - tree.below[u]
@@ -76,11 +71,14 @@ def _balanced_across(
     if v != w:
         giver, taker = top_of(tree, u), top_of(tree, w)
         kept = _kept_by(tree, u, v, edge, tree.below[giver])
-        if not (_fits(land, kept) and _fits(land, tree.below[taker] + tree.below[giver] - kept)):
+        if not (
+            is_balanced(land, kept)
+            and is_balanced(land, tree.below[taker] + tree.below[giver] - kept)
+        ):
             return False
     for node in (land.ends[added, 0], land.ends[removed, 0], land.ends[removed, 1]):
         top = top_of(tree, np.int64(node))
-        if top != giver and top != taker and not _fits(land, tree.below[top]):
+        if top != giver and top != taker and not is_balanced(land, tree.below[top]):
             return False
     return True
 
@@ -162,7 +160,7 @@ def step(land: Map, tree: Tree, plan: Districts, goal: Goal, factor: Factor, dic
             whole = plan.population[plan.label[u]]
             kept = _kept_by(tree, u, v, new, whole)
             grown = plan.population[plan.label[w]] + whole - kept
-            balanced = _fits(land, kept) and _fits(land, grown)
+            balanced = is_balanced(land, kept) and is_balanced(land, grown)
         plan.counts[BALANCED] += balanced
         if balanced and ratio > 0:
             if crossing or new != old:
@@ -171,7 +169,7 @@ def step(land: Map, tree: Tree, plan: Districts, goal: Goal, factor: Factor, dic
                     _relabel_across(land, tree, plan, goal, added, removed)
                 if new != old:
                     transfer(plan, goal, land, tree, u, plan.label[w], new)
-                accepted = judge(land, plan, goal, factor, dice, ratio)
+                accepted = judge(land, plan, goal, factor, dice, ratio, 0.0)
             else:
                 accepted = accept(dice, ratio)
         if swapped and not accepted:

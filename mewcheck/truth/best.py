@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 
+from mewcheck.errors import TooLargeError
 from mewcheck.model.problem import Problem
 from mewcheck.truth.draws import find_truth
 from mewcheck.truth.protocol import Truth
@@ -25,7 +26,12 @@ def forcing_baseline() -> Iterator[None]:
 
 def best_truth(problem: Problem, draws: int = 20_000) -> Truth:
     """Exact if so many `draws` are within the limits, and otherwise a baseline, not yet run."""
-    exact = find_truth(problem)
-    if exact.afford:
-        exact.afford(draws)
-    return exact
+    if not _forced.get():
+        with suppress(TooLargeError):
+            exact = find_truth(problem)
+            if exact.afford:
+                exact.afford(draws)
+            return exact
+    from mewcheck.truth.baseline.baseline import Baseline
+
+    return Baseline(problem)

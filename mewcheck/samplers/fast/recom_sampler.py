@@ -1,8 +1,9 @@
-"""Compiled merge-split as a sampler that the checks can drive."""
+"""The compiled walks on plans, as samplers that the checks can drive."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import lru_cache, partial
 
 import networkx as nx
@@ -10,26 +11,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.adapters.uniform_trees import noted_tree_calls
-from mewcheck.compiled.chain import ReComChain
+from mewcheck.compiled.chain import MixtureChain, ReComChain
 from mewcheck.compiled.spanning import A_TREE, ANY_ROOT, GIVEN, one_tree
 from mewcheck.model.plans import Edge, assignment_of, plan_from_labels
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position
 from mewcheck.replay.recorder import MOST_TREES, too_many_trees
-from mewcheck.replay.script import Run, Script, TooManyWays
+from mewcheck.replay.script import Draw, Run, Script, TooManyWays
 from mewcheck.samplers.fast.driven import CompiledSampler
 from mewcheck.spaces.listing import trees_on
 from mewcheck.spaces.partitions import PLANS
 
 _SQUARE = Problem("grid:2x2")
-_STARTS_NOTED = 20
+_STARTS_NOTED = 20  # whose regions are offered to the test of the tree function; more add little
 
 
 class ReComSampler(CompiledSampler):
     name, readable, chain_type, kind = "fast-recom", "merge-split", ReComChain, PLANS
 
     def warm_up(self, problem: Problem) -> None:
-        chain = ReComChain(_SQUARE, plan_from_labels([0, 0, 1, 1]), seed=0)
+        chain = self.chain_type(_SQUARE, plan_from_labels([0, 0, 1, 1]), seed=0)
         _tree_of(chain, 0, 1)
         chain.run(1)
 
@@ -41,7 +42,7 @@ class ReComSampler(CompiledSampler):
                 labels = tuple(assignment_of(start))
                 for a, b in {(labels[u], labels[v]) for u, v in problem.edges}:
                     if (key := ("draw_tree", _edges_in(problem, labels, a, b))) not in calls:
-                        chain = ReComChain(problem, start, seed=seed + len(calls))
+                        chain = self.chain_type(problem, start, seed=seed + len(calls))
                         calls[key] = partial(_tree_of, chain, a, b)
         return super().walks(problem, starts, records=records, thin=thin, seed=seed)
 
@@ -80,6 +81,17 @@ class ReComSampler(CompiledSampler):
         for at, count in tree_counts.items():
             draws[at] = draws[at]._replace(options=count)
         return Run(draws, chain.state(), rounded=True)
+
+
+class BaselineSampler(ReComSampler):
+    name, chain_type = "baseline", MixtureChain
+
+    def _scripted_step(self, script: Script) -> list[Draw]:
+        """The log holds only the last chance, and the choice of a move comes before that."""
+        draws, flips = super()._scripted_step(script), Fraction(self._chain.goal.flip_share)
+        if flips and draws:
+            draws[0] = Draw("threshold", 2, (flips, 1 - flips), draws[0].taken, "flip")
+        return draws
 
 
 @lru_cache(maxsize=1024)

@@ -1,0 +1,103 @@
+"""The compiled flip: one node joins a neighbour's district, and if need be another comes back.
+
+Each node is picked by way of one of its edges, so the odds of a move are its neighbours in the
+district that it leaves over those in the one that it joins. A swap passes through an unbalanced
+plan, and so does its reverse.
+"""
+
+import numpy as np
+
+from mewcheck.compiled.density import log_trees_of_pair
+from mewcheck.compiled.dice import pick
+from mewcheck.compiled.districts import is_balanced, move
+from mewcheck.compiled.layout import (
+    ACCEPTED,
+    BALANCED,
+    MOVED,
+    Dice,
+    Districts,
+    Factor,
+    Goal,
+    Map,
+    Splitting,
+)
+from mewcheck.compiled.outcome import judge
+from mewcheck.runtime.compiled import part
+
+_UNSEEN, _SOUGHT, _SEEN = range(3)
+
+
+@part
+def _some_edge(land: Map, dice: Dice) -> tuple[int, int]:
+    """Its two ends, in either order."""
+    which = pick(dice, 2 * len(land.ends))
+    return land.ends[which >> 1, which & 1], land.ends[which >> 1, 1 - (which & 1)]
+
+
+@part
+def _keeps_balance(land: Map, plan: Districts, giver: int, taker: int, people: int) -> bool:
+    left, grown = plan.population[giver] - people, plan.population[taker] + people
+    return is_balanced(land, left) and is_balanced(land, grown)
+
+
+@part
+def _odds_of_leaving(land: Map, work: Splitting, plan: Districts, node: int, to: int) -> float:
+    """0 if the node's district would vanish or fall apart."""
+    own, seen, queue = plan.label[node], work.seen, work.order
+    behind = ahead = 0
+    for slot in range(land.starts[node], land.starts[node + 1]):
+        other = land.neighbours[slot]
+        ahead += plan.label[other] == to
+        if plan.label[other] == own:
+            seen[other], queue[0], behind = _SOUGHT, other, behind + 1
+    if not behind:
+        return 0.0
+    seen[node] = seen[queue[0]] = _SEEN
+    missing, read, size = behind - 1, 0, 1
+    while missing and read < size:
+        for slot in range(land.starts[queue[read]], land.starts[queue[read] + 1]):
+            other = land.neighbours[slot]
+            if plan.label[other] == own and seen[other] != _SEEN:
+                missing -= seen[other] == _SOUGHT
+                seen[other], queue[size], size = _SEEN, other, size + 1
+        read += 1
+    for place in range(size):
+        seen[queue[place]] = _UNSEEN
+    for slot in range(land.starts[node], land.starts[node + 1]):
+        seen[land.neighbours[slot]] = _UNSEEN
+    seen[node] = _UNSEEN
+    return 0.0 if missing else behind / ahead
+
+
+@part
+def flip(
+    land: Map, work: Splitting, plan: Districts, goal: Goal, factor: Factor, dice: Dice
+) -> None:
+    node, beside = _some_edge(land, dice)
+    giver, taker, returning = plan.label[node], plan.label[beside], node
+    if giver == taker:
+        return
+    if not _keeps_balance(land, plan, giver, taker, land.populations[node]):
+        returning, beside = _some_edge(land, dice)
+        if plan.label[returning] != taker or plan.label[beside] != giver or beside == node:
+            return
+        net = land.populations[node] - land.populations[returning]
+        if not _keeps_balance(land, plan, giver, taker, net):
+            return
+    plan.counts[BALANCED] += 1
+    ratio = _odds_of_leaving(land, work, plan, node, taker)
+    if ratio and returning != node:
+        plan.label[node] = taker
+        ratio *= _odds_of_leaving(land, work, plan, returning, giver)
+        plan.label[node] = giver
+    if not ratio:
+        return
+
+    power = np.float64(goal.forest_power + 1)
+    before = log_trees_of_pair(plan, factor, giver, taker, power)
+    plan.counts[MOVED] = 0
+    move(plan, goal, land, node, taker)
+    if returning != node:
+        move(plan, goal, land, returning, giver)
+    gain = log_trees_of_pair(plan, factor, giver, taker, power) - before
+    plan.counts[ACCEPTED] += judge(land, plan, goal, factor, dice, ratio, gain)

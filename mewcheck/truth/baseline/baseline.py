@@ -1,0 +1,179 @@
+"""The baseline as truth: double its chains until they are certified, then lengthen them on need."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mewcheck.errors import NoStartFound
+from mewcheck.model.plans import Assignments
+from mewcheck.model.problem import Problem
+from mewcheck.model.totals import Floats
+from mewcheck.runtime.limits import current_limits, over_limit
+from mewcheck.runtime.workers import SERIAL, Workers
+from mewcheck.stats.error_bars import HEAVY_WEIGHTS, are_too_uneven
+from mewcheck.truth.baseline import certificate
+from mewcheck.truth.baseline.certificate import RECORDS, CutRates, Objection
+from mewcheck.truth.baseline.chains import CHAINS, FIRST_LEG, LEG, Chains
+from mewcheck.truth.baseline.scores import Scores
+from mewcheck.truth.baseline.suspects import all_join, spaced
+from mewcheck.truth.protocol import Grade, Score, TargetSample
+
+# A frozen run may yet thaw, so no forecast goes further than this. Forecasts are rough, so one must
+# pass twice the limit. A frozen run thus ends after a 50th to a 25th of the limit.
+_FURTHEST_FORECAST, _FORECAST_MARGIN = 100, 2
+_CHANCES_FOR_IDENTITIES = 3  # a sound run misses each of them one time in a thousand
+_PLANS_FOR_A_DRAW = 3  # at which every other plan can go, for a loss of a tenth of the worth
+
+_TOO_FEW = Objection("coarse", "it is not yet worth as many draws as are needed")
+_UNEVEN = Objection("weights", HEAVY_WEIGHTS)
+_APART = Objection(
+    "reducible", "chains from some of the sample's plans do not come to where its own chains are"
+)
+
+
+class Baseline:
+    """See `Truth`. A Python energy is left out of the walk, and made up for by weights."""
+
+    grade: Grade = "baseline"
+    law = cut_edge_law = None
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self._scores = problem, Scores(problem, ())
+        compiled = tuple(t for t in problem.target.energy if t not in self._scores.reweighted)
+        self._walked = problem.with_target(replace(problem.target, energy=compiled))
+        self._chains = Chains(self._walked)
+        self._identities_hold, self._misses = False, list[Objection]()
+        self._joined: set[bytes] = set()
+
+    def sample(
+        self,
+        worth: int,
+        *,
+        seed: int = 0,
+        workers: Workers = SERIAL,
+        observe: Sequence[Score] = (),
+        suspects: Assignments | None = None,
+    ) -> Iterator[TargetSample]:
+        chains = self._chains
+        if list(observe) != self._scores.observe:
+            self._scores = Scores(self.problem, observe)
+        if not chains.records and (objection := self._begin(workers)):
+            yield self._doubted(objection)
+            return
+        while True:
+            rates = CutRates(self.problem, chains.plans)
+            if objection := rates.objection() or self._objection(workers):
+                final = self._giving_up(objection)
+                yield self._doubted(final or objection)
+                if final:
+                    return
+                chains.double(workers)
+            elif objection := self._overlooked(suspects, rates, workers):
+                yield self._doubted(objection)
+                return
+            else:
+                found = self._certified(rates, workers)
+                if not (legs := self._legs_toward(worth, found)):
+                    yield found
+                    return
+                yield replace(found, doubt=_TOO_FEW.doubt, reason=_TOO_FEW.reason)
+                if self._is_crowded(rates):
+                    chains.double(workers)
+                else:
+                    chains.lengthen(legs, workers)
+
+    def _begin(self, workers: Workers) -> Objection | None:
+        if (work := self._chains.work_for(FIRST_LEG)) > current_limits().baseline_steps:
+            what = f"its first round takes {work:,} steps"
+            return Objection("no-truth", str(over_limit("baseline_steps", what)))
+        try:
+            self._chains.begin(workers)
+        except NoStartFound:
+            return Objection("no-truth", "random trees gave it no balanced plan to start from")
+        return None
+
+    def _values(self, workers: Workers) -> Floats:
+        return self._scores.along(self._chains.plans, self._chains.thin, workers)
+
+    def _objection(self, workers: Workers) -> Objection | None:
+        """Once the identities hold, a longer run of the same chains is not asked again."""
+        if len(self._misses) == _CHANCES_FOR_IDENTITIES:
+            return self._misses[-1]
+        objection = certificate.objection_to_values(self._scores.names, self._values(workers))
+        if objection or self._identities_hold:
+            return objection
+        objection = certificate.objection_of_identities(self._walked, self._chains.plans, workers)
+        self._identities_hold = not objection
+        self._misses += [objection] if objection else []
+        return objection
+
+    def _giving_up(self, objection: Objection) -> Objection | None:
+        """The last word, if a longer run is no use or is beyond the limit."""
+        if len(self._misses) == _CHANCES_FOR_IDENTITIES:
+            return objection
+        chains = self._chains
+        longer = min(objection.longer, _FURTHEST_FORECAST)
+        hopeful = chains.work * longer <= _FORECAST_MARGIN * current_limits().baseline_steps
+        if hopeful and chains.can_double():
+            return None
+        what = f"settling that would take {max(2, longer):.0f} times its {chains.work:,} steps"
+        told = over_limit("baseline_steps", f"{what} or more")
+        return objection._replace(reason=f"{objection.reason}; {told}")
+
+    def _overlooked(
+        self, suspects: Assignments | None, rates: CutRates, workers: Workers
+    ) -> Objection | None:
+        """Whether part of the target may lie where the chains have not been."""
+        seen = None if suspects is None or not len(suspects) else spaced(suspects)
+        if self._scores.reweighted:
+            # The suspects' heaviest plan counts as one more draw, lest it outweigh all the rest.
+            heaviest = [] if seen is None else [self._scores.energy(seen).max()]
+            energies = np.append(self._values(workers)[0], heaviest)
+            if are_too_uneven([np.exp(energies - energies.max())]):
+                return _UNEVEN
+        if seen is not None and seen.tobytes() not in self._joined:
+            if not all_join(seen, self._chains, rates, workers):
+                return _APART
+            self._joined.add(seen.tobytes())
+        return None
+
+    def _sample(self) -> TargetSample:
+        chains = self._chains
+        plans = chains.plans.reshape(-1, chains.plans.shape[2])
+        return TargetSample(self.grade, plans, CHAINS, 0.0, steps=chains.work)
+
+    def _doubted(self, objection: Objection) -> TargetSample:
+        return replace(self._sample(), doubt=objection.doubt, reason=objection.reason)
+
+    def _certified(self, rates: CutRates, workers: Workers) -> TargetSample:
+        found, values = self._sample(), self._values(workers).reshape(len(self._scores.names), -1)
+        worth = min(len(found.plans), rates.worth(self._chains.plans))
+        if self._scores.reweighted:
+            weights = np.exp(values[0] - values[0].max())
+            found = replace(found, weights=weights / weights.mean())
+            worth *= weights.mean() ** 2 / (weights**2).mean()  # Kish's share
+        observed = [found.runs.mean(row).effective for row in values if certificate.varies(row)]
+        return replace(found, worth=float(min([worth, *observed])))
+
+    def _is_crowded(self, rates: CutRates) -> bool:
+        """Settled before the first lengthening and on edges alone, so that requests share legs."""
+        chains = self._chains
+        if chains.records > RECORDS or not chains.can_double():
+            return False
+        return _PLANS_FOR_A_DRAW * rates.worth(chains.plans) < CHAINS * RECORDS
+
+    def _legs_toward(self, wanted: int, found: TargetSample) -> int:
+        """0 if it is enough, or if no more is to be had."""
+        chains = self._chains
+        if found.worth >= wanted:
+            return 0
+        # With memory full plans can only be set further apart, which soon gains nothing.
+        if chains.room() < LEG and 2 * found.worth > len(found.plans):
+            return 0
+        # No round more than doubles the run, so that a noisy forecast wastes little.
+        records = chains.records * min(1, wanted / found.worth - 1)
+        return min(math.ceil(records / LEG), chains.most_legs())
