@@ -58,6 +58,14 @@ class FromKernel(Sampler):
         return walks
 
 
+def in_full(rounds: Any) -> Any:
+    try:
+        while True:
+            next(rounds)
+    except StopIteration as end:
+        return end.value
+
+
 def samplers() -> dict[str, FromKernel]:
     def grid(beta: float = 0) -> mewcheck.Problem:
         energy = mewcheck.Gaussian(mewcheck.CutEdges(), 2, beta) if beta else None
@@ -91,7 +99,7 @@ def main(seeds: int, workers: Workers) -> None:
                 seed=seed,
                 statistical_seconds=0.5,
             )
-            return decide(check_statistically(case).checks)
+            return decide(in_full(check_statistically(case)).checks)
 
         rulings = list(workers.map(ruling, range(seeds)))
         counts = Counter(each.verdict for each in rulings)

@@ -30,7 +30,6 @@ def _short_unbroken_runs(request, monkeypatch):
     if not request.node.get_closest_marker("long_run"):
         monkeypatch.setattr("mewcheck.checks.case.UNBROKEN_STEPS", 100)
         monkeypatch.setattr("mewcheck.checks.exact.confirmation._SUSPECT_STEPS", 200)
-    monkeypatch.setattr("mewcheck.checks.statistical.harness._SECONDS_TO_SIZE_A_BIAS", 0.5)
 
 
 def pytest_configure(config):

@@ -194,7 +194,7 @@ def _judge(case: Case, seconds: float) -> tuple[Check, float | None]:
     """As `check` would, in less time; with the relaxation time, if there is an exact kernel."""
     with time_limit(_CHECK_SECONDS + 4 * seconds):
         checks = judge(
-            [replace(case, replay_seconds=_CHECK_SECONDS / 2, statistical_seconds=seconds)],
+            [replace(case, replay_seconds=_CHECK_SECONDS / 2, statistical_seconds=2 * seconds)],
             diagnose=False,
         ).checks
     verdict, kept = decide(checks).verdict, [c for c in checks if c.name == "stationarity"]

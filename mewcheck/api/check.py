@@ -13,11 +13,14 @@ from mewcheck.errors import InputError, require_choice, require_count, require_s
 from mewcheck.model.findings import ALPHA
 from mewcheck.model.problem import Problem
 from mewcheck.report.report import Report
-from mewcheck.runtime.clock import time_limit
+from mewcheck.runtime.rounds import counting_rounds
 from mewcheck.runtime.workers import Workers
 from mewcheck.spaces.kinds import On
 from mewcheck.spaces.marked_trees import MARKED_TREES
 from mewcheck.verdict.judge import judge
+
+_PATIENCE_SECONDS = 600
+"""For a step that is far slower than its lines of Python suggest. Planned work takes a third."""
 
 
 def check(
@@ -33,7 +36,9 @@ def check(
     detect: float | None = None,
     walks: int | None = None,
     observe: Sequence[Any] = (),
+    allow_reducible: bool = False,
     seconds: float | None = None,
+    rounds: int | None = None,
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -46,7 +51,10 @@ def check(
     the whole run fail a sound sampler. `detect` sizes them for a long-run bias, and `walks` sets
     the number of their first walks. `tolerance` applies to code that computes in floats. With
     ``expect="paper"``, any difference from the paper's walk is a failure. `observe` adds
-    observables to the local tests of a large graph. What `seconds` cuts short is inconclusive.
+    observables to the local tests of a large graph. With `allow_reducible`, a chain that keeps the
+    target but connects less than the reference gets a warning. What `seconds` cuts short is
+    inconclusive. `rounds`, from a report's `rerun`, stops the work where that run stopped,
+    whatever the clock says.
 
     >>> check("reference", Problem("grid:2x3", 2, bounds=(2, 4))).verdict
     'pass'
@@ -60,7 +68,9 @@ def check(
     require_share("detect", 0.01 if detect is None else detect)
     require_count("seed", seed, least=0)
     require_count("walks", 100 if walks is None else walks, least=100)
-    with time_limit(seconds):
+    # Whoever asks for a bound or a method gets it, however long that takes.
+    patience = None if detect or method == "exact" else _PATIENCE_SECONDS
+    with counting_rounds(patience if seconds is None else seconds, rounds) as counted:
         adapter = resolve.resolve(sampler, on=on, rng=rng)
         problem = resolve.problem_for(adapter, problem)
         if expect and adapter.kind is not MARKED_TREES and not adapter.lifts_plans:
@@ -68,6 +78,7 @@ def check(
                 f"expect='paper' is for marked trees, and {adapter.name} moves on "
                 f"{adapter.kind.name}"
             )
+        resolve.forewarn(adapter)
         case = Case(
             adapter,
             problem or default_suite()[0],
@@ -80,9 +91,10 @@ def check(
             detect,
             seed,
             resolve.observables(problem, observe),
+            allow_reducible,
             brief=resolve.has_endured.get(),
         )
-        found = judge([as_a_member(case)] if problem else suite_cases(case))
+        found = judge([as_a_member(case)] if problem else suite_cases(case), counted)
     if any("false_alarm_bound" in each.figures for each in found.checks):
         found.notes.append(
             f"The statistical tests fail a sound sampler with probability at most {alpha:g} in all."
@@ -94,4 +106,5 @@ def check(
         "tolerance": tolerance,
     }
     settings |= {"on": on, "rng": rng, "detect": detect, "walks": walks, "seconds": seconds}
+    settings |= {"allow_reducible": allow_reducible or None, "rounds": counted.done}
     return resolve.report("check", adapter, problem, found, **settings, seed=seed)

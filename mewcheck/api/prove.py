@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 from mewcheck.adapters.in_process import Rng
@@ -10,6 +11,7 @@ from mewcheck.api import resolve
 from mewcheck.checks.case import Case, Found
 from mewcheck.checks.diagnosis import diagnosis
 from mewcheck.checks.suite import shapes
+from mewcheck.model.findings import out_of_time
 from mewcheck.model.problem import Problem
 from mewcheck.report.report import Report
 from mewcheck.runtime.clock import OutOfTime, time_limit
@@ -24,6 +26,7 @@ def prove(
     *,
     on: On | None = None,
     rng: Rng | None = None,
+    allow_reducible: bool = False,
     seconds: float | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -31,8 +34,8 @@ def prove(
     """Prove detailed balance on the whole state space for all positive plan weights.
 
     The problem's own target plays no part. A `Proposal` has its claimed ratios proved instead,
-    which implies the same, and may be built from `mewcheck.symbol`s. `on`, `rng` and `seconds` are
-    as for `check`.
+    which implies the same, and may be built from `mewcheck.symbol`s. `on`, `rng`,
+    `allow_reducible` and `seconds` are as for `check`.
 
     >>> prove("reference", Problem("grid:2x3", 2, bounds=(2, 4))).verdict
     'pass'
@@ -42,17 +45,19 @@ def prove(
         problem = resolve.problem_for(adapter, problem)
         workers = Workers(jobs, scheduler)
         problems = [problem] if problem else shapes(on_plans=adapter.on_plans)
-        cases = [Case(adapter, p, workers, brief=k > 0) for k, p in enumerate(problems)]
+        first = Case(adapter, problems[0], workers, allow_reducible=allow_reducible)
+        cases = [replace(first, problem=each, brief=k > 0) for k, each in enumerate(problems)]
         found, case = Found(), cases[0]
         try:
             with closing(findings_on_each(cases)) as outcomes:
                 for case in cases:  # noqa: B007
                     found.absorb(next(outcomes))
                     # One refutation or one obstacle is the answer for the rest of the suite too.
-                    if any(check.verdict in ("fail", "inconclusive") for check in found.checks):
+                    if found.is_wrong or any(c.verdict == "inconclusive" for c in found.checks):
                         break
             if found.failed:
                 found.checks += diagnosis(cases, stale="stale" in found.facts)
         except OutOfTime:
-            found.checks.append(case.out_of_time())
-    return resolve.report("prove", adapter, problem, found, on=on, rng=rng, seconds=seconds)
+            found.checks.append(out_of_time(str(case.problem)))
+    settings = {"on": on, "rng": rng, "allow_reducible": allow_reducible or None}
+    return resolve.report("prove", adapter, problem, found, **settings, seconds=seconds)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable, Sequence
 from contextvars import ContextVar
 from copy import copy
@@ -11,7 +12,7 @@ from mewcheck.adapters.in_process import Rng
 from mewcheck.adapters.python import PythonSampler
 from mewcheck.adapters.sampler import Sampler
 from mewcheck.errors import InputError, require_choice, suggest
-from mewcheck.model.findings import Findings
+from mewcheck.model.findings import FOREWARNING, Check, Findings
 from mewcheck.model.problem import Problem
 from mewcheck.report.report import Report
 from mewcheck.report.rerun import rerun_record
@@ -108,6 +109,11 @@ def require_support(sampler: Sampler, problem: Problem) -> None:
         raise InputError(f"{sampler.name} cannot take {problem}: {reason}")
 
 
+def forewarn(sampler: Sampler) -> None:
+    if warning := sampler.forewarning():
+        print(f"mewcheck: {warning}", file=sys.stderr, flush=True)
+
+
 def graph_notes(problem: Problem | None) -> list[str]:
     return list(problem.graph.graph.get("notes", [])) if problem else []
 
@@ -121,11 +127,16 @@ def report(
     command: str, sampler: Sampler, problem: Problem | None, found: Findings, **settings: Any
 ) -> Report:
     notes = list(dict.fromkeys(graph_notes(problem) + found.notes))
+    warnings = (
+        [Check("no-known-target", FOREWARNING, "warn", "exact", text)]
+        if (text := sampler.forewarning())
+        else []
+    )
     exhibits = found.tables, found.charts, found.heat_maps, found.figures
     return Report(
         command,
         sampler.name,
-        found.checks,
+        warnings + found.checks,
         notes,
         *exhibits,
         rerun(problem, sampler.files, **settings),

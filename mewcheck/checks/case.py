@@ -7,7 +7,16 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from mewcheck.adapters.sampler import Sampler
-from mewcheck.model.findings import ALPHA, Check, Claim, Counterexample, Evidence, Findings, Outcome
+from mewcheck.model.findings import (
+    ALPHA,
+    Check,
+    Claim,
+    Counterexample,
+    Doubt,
+    Evidence,
+    Findings,
+    Outcome,
+)
 from mewcheck.model.problem import Problem
 from mewcheck.runtime.workers import Workers
 
@@ -17,20 +26,21 @@ Fact = Literal[
     "unlisted",  # nor a list of the plans
     "no truth",  # nor exact draws
     "stale",  # the step remembers its rejections
+    "bars",  # in the long run it never visits some plans
     "reversible",
     "irreversible",
     "numpy",  # the generator that the step was given
     "closed",  # no further check should run on this case
-    "hung",
-    "late",
 ]
 """What one check learns that the choice of the next depends on."""
 
 TOLERANCE = 1e-9
-"""Flows of a sampler that computes in floats may differ by this much of their size."""
+"""Flows computed in floats may differ by this share: far above a double's rounding, and far below
+any bias that a run could show."""
 WINDOW_NODES = 8
+"""The most on which a whole kernel takes about a second."""
 UNBROKEN_STEPS = 100_000
-"""The length of the one long run that shows what a sampler does only after a while."""
+"""The one long run, for what a sampler does only after a while. It outlasts the usual cache."""
 
 
 @dataclass
@@ -40,6 +50,27 @@ class Found(Findings):
     def absorb(self, other: Found) -> None:
         self.extend(other)
         self.facts |= other.facts
+
+    @property
+    def failures(self) -> list[Check]:
+        return [check for check in self.checks if check.verdict == "fail"]
+
+    @property
+    def is_wrong(self) -> bool:
+        """Whether it fails in more than how well it connects."""
+        return any(check.claims != ["reaches"] for check in self.failures)
+
+    @property
+    def never_moves(self) -> bool:
+        figures = [check.figures for check in self.checks]
+        return any(each.get("largest_class") == 1 < each["classes"] for each in figures)
+
+    @property
+    def reversible(self) -> bool | None:
+        return False if "irreversible" in self.facts else "reversible" in self.facts or None
+
+    def doubts(self, doubt: Doubt) -> bool:
+        return any(check.doubt == doubt for check in self.checks)
 
 
 @dataclass(frozen=True)
@@ -64,8 +95,9 @@ class Case:
     """Whether another case of this sampler has the long unbroken run."""
     screening: bool = False
     """Whether the statistical tests need only look for a fault, since the pass rests elsewhere."""
-    replay_seconds: float = 60
-    statistical_seconds: float = 45
+    replay_seconds: float = 120
+    statistical_seconds: float = 80
+    """Both are nominal (`runtime.effort`), and keep a check to about a minute on two cores."""
 
     @property
     def has_windows(self) -> bool:
@@ -77,10 +109,6 @@ class Case:
             return min(600, UNBROKEN_STEPS)
         return UNBROKEN_STEPS if self.role == "given" else UNBROKEN_STEPS * 3 // 5
 
-    def out_of_time(self) -> Check:
-        message = "The time ran out before every check was done; give more --seconds."
-        return self.finding("time", "inconclusive", "exact", message)
-
     def finding(
         self,
         name: str,
@@ -90,7 +118,7 @@ class Case:
         figures: dict[str, Any] | None = None,
         example: Counterexample | None = None,
         claims: Sequence[Claim] = (),
+        doubt: Doubt | None = None,
     ) -> Check:
-        return Check(
-            name, str(self.problem), verdict, evidence, message, figures or {}, example, [*claims]
-        )
+        head = name, str(self.problem), verdict, evidence, message
+        return Check(*head, figures or {}, example, [*claims], doubt=doubt)

@@ -24,12 +24,11 @@ from mewcheck.samplers.altered import AlteredWalk
 from mewcheck.samplers.catalogue import FAULTS, LOOKALIKES, OTHER_FAULTS, SOUND_CHANGES
 from mewcheck.spaces.marked_trees import MARKED_TREES
 
-_STATES_IN_A_PROBLEM = 24
-_MOST_RUNS_IN_A_ROW = 20_000
-_RUNS_FOR_THE_SUSPECT = 20_000
-_PROBLEMS, _MOST_STATES, _FEWEST_STATES = 8, 20_000, 6
-_SITE_TRIALS = 20
-_SHAPES_TRIED = 6
+# A diagnosis changes no verdict, so these hold it to a few seconds. So many rows tell all the
+# catalogue's faults apart, as its tests show.
+_PROBLEMS, _STATES_IN_A_PROBLEM, _FEWEST_STATES, _SHAPES_TRIED = 8, 24, 6, 6
+_MOST_STATES = _MOST_RUNS_IN_A_ROW = _RUNS_FOR_THE_SUSPECT = 20_000
+_SITE_TRIALS = 20  # steps from each state, in which to meet its loops
 _REDRAWING = {"redraw-until-balanced", "bounded-redraws", "redraw-after-rejection"}
 
 Chances = dict[Position, Any]

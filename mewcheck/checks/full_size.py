@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import time
 from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from mewcheck.checks.budget import Budget
 from mewcheck.checks.case import Case, Found
 from mewcheck.checks.exact.follow import follow_paper
 from mewcheck.checks.exact.spot import SpotCheck
@@ -20,17 +20,18 @@ from mewcheck.model.plans import assignment_of
 from mewcheck.model.steps import Position, StepFailed
 from mewcheck.replay.recover import Replayer
 from mewcheck.replay.script import NotReplayable
+from mewcheck.samplers.costs import WalkCost, walk_cost
 from mewcheck.samplers.starts import some_start
 from mewcheck.spaces.marked_trees import MARKED_TREES
 from mewcheck.spaces.space import require_valid
 from mewcheck.truth.law import plan_law
 
-FOLLOWED_NODE_STEPS = 800_000
-_RUN_STEPS, _STRETCH = 2000, 50
-_SECONDS, _SECONDS_WITHOUT_CHANGE = 3, 20
+FOLLOWED_NODE_STEPS = 800_000  # steps times nodes: a few seconds of a Python step
+_RUN_STEPS, _STRETCH = 2000, 50  # hundreds of changes of plan, for the paper's walk on a state
+_SECONDS, _SECONDS_WITHOUT_CHANGE = 3, 20  # nominal, for each run
 _FEWEST_VALUES = {"plan": 10, "number of cut edges": 3, "set of marks": 2}
 """A trapped chain may still go back and forth, so values are counted and not changes."""
-_MOST_OF_THE_TARGET = 0.9
+_MOST_OF_THE_TARGET = 0.9  # a short run may miss values that are rarer than the rest
 
 
 @dataclass
@@ -51,14 +52,7 @@ class _Run:
 
 def check_full_size(case: Case, *, reversible: bool | None) -> Found:
     """`reversible` is what the windows have shown, if anything."""
-    sampler, problem = case.sampler, case.problem
-    starts = [some_start(sampler, problem, case.seed + k) for k in range(2)]
-    sampler.prepare(problem, starts[0])
-    runs = list(
-        case.workers.map(
-            lambda k: _run(case, starts[k], case.seed + k), range(2), label="Full size"
-        )
-    )
+    runs = _runs(case)
     found = Found([_run_finding(case, runs)])
     try:
         affordable = min(run.steps for run in runs)
@@ -73,19 +67,31 @@ def check_full_size(case: Case, *, reversible: bool | None) -> Found:
     return found
 
 
-def _run(case: Case, start: Position, seed: int) -> _Run:
+def is_stuck_at_full_size(case: Case) -> bool:
+    runs = _runs(case)
+    return _run_finding(case, runs).verdict != "pass"
+
+
+def _runs(case: Case) -> list[_Run]:
     """Raises `StepFailed`."""
-    sampler, problem, began = case.sampler, case.problem, time.monotonic()
+    starts = [some_start(case.sampler, case.problem, case.seed + k) for k in range(2)]
+    case.sampler.prepare(case.problem, starts[0])
+    cost = walk_cost(case.sampler, case.problem, starts[0])
+    tasks = list(enumerate(starts, case.seed))
+    return list(case.workers.map(lambda task: _run(case, cost, *task), tasks, label="Full size"))
+
+
+def _run(case: Case, cost: WalkCost, seed: int, start: Position) -> _Run:
+    sampler, problem, budget = case.sampler, case.problem, Budget(_SECONDS, _SECONDS_WITHOUT_CHANGE)
     run, parts = _Run(start), _parts(case, start)
     run.note(parts)
     with sampler.running(problem):
         while True:
-            lively = not run.stuck_parts()
-            if time.monotonic() - began > (_SECONDS if lively else _SECONDS_WITHOUT_CHANGE) or (
-                lively and run.steps >= _RUN_STEPS
-            ):
+            stuck, thin = bool(run.stuck_parts()), 1 + run.steps // _RUN_STEPS
+            stretch, stream = cost.of(_STRETCH, thin), seed + 2 * run.steps
+            if run.steps and (budget.room(stretch, needed=stuck) < 1 or (thin > 1 and not stuck)):
                 return run
-            thin, stream = 1 + run.steps // _RUN_STEPS, seed + 2 * run.steps
+            budget.spend(stretch)
             (walk,) = sampler.walks(problem, [run.end], records=_STRETCH, thin=thin, seed=stream)
             for state in walk:
                 if state != run.end:
@@ -118,7 +124,9 @@ def _run_finding(case: Case, runs: list[_Run]) -> Check:
             f"In {steps:,} steps at full size the {stuck[0]} {seen}, so it is stuck or very slow "
             "here."
         )
-        return case.finding("valid-states", "inconclusive", "statistical", message, figures)
+        return case.finding(
+            "valid-states", "inconclusive", "statistical", message, figures, doubt="unmixed"
+        )
     message = (
         f"Two runs at full size stay valid for {steps:,} steps and {changes:,} changes of plan."
     )

@@ -6,8 +6,9 @@ subtlest known faults their largest net flows. Every sound variant connects each
 the reference does, which is not automatic: a mark on a triangle can trap a walk that must swap, and
 tight bounds trap one that swaps and slides in separate steps.
 
-The later problems are for faults of range: weights that no float can hold, steep and irrational
-ones, populations past 32 bits, a long cycle, a high degree, exact balance, a tree and one district.
+The later problems are for faults of range: weights that a float barely holds or cannot, steep and
+irrational ones, populations past 32 bits, a long cycle, a high degree, exact balance, a tree and
+one district.
 """
 
 from dataclasses import replace
@@ -23,10 +24,11 @@ from mewcheck.model.observables import CutEdges
 from mewcheck.model.problem import Problem
 
 _KITE = "03 04 14 24 34 35"
+_SQUARE = "01 03 12 23 34"
 _OPTIONAL = ("tree", "whole")
 # These mix soonest, and between them have each named target and three districts.
 _QUICKEST = ("grid:2x3", "fan", "hub", "kite")
-_REPLAY_SECONDS = 45
+_REPLAY_SECONDS = 45  # nominal; few problems come near it, so the suite still takes about a minute
 
 
 def _irregular(name: str, edges: str, populations: list[int], **settings: Any) -> Problem:
@@ -83,6 +85,8 @@ def default_suite() -> tuple[Problem, ...]:
             bounds=(6, 8),
         ),
         _irregular("star", "01 02 03 04 05 06 07 08 09 0a 1b 2b", [1] * 12, bounds=(1, 11)),
+        _irregular("tiny floats", _SQUARE, [1] * 5, bounds=(1, 4), energy=_near_the_edge(1)),
+        _irregular("huge floats", _SQUARE, [1] * 5, bounds=(1, 4), energy=_near_the_edge(-1)),
         _irregular("even", "01 02 12 13 23 24 34", [2, 1, 0, 1, 2], bounds=(3, 3)),
         _irregular("tree", "01 12 13 34 45", [1, 2, 1, 1, 2, 1], districts=3, bounds=(1, 5)),
         _irregular("whole", "01 02 12 13 23", [1, 1, 1, 1], districts=1),
@@ -94,11 +98,16 @@ def _far(sign: int) -> Gaussian:
     return Gaussian(CutEdges(), mean=4000, beta=sign / 16_000)
 
 
+def _near_the_edge(sign: int) -> Gaussian:
+    """|J| is near 640, so that a weight is a float, beyond any floor or cap that code might set."""
+    return Gaussian(CutEdges(), mean=3200, beta=sign / 16_000)
+
+
 def shapes(*, on_plans: bool) -> list[Problem]:
     """The problems that differ in more than their weights, and that no sampler may decline."""
     # A step on plans may draw several whole trees, and the 3×3 grid has too many of those.
     smaller = {"grid:3x3": Problem("grid:2x4", 2, bounds=(3, 5))} if on_plans else {}
-    unwanted = ("tiny weights", "huge weights", *_OPTIONAL)
+    unwanted = ("tiny weights", "huge weights", "tiny floats", "huge floats", *_OPTIONAL)
     return [smaller.get(p.name, p) for p in default_suite() if p.name not in unwanted]
 
 

@@ -12,7 +12,7 @@ from mewcheck.model.plans import assignment_of
 from mewcheck.spaces.marked_trees import LiftedSpace, lifted_space
 from mewcheck.truth.law import PlanLaw
 
-_MOST_STATES, _MOST_KEYS = 200_000, 8_000_000
+_MOST_STATES, _MOST_KEYS = 200_000, 8_000_000  # a few seconds, and under a gigabyte
 
 
 def walk_classes(space: LiftedSpace) -> NDArray[np.int32]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,7 +13,7 @@ import networkx as nx
 import numpy as np
 
 from mewcheck.checks.case import WINDOW_NODES
-from mewcheck.checks.exact.connectivity import is_easily_connected
+from mewcheck.checks.exact.connectivity import is_easily_connected, reference_classes
 from mewcheck.errors import MewcheckError, some_of
 from mewcheck.model.energies import CutEdgeTilt, Gaussian, Linear
 from mewcheck.model.observables import CutEdges
@@ -23,26 +24,41 @@ from mewcheck.model.trees import count_trees, log_tau, quotient_count
 from mewcheck.spaces.space import Kind
 from mewcheck.truth.law import list_plans, plan_law
 
-WINDOWS = 6
-_ATTEMPTS, _MOST_STATES, _MOST_TREES = 240, 160, 45
+WINDOWS = 6  # three for each of two cores
+_ATTEMPTS = 240  # about a second of search
+_MOST_STATES, _MOST_TREES = 160, 45  # a kernel of about a second, even for a step that draws trees
 _PEOPLE = "mewcheck_population"
 
 
 def cut_windows(problem: Problem, kind: Kind, seed: int) -> list[Problem]:
-    """The ones on which most can go wrong: see `_promise`."""
+    """Those on which most can go wrong, beginning with the one whose plans differ most in τ."""
     rng, found = Random(seed), {}
     for attempt in range(_ATTEMPTS):
         districts = min(problem.districts, 3 + (attempt % 3 == 2))
-        nodes = _grown(problem, rng.randint(districts + 3, min(WINDOW_NODES, districts + 5)), rng)
+        size = rng.randint(districts + 3, min(WINDOW_NODES, districts + 5))
+        size += -size % districts * _is_exact(problem)
+        nodes = _grown(problem, size, rng)
         if nodes not in found and (window := _window(problem, nodes, districts, rng)):
             found[nodes] = _promise(window, kind), window
         if sum(promise == _IDEAL for promise, _ in found.values()) == WINDOWS:
             break
     best = sorted((pair for pair in found.values() if pair[0]), key=lambda pair: -pair[0])
-    return [window for _, window in best[:WINDOWS]]
+    return sorted((window for _, window in best[:WINDOWS]), key=_spread_of_tau, reverse=True)
 
 
-_IDEAL = 5
+def _is_exact(problem: Problem) -> bool:
+    """Whether the bounds leave every district one and the same population."""
+    populations, lo, hi = problem.whole_populations
+    return problem.districts > 1 and hi - lo < math.gcd(*populations)
+
+
+def _spread_of_tau(window: Problem) -> float:
+    law = plan_law(window)
+    logs = [log_tau(window, plan_from_labels(row)) for row in law.plans.tolist()]
+    return float(np.cov(logs, aweights=law.probabilities, ddof=0))
+
+
+_IDEAL = 5  # every factor of `_promise` varies
 
 
 def _promise(window: Problem, kind: Kind) -> int:
@@ -53,7 +69,10 @@ def _promise(window: Problem, kind: Kind) -> int:
         space = kind.space(window, _MOST_STATES)
     except MewcheckError:
         return 0
-    if len(space) < 3 or not is_easily_connected(space):
+    connected = (
+        not reference_classes(space).any() if _is_exact(window) else is_easily_connected(space)
+    )
+    if len(space) < 3 or len(space.plans) < min(2, window.districts) or not connected:
         return 0
     cycles = len(window.edges) - len(window.populations) + 1
     rows = list_plans(window)
@@ -99,35 +118,27 @@ def _window(problem: Problem, nodes: frozenset[int], districts: int, rng: Random
     ]
     # The most even plans set the bounds, so some lie exactly on them and others beyond.
     sizes.sort(key=lambda people: max(people) - min(people))
-    kept = sizes[: max(min(len(sizes), 4), int(len(sizes) * rng.uniform(0.15, 0.6)))]
+    count = max(4, int(len(sizes) * rng.uniform(0.15, 0.6)))
+    kept = sizes[: 1 if _is_exact(problem) else count]
     bounds = min(map(min, kept)), max(map(max, kept))
     if not bounds[1]:
         return None
     window = Problem(graph, districts, bounds=bounds, pop_col=_PEOPLE)
+    if _is_exact(window) != _is_exact(problem):
+        return None
     terms = tuple(_rescaled(problem, window, list_plans(window)))
     return window.with_target(
         Target(problem.target.forest_power, problem.target.quotient_power, terms)
     )
 
 
-def most_varied(windows: list[Problem]) -> Problem:
-    """The one whose plans differ most in τ, without its bounds so that it also mixes soonest."""
-
-    def spread(window: Problem) -> float:
-        law = plan_law(window)
-        logs = [log_tau(window, plan_from_labels(row)) for row in law.plans.tolist()]
-        return float(np.cov(logs, aweights=law.probabilities, ddof=0))
-
-    return max(map(_unbounded, windows), key=spread)
-
-
-def _unbounded(window: Problem) -> Problem:
+def unbounded(window: Problem) -> Problem:
     return Problem(window.graph, window.districts, pop_col=_PEOPLE).with_target(window.target)
 
 
 def loosened(window: Problem) -> list[tuple[str, Problem]]:
     """Problems that differ from it in one respect, which a sampler that reads them must notice."""
-    others = [("bounds", _unbounded(window))]
+    others = [("bounds", unbounded(window))]
     if energy := window.target.energy:
         others.append(("weights", window.with_target(replace(window.target, energy=energy * 3))))
     return others

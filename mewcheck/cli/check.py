@@ -5,12 +5,14 @@ from typing import Annotated, Literal
 from typer import Option
 
 from mewcheck.cli.options import (
+    AllowReducible,
     Alpha,
     Command,
     On,
     Printout,
     ReportOptions,
     Rng,
+    Rounds,
     SamplerName,
     Seconds,
     Seed,
@@ -44,7 +46,9 @@ def run(
     walks: Annotated[
         int | None, Option(help="Number of the statistical tests' first walks.")
     ] = None,
+    allow_reducible: AllowReducible = False,
     seconds: Seconds = None,
+    rounds: Rounds = None,
     observe: Observe = None,
     seed: Seed = 0,
     workers: WorkerOptions,
@@ -59,7 +63,9 @@ def run(
         on=on,
         rng=rng,
         detect=detect,
+        allow_reducible=allow_reducible,
         seconds=seconds,
+        rounds=rounds,
         observe=[parse_observable(text) for text in observe or []],
         method=method,
         expect=expect,

@@ -33,6 +33,10 @@ Rounds = Annotated[
     int | None,
     Option(min=0, help="Stop after the rounds that a report's rerun lists, and ignore the clock."),
 ]
+AllowReducible = Annotated[
+    bool,
+    Option("--allow-reducible", help="Only warn where it keeps the target but connects less."),
+]
 On = Annotated[
     Literal["marked-trees", "forests", "plans"] | None,
     Option(help="The states that a function moves on.  [default: marked-trees]"),

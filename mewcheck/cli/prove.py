@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from mewcheck.cli.options import (
+    AllowReducible,
     Command,
     On,
     Printout,
@@ -36,6 +37,7 @@ def run(
     problem: ProblemOptions,
     on: On = None,
     rng: Rng = None,
+    allow_reducible: AllowReducible = False,
     seconds: Seconds = None,
     workers: WorkerOptions,
     output: ReportOptions,
@@ -45,7 +47,14 @@ def run(
         from mewcheck.api.prove import prove
 
         subject = sampler_and_problem(chosen_sampler(sampler, cmd), problem, on)
-        report = prove(*subject, on=on, rng=rng, seconds=seconds, **vars(workers))
+        report = prove(
+            *subject,
+            on=on,
+            rng=rng,
+            allow_reducible=allow_reducible,
+            seconds=seconds,
+            **vars(workers),
+        )
         return deliver(report, output)
     if sampler or cmd or problem.problem_if_given():
         raise InputError(

@@ -39,8 +39,8 @@ COARSEST = 0.05
 """Evidence that could miss a long-run bias above this earns no pass. It is the usual line for an
 outlier, so a larger bias could move any plan across it."""
 
-DIAGNOSIS = "Diagnosis"
-"""Stands for the problem in a check that speaks of the sampler as a whole."""
+DIAGNOSIS, FOREWARNING = "Diagnosis", "Before the checks"
+"""Each stands for the problem in a check that speaks of the sampler as a whole."""
 
 
 @dataclass(frozen=True)

@@ -21,14 +21,15 @@ from mewcheck.replay.loops import UNTESTED_TAIL, NotALoop, UnforeseenLoop, repea
 from mewcheck.replay.purity import steady_runs
 from mewcheck.replay.rows import ways_like
 from mewcheck.replay.script import NEGLIGIBLE, Broken, NotReplayable, Replayable, Run, TooManyWays
+from mewcheck.runtime.effort import nominal_seconds
 from mewcheck.runtime.limits import current_limits, over_limit
 from mewcheck.runtime.workers import SERIAL, Workers
 from mewcheck.spaces.space import Space, require_valid
 
 Result = TypeVar("Result")
 
-_TRACES, _TRACE_STEPS = 5, 40
-_TASKS, _FEWEST_ROWS, _MOST_ROWS = 8, 16, 250
+_TRACES, _TRACE_STEPS = 5, 40  # 200 steps meet a loop that one step in fifty enters
+_TASKS, _FEWEST_ROWS, _MOST_ROWS = 8, 16, 250  # each task confirms the loops anew
 
 LOOPED = (
     "The step draws again in a loop, which was summed as a geometric series. Scripts that go round "
@@ -70,13 +71,15 @@ class Replayer:
         return float(np.mean([ways_like(run.draws) for run in straight])) if straight else 1.0
 
     def seconds_for_a_run(self) -> float:
-        """In processor time where that can be had, so that a busy machine chooses alike."""
-        some = self.steps[:: max(1, len(self.steps) // 8)]
-        with self.sampler.running(self.problem):
-            began = self.sampler.clock()
+        """Nominal, and within Python. Runs come four at a time, much as an explorer asks."""
+        some = self.steps[:: max(1, len(self.steps) // 3)][:3]
+
+        def replay() -> None:
             for state, _ in some:
-                self.sampler.replay(self.problem, state, [()] * 8, seed=0)
-            return (self.sampler.clock() - began) / (8 * len(some))
+                self.sampler.replay(self.problem, state, [()] * 4, seed=0)
+
+        with self.sampler.running(self.problem):
+            return nominal_seconds(replay, len(self.problem.populations)) / (4 * len(some))
 
     def explore(self, work: Callable[[Callable[..., Explorer]], Result]) -> Result:
         """Call `work` with a maker of explorers, and again whenever the known loops change."""
@@ -113,13 +116,20 @@ def trial_apart(sampler: Replayable, space: Space, steps: int = _TRACE_STEPS) ->
 
 
 def recover_kernel(
-    sampler: Replayable, space: Space, workers: Workers, seconds: float = math.inf
+    sampler: Replayable,
+    space: Space,
+    workers: Workers,
+    seconds: float = math.inf,
+    unseen: float = 0.0,
 ) -> Kernel:
-    """Raises `NotReplayable`, `StepFailed`, or `TooLargeError` past `seconds` or a limit."""
+    """Raises `NotReplayable`, `StepFailed`, or `TooLargeError` past `seconds` or a limit.
+
+    The seconds are nominal, and each replay takes `unseen` of them outside Python.
+    """
     if isinstance(sampler, DrivesItself) and (driven := sampler.kernel(space, workers)):
         return driven
     replayer = trial(sampler, space)
-    affordable = seconds * workers.count / max(replayer.seconds_for_a_run(), 1e-6)
+    affordable = seconds / (replayer.seconds_for_a_run() + unseen)
 
     def all_blocks(explorer: Callable[..., Explorer]) -> list[_Block]:
         require_affordable(replayer, len(space), affordable)

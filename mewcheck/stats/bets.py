@@ -20,7 +20,9 @@ Codes = NDArray[np.integer]
 
 class Bettor:
     stakes: NDArray[np.float64]
+    """Shares of its wealth that it risks. Their average does nearly as well as the best."""
     first_batch: int
+    """Draws before it first learns. Later batches are a quarter of what it has seen."""
 
     def __init__(self, cells: int) -> None:
         self.cells, self.seen = cells, 0

@@ -1,4 +1,4 @@
-"""What exact checks on windows say of the large graph. They must not fail a sound sampler."""
+"""What windows say of the large graph. They are a guess about the code, which never fails it."""
 
 from __future__ import annotations
 
@@ -7,79 +7,79 @@ from dataclasses import replace
 from typing import Any
 
 from mewcheck.adapters.program import Program
+from mewcheck.adapters.spying import held_of_its_own
 from mewcheck.checks.case import Case, Found
 from mewcheck.checks.diagnosis import diagnosis
+from mewcheck.checks.full_size import is_stuck_at_full_size
 from mewcheck.checks.statistical.harness import FINEST
-from mewcheck.checks.windows import cut_windows, loosened, most_varied
+from mewcheck.checks.windows import cut_windows, loosened, unbounded
 from mewcheck.errors import MewcheckError
 from mewcheck.model.findings import Check, Evidence
 from mewcheck.model.problem import Problem
+from mewcheck.verdict.rule import EVIDENCE
 
-_FEWEST, _PROBES = 3, 30
-_REPLAY_SECONDS, _STATISTICAL_SECONDS, _SECONDS_FOR_A_SUSPECT = 12, 6, 45
+_FEWEST = 3  # half of them
+_PROBES = 30  # starts, and steps from each: enough to meet a window's bounds and weights
+_SHARE_TO_REPLAY, _SHARE_TO_SCREEN = 1 / 10, 1 / 8
+"""Of the work for one problem, so that all the windows take about as much as one."""
+
+Results = list[tuple[Case, Found]]
 
 
 def check_windows(case: Case, examine: Callable[[list[Case]], list[Found]]) -> Found:
+    """What replay cannot follow is tested on the first window as on any small problem, and is
+    screened on two more."""
     windows = cut_windows(case.problem, case.sampler.kind, case.seed)
     cases = [
         replace(
-            case,
-            sampler=case.sampler.on_window(case.problem, window),
-            problem=window,
-            role="window",
+            _on(case, window),
             method="auto" if number < _FEWEST else "exact",
-            alpha=case.alpha / 4 / (len(windows) + 1),
+            alpha=case.alpha / 4 / len(windows),
             walks=None,
-            detect=None,
+            detect=None if number else FINEST,
             brief=number > 0,
             screening=True,
-            replay_seconds=_REPLAY_SECONDS,
-            statistical_seconds=_STATISTICAL_SECONDS,
+            replay_seconds=case.replay_seconds * _SHARE_TO_REPLAY,
+            statistical_seconds=case.statistical_seconds * (_SHARE_TO_SCREEN if number else 1),
         )
         for number, window in enumerate(windows)
     ]
     try:
         results = list(zip(cases, examine(cases), strict=True))
-        if _is_suspect([found for _, found in results]):
-            closer = _closer_look(case, cases)
-            results.append((closer, examine([closer])[0]))
     except MewcheckError as error:
-        return _no_say(case, f"it cannot run on them: {str(error).splitlines()[0]}")
+        return _no_say(case, f"it cannot run on them: {str(error).splitlines()[0]}.")
     found = _weigh(case, results)
-    facts = {fact for _, result in results for fact in result.facts}
-    if "irreversible" in facts or "reversible" in facts:
-        found.facts.add("irreversible" if "irreversible" in facts else "reversible")
+    # A chain that hardly moves is reversible for want of moves.
+    moving = [result.reversible for _, result in results if not _is_apart(result)]
+    if False in moving or True in moving:
+        found.facts.add("irreversible" if False in moving else "reversible")
     return found
 
 
-def _is_suspect(results: list[Found]) -> bool:
-    """To remember a rejection is nearly always a fault, though its bias may be faint."""
-    return any("stale" in found.facts for found in results) and not any(map(_failures, results))
+def _on(case: Case, window: Problem) -> Case:
+    sampler = case.sampler.on_window(case.problem, window)
+    return replace(case, sampler=sampler, problem=window, role="window", allow_reducible=False)
 
 
-def _closer_look(case: Case, cases: list[Case]) -> Case:
-    window = most_varied([each.problem for each in cases])
-    return replace(
-        cases[0],
-        sampler=case.sampler.on_window(case.problem, window),
-        problem=window,
-        detect=FINEST / 2,
-        statistical_seconds=_SECONDS_FOR_A_SUSPECT,
-    )
+def _is_apart(found: Found) -> bool:
+    return any(check.claims == ["reaches"] for check in found.failures)
 
 
-def _weigh(case: Case, results: list[tuple[Case, Found]]) -> Found:
+def _weigh(case: Case, results: Results) -> Found:
     exact = [found for _, found in results if _keeps_exactly(found)]
-    wrong = [(window, found) for window, found in results if _failures(found) - {"connectivity"}]
-    apart = [(window, found) for window, found in results if "connectivity" in _failures(found)]
-    if failing := wrong or (apart if 2 * len(apart) > len(results) else []):
-        return _blame(case, *failing[0], [window for window, _ in results])
+    apart = [(window, found) for window, found in results if _is_apart(found)]
+    if wrong := [(window, found) for window, found in results if found.is_wrong]:
+        return _blame(case, *wrong[0], results)
+    if 2 * len(apart) > len(results):
+        if not case.allow_reducible and is_stuck_at_full_size(case):
+            return _blame(case, *apart[0], results)
+        return _no_say(case, "it connects few of them, and its runs at full size do not agree.")
     if len(exact) < _FEWEST:
         reasons = [c.message for _, found in results for c in found.checks if c.verdict != "pass"]
         return _no_say(
-            case, f"too few could be checked exactly. {next(iter(reasons), 'None was found.')}"[:-1]
+            case, f"too few could be checked exactly. {[*reasons, 'None was found.'][0]}"
         )
-    kept = [c for found in exact for c in found.checks if c.name == "stationarity"]
+    kept = [check for found in exact for check in found.checks if check.name == "stationarity"]
     states = sum(check.figures["states"] for check in kept)
     message = (
         f"It keeps the target exactly on {len(exact)} small pieces of this graph, with {states:,} "
@@ -88,7 +88,7 @@ def _weigh(case: Case, results: list[tuple[Case, Found]]) -> Found:
     evidence: Evidence = "float" if any(check.evidence == "float" for check in kept) else "exact"
     figures = {"exact_windows": len(exact), "windows": [check.problem for check in kept]}
     figures["assumes_uniform_trees"] = any(
-        c.name == "tree-function" for f in exact for c in f.checks
+        check.name == "tree-function" for found in exact for check in found.checks
     )
     passed = case.finding(
         "windows", "pass", evidence, message, figures, claims=["keeps", "reaches"]
@@ -103,51 +103,45 @@ def _keeps_exactly(found: Found) -> bool:
     )
 
 
-def _failures(found: Found) -> set[str]:
-    return {check.name for check in found.checks if check.verdict == "fail"}
-
-
-def _blame(case: Case, window: Case, found: Found, windows: list[Case]) -> Found:
-    """A known fault is one anywhere. Otherwise the code may only be tied to its own graph."""
+def _blame(case: Case, window: Case, found: Found, results: Results) -> Found:
+    """A known fault is one anywhere. Any other may only show that the code suits its own graph."""
+    # Without bounds, a limit of the code's own cannot pass for a misreading of the window's.
+    others = [each for each, _ in results if each is not window][:2]
+    tried = [window, *others, _on(case, unbounded(window.problem))]
     named: list[Check] = [check for check in found.checks if check.name == "diagnosis"]
-    sampler = window.sampler
-    if not named:
-        named = diagnosis(
-            [window, *(each for each in windows if each is not window)][:3],
-            stale="stale" in found.facts,
-        )
-    if not named and "valid-states" in _failures(found):
-        failure = next(check for check in found.checks if check.verdict == "fail")
-        return _no_say(case, f"it cannot run on them. {failure.message}")
-    if (not named or sampler is not case.sampler) and (
-        reason := case.workers.alone(lambda: _tie(window))
-    ):
-        return _no_say(
-            case, f"it is wrong on them, but {reason}, so it may be tied to its own graph"
-        )
+    matched = not named and "stale" not in found.facts and window.sampler is case.sampler
+    named = named or diagnosis(tried, stale="stale" in found.facts)
+    if not (named and matched):
+        if invalid := [check for check in found.failures if check.claims == ["valid"]]:
+            return _no_say(case, f"it cannot run on them. {invalid[0].message}")
+        tie = "it shuts out some plans" if "bars" in found.facts else None
+        if tie := tie or case.workers.alone(lambda: _tie(case, window)):
+            return _no_say(case, f"it is wrong on them, but {tie}, so it may suit only its graph.")
+    evidence = min((check.evidence for check in found.failures), key=EVIDENCE.index)
+    claims = list(dict.fromkeys(claim for check in found.failures for claim in check.claims))
     message = f"It fails on {window.problem.name}, a small piece of this graph."
-    blamed = Found(
-        [case.finding("windows", "fail", "exact", message, claims=["keeps"])], charts=found.charts
-    )
-    blamed.checks += [check for check in found.checks if check.name != "diagnosis"] + named
-    return blamed
+    blamed = case.finding("windows", "fail", evidence, message, claims=claims)
+    checks = [check for check in found.checks if check.name != "diagnosis"]
+    return Found([blamed, *checks, *named], charts=found.charts)
 
 
-def _tie(window: Case) -> str | None:
+def _tie(case: Case, window: Case) -> str | None:
     sampler, problem = window.sampler, window.problem
     starts = sampler.kind.space(problem).spread(_PROBES)
     sampler.prepare(problem, starts[0])
-    if not isinstance(sampler, Program):
-        return sampler.tie(problem, starts[0])
 
-    # What a program reads cannot be seen, but it shows in what the same seed gives.
     def walks(on: Problem) -> Any:
         with sampler.running(on):
             return sampler.walks(on, starts, records=1, thin=_PROBES, seed=0)
 
+    if not isinstance(sampler, Program):
+        tie = sampler.tie(problem, starts[0])
+        return tie or held_of_its_own(lambda: walks(problem), case.problem, problem)
+    # What a program reads cannot be seen, but it shows in what the same seed gives.
     ignored = [what for what, other in loosened(problem) if walks(other) == walks(problem)]
     return f"it does not heed the {ignored[0]} that it is sent" if ignored else None
 
 
 def _no_say(case: Case, reason: str) -> Found:
-    return Found([case.finding("windows", "skipped", "exact", f"They have no say, as {reason}.")])
+    message = f"They have no say, as {reason}"
+    return Found([case.finding("windows", "skipped", "exact", message, doubt="not-replayed")])

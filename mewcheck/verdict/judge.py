@@ -2,52 +2,69 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import TypeVar
 
 from mewcheck.adapters.watchdog import WrongGenerator
 from mewcheck.checks.case import Case, Found
 from mewcheck.checks.diagnosis import diagnosis
 from mewcheck.errors import MewcheckError
 from mewcheck.model.findings import DIAGNOSIS
-from mewcheck.runtime.clock import OutOfTime
+from mewcheck.runtime.rounds import Rounds, in_rounds, one_round
 from mewcheck.samplers.starts import some_start
 from mewcheck.verdict.examine import examine
-from mewcheck.verdict.table import is_settled
+from mewcheck.verdict.table import TABLE, is_settled
+
+Result = TypeVar("Result")
 
 
-def judge(cases: list[Case], *, diagnose: bool = True) -> Found:
+def judge(cases: list[Case], rounds: Rounds | None = None, *, diagnose: bool = True) -> Found:
+    rounds = rounds or Rounds()
     cases[0].sampler.warm_up(cases[0].problem)
     try:
-        results = examine(cases)
+        results = examine(cases, TABLE, rounds)
     except WrongGenerator:
         if not (declared := _declaring(cases, "numpy")):
             raise
-        cases, results = declared, examine(declared)
-    cases, results = _second_guess(cases, results)
+        cases, results = declared, examine(declared, TABLE, rounds)
+    cases, results = _second_guess(cases, results, rounds)
+    never_moves = not any(
+        check.figures.get("largest_class", 0) > 1 or check.name == "long-run"
+        for result in results
+        for check in result.checks
+    )
     found = Found()
     for case, result in zip(cases, results, strict=True):
         found.absorb(result)
-        if (
-            case.role == "given"
-            and not is_settled(result)
-            and {c.verdict for c in result.checks} <= {"pass", "warn", "skipped"}
-            and "closed" not in result.facts
+        clean = {check.verdict for check in result.checks} <= {"pass", "warn", "skipped"}
+        if clean and never_moves and result.never_moves and case.allow_reducible:
+            message = "It never moves, and so keeps any target. Check it where it can move."
+        elif (
+            clean and case.role == "given" and not (is_settled(result) or "closed" in result.facts)
         ):
             message = (
                 "Nothing here could show that the target is kept. Let the step read its graph, "
                 "bounds and weights from `problem`, or check it on a smaller graph."
             )
-            found.checks.append(case.finding("coverage", "inconclusive", "exact", message))
-    if (
-        diagnose
-        and found.failed
-        and not any(c.problem == DIAGNOSIS or c.name == "windows" for c in found.checks)
-    ):
-        suspects = sorted(zip(cases, results, strict=True), key=lambda pair: not pair[1].failed)
-        with suppress(OutOfTime):
-            found.checks += diagnosis([case for case, _ in suspects], stale="stale" in found.facts)
+        else:
+            continue
+        found.checks.append(
+            case.finding("coverage", "inconclusive", "exact", message, doubt="uncovered")
+        )
+    named = any(check.problem == DIAGNOSIS or check.name == "windows" for check in found.checks)
+    if diagnose and found.failed and not named:
+        pairs = zip(cases, results, strict=True)
+        suspects = [case for case, _ in sorted(pairs, key=lambda p: (-p[1].is_wrong, -p[1].failed))]
+        work = partial(diagnosis, suspects, stale="stale" in found.facts)
+        found.checks += _in_a_round(work, cases[0], rounds) or []
     return found
+
+
+def _in_a_round(work: Callable[[], Result], case: Case, rounds: Rounds) -> Result | None:
+    """None if there is no time."""
+    return rounds.count(in_rounds(lambda: one_round(work()), rounds.left, case.workers))
 
 
 def _declaring(cases: list[Case], rng: str) -> list[Case] | None:
@@ -55,40 +72,44 @@ def _declaring(cases: list[Case], rng: str) -> list[Case] | None:
     return [replace(case, sampler=other) for case in cases] if other else None
 
 
-def _second_guess(cases: list[Case], results: list[Found]) -> tuple[list[Case], list[Found]]:
+def _second_guess(
+    cases: list[Case], results: list[Found], rounds: Rounds
+) -> tuple[list[Case], list[Found]]:
     """A guess at the kind of generator must fail nobody, so the other kind has to fail too."""
     failed = next((k for k, found in enumerate(results) if found.failed), None)
     if failed is None:
         return cases, results
     used, other = ("numpy", "random") if "numpy" in results[failed].facts else ("random", "numpy")
-    others = _declaring(cases, other)
+    if not (others := _declaring(cases, other)):
+        return cases, results
     try:
-        if not others or not _runs(others[failed]):
+        if _in_a_round(partial(_runs, others[failed]), others[failed], rounds) is False:
             return cases, results
-        again = examine(others)
+        again = examine(others, TABLE, rounds)
     except MewcheckError:
         return cases, results
-    except OutOfTime:
-        again = []
-    failure = next(check for check in results[failed].checks if check.verdict == "fail")
-    if again and failure.figures.get("raised") in ("TypeError", "AttributeError"):
-        return others or cases, again  # it cannot run with the first kind, which settles the guess
+    failure = results[failed].failures[0]
+    if failure.figures.get("raised") in ("TypeError", "AttributeError"):
+        return others, again  # it cannot run with the first kind, which settles the guess
     if any(found.failed for found in again):
         return cases, results
+    late = any(found.doubts("time") for found in again)
     message = (
-        f"It fails with --rng {used}, and not with --rng {other}. Say which kind of generator it "
-        f"was written for. With the first: {failure.message}"
+        f"It fails with --rng {used}, {'and there was no time to try' if late else 'and not with'} "
+        f"--rng {other}. Say which kind of generator it was written for. With the first: "
+        f"{failure.message}"
     )
-    undecided = Found([cases[failed].finding("generator", "inconclusive", "exact", message)])
-    return [cases[failed]], [undecided]
+    case = cases[failed]
+    undecided = case.finding("generator", "inconclusive", "exact", message, doubt="generator")
+    return [case], [Found([undecided])]
 
 
 def _runs(case: Case) -> bool:
-    def tried() -> bool:
+    try:
         start = some_start(case.sampler, case.problem, 0)
         case.sampler.prepare(case.problem, start)
         with case.sampler.running(case.problem):
             case.sampler.walks(case.problem, [start], records=30, thin=1, seed=0)
-        return True
-
-    return case.workers.alone(tried)
+    except MewcheckError:
+        return False
+    return True

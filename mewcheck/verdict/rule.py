@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple, get_args
 
+from mewcheck.errors import some_of
 from mewcheck.model.findings import COARSEST, Check, Claim, Evidence, Verdict
 
 EVIDENCE: tuple[Evidence, ...] = get_args(Evidence)
@@ -68,6 +70,17 @@ def decide(findings: Sequence[Check]) -> Ruling:
     weakest = max(strengths, key=_weakness, default=None)
     assumed = any(finding.figures.get("assumes_uniform_trees") for finding in findings)
     return Ruling("pass", weakest and weakest._replace(given_uniform_trees=assumed))
+
+
+def unconnected(findings: Sequence[Check]) -> str:
+    """For the headline of a sampler whose only fault is how well it connects; or nothing."""
+    apart = [each for each in findings if each.claims == ["reaches"] and each.verdict != "pass"]
+    problems = [each.problem for each in apart if each.figures.get("connects_less")]
+    rest = [replace(each, verdict="warn") if each in apart else each for each in findings]
+    if not problems or decide(rest).verdict != "pass":
+        return ""
+    names = some_of((problem.partition(",")[0] for problem in problems), 20)
+    return f"it keeps the target, but does not connect {names}"
 
 
 def supports(finding: Check, claim: Claim) -> bool:

@@ -2,31 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 from mewcheck.checks.case import Case, Found
 from mewcheck.checks.exact.whole import check_kernel
 from mewcheck.checks.full_size import check_full_size
 from mewcheck.checks.statistical.harness import check_statistically
 from mewcheck.checks.statistical.own_runs import check_own_runs
+from mewcheck.runtime.clock import OutOfTime
+from mewcheck.runtime.rounds import Rounds, one_round
+from mewcheck.verdict.examine import Due, SamplerRow, examine
 from mewcheck.verdict.from_windows import check_windows
 from mewcheck.verdict.rule import decide
 
-Examine = Callable[[list[Case]], list[Found]]
-
-_SECONDS_BESIDE_WINDOWS = 10
-
-
-class Row(NamedTuple):
-    """To be replaced by `verdict.rows.Row`, which is the one for new tables."""
-
-    allowed: Callable[[Case, Found], bool]
-    """Given what the rows above it have found."""
-    run: Callable[[Case, Found, Examine], Found]
-    side_by_side: bool = False
-    """Whether several cases take a core each, and not all the cores in turn."""
+_RESOLVED_IN_A_SUITE = 2  # between them they have two and three districts
+_SHARE_TO_RESOLVE, _SHARE_TO_SCREEN, _SHARE_BESIDE_WINDOWS = 1 / 3, 1 / 20, 1 / 4
+"""Of the work for one problem, so that a suite or a large graph takes not much more in all."""
 
 
 def is_settled(found: Found) -> bool:
@@ -37,8 +28,20 @@ def _is_large(case: Case, found: Found) -> bool:
     return "large" in found.facts and case.has_windows
 
 
+def _has_windows(case: Case, found: Found) -> bool:
+    return case.method == "auto" and _is_large(case, found)
+
+
 def _needs_statistics(case: Case, found: Found) -> bool:
     return case.method != "exact" and (_is_large(case, found) or not is_settled(found))
+
+
+def _needs_own_runs(case: Case, found: Found) -> bool:
+    return "unlisted" in found.facts and not case.sampler.ends_only and case.role == "given"
+
+
+def _with_a_share(case: Case, share: float) -> Case:
+    return replace(case, statistical_seconds=share * case.statistical_seconds)
 
 
 def _as_needed(case: Case, found: Found) -> Case:
@@ -47,42 +50,56 @@ def _as_needed(case: Case, found: Found) -> Case:
         return case
     case = replace(case, alpha=case.alpha / 4)
     if is_settled(found) and not case.detect:
-        return replace(
-            case,
-            screening=True,
-            statistical_seconds=min(case.statistical_seconds, _SECONDS_BESIDE_WINDOWS),
-        )
+        return replace(_with_a_share(case, _SHARE_BESIDE_WINDOWS), screening=True)
     return case
 
 
-def _reversible(found: Found) -> bool | None:
-    return True if "reversible" in found.facts else False if "irreversible" in found.facts else None
+def _shared_out(due: Due) -> Due:
+    """A suite's work goes to resolving a few plain problems, after a quick look at the rest."""
+    if len(due) < 2 or due[0][0].role != "suite":
+        return due
+    plain = sorted((pair for pair in due if not pair[0].may_decline), key=lambda pair: pair[0].rank)
+    resolved = plain[:_RESOLVED_IN_A_SUITE]
+    return [
+        (replace(_with_a_share(case, _SHARE_TO_SCREEN), screening=True, detect=None), found)
+        for case, found in due
+        if not any(case is each for each, _ in resolved)
+    ] + [
+        (replace(_with_a_share(case, _SHARE_TO_RESOLVE), brief=rank > 0), found)
+        for rank, (case, found) in enumerate(resolved)
+    ]
 
 
-KERNEL = Row(
-    lambda case, _: case.method != "statistical", lambda case, *_: check_kernel(case), True
+def examine_windows(windows: list[Case]) -> list[Found]:
+    """All of them are one round of the large graph's."""
+    results = examine(windows, (_KERNEL, _STATISTICS), Rounds())
+    if any(found.doubts("time") for found in results):
+        raise OutOfTime
+    return results
+
+
+_KERNEL = SamplerRow(
+    lambda case, _: case.method != "statistical",
+    lambda case, _: one_round(check_kernel(case)),
+    side_by_side=True,
 )
-STATISTICS = Row(
-    _needs_statistics, lambda case, found, _: check_statistically(_as_needed(case, found))
+_STATISTICS = SamplerRow(
+    _needs_statistics,
+    lambda case, found: check_statistically(_as_needed(case, found)),
+    arrange=_shared_out,
 )
-
 TABLE = (
-    KERNEL,
-    Row(
-        lambda case, found: case.method == "auto" and _is_large(case, found),
-        lambda case, _, examine: check_windows(case, examine),
+    _KERNEL,
+    SamplerRow(_has_windows, lambda case, _: one_round(check_windows(case, examine_windows))),
+    SamplerRow(
+        _has_windows,
+        lambda case, found: one_round(check_full_size(case, reversible=found.reversible)),
     ),
-    Row(
-        lambda case, found: case.method == "auto" and _is_large(case, found),
-        lambda case, found, _: check_full_size(case, reversible=_reversible(found)),
-    ),
-    STATISTICS,
-    Row(
-        lambda case, found: (
-            "unlisted" in found.facts and not case.sampler.ends_only and case.role == "given"
-        ),
-        lambda case, found, _: check_own_runs(
-            _as_needed(case, found), decisive="no truth" in found.facts
+    _STATISTICS,
+    SamplerRow(
+        _needs_own_runs,
+        lambda case, found: one_round(
+            check_own_runs(_as_needed(case, found), decisive="no truth" in found.facts)
         ),
     ),
 )

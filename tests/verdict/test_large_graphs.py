@@ -18,15 +18,19 @@ from mewcheck.checks.exact.spot import PAIRS
 from mewcheck.checks.full_size import check_full_size
 from mewcheck.checks.windows import cut_windows
 from mewcheck.model.validity import plan_defect
-from mewcheck.runtime.workers import SERIAL
+from mewcheck.runtime.workers import SERIAL, Workers
 from mewcheck.samplers.catalogue import FAULTS
 from mewcheck.spaces.marked_trees import MARKED_TREES
-from mewcheck.verdict.examine import examine
 from mewcheck.verdict.from_windows import check_windows
+from mewcheck.verdict.table import examine_windows
 from walks import result
 
 WIDE = Problem("grid:6x6", 2, epsilon=0.2)
 slow = partial(pytest.param, marks=pytest.mark.slow)
+
+
+def on_windows(sampler, problem, on=None):
+    return check_windows(Case(resolve(sampler, on=on), problem, Workers()), examine_windows)
 
 
 def out_of_reach(problem):
@@ -229,8 +233,8 @@ class Contrary:
 
 
 @pytest.mark.slow
-def test_a_harmless_memory_of_rejections_survives_the_closer_look():
-    (found,) = check_windows(Case(resolve(Contrary()), WIDE, SERIAL), examine).checks
+def test_a_harmless_memory_of_rejections_is_not_failed_on_windows():
+    (found,) = on_windows(Contrary(), WIDE).checks
     assert found.verdict == "skipped"
     assert "after a rejection" in found.message
 

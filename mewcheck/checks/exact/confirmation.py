@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,15 +13,16 @@ from mewcheck.model.findings import Check
 from mewcheck.model.steps import Position, StepFailed
 from mewcheck.replay.kernel import Kernel
 from mewcheck.replay.script import NotReplayable
+from mewcheck.samplers.costs import walk_cost
 from mewcheck.spaces.space import Space, require_valid
 from mewcheck.stats.p_values import binomial, smallest_of
 
 # A false alarm here costs only time: the statistical tests then take over.
 _LEVEL = 1e-8
-_SPREAD_STEPS, _SUSPECT_STEPS = 1000, 1500
-_SECONDS_FOR_A_PART, _SECONDS_UNBROKEN, _SECONDS_TO_RECUR = 3, 10, 15
-_MOST_TRIES, _TRIES_AT_ONCE = 500_000, 500
-_PARTS_OF_THE_RUN = (1, 2, 8)
+_SPREAD_STEPS, _SUSPECT_STEPS = 1000, 1500  # at that level, these show a chance that is 0.08 off
+_SECONDS_UNBROKEN, _SECONDS_TO_RECUR = 10, 15  # nominal; a small share of a check's minute
+_MOST_TRIES, _TRIES_AT_ONCE = 500_000, 500  # the reference's steps in that time
+_PARTS_OF_THE_RUN = (1, 2, 8)  # the whole, and its last half and eighth, where a late fault shows
 
 Steps = NDArray[np.int64]
 """Two rows: where each step began and where it ended."""
@@ -53,14 +53,12 @@ def confirm(
 
     spread = min(_SPREAD_STEPS, 100 + 3 * len(space))
     with sampler.running(problem):
-        began = sampler.clock()
         singles = [walked(rng.integers(len(space), size=spread).tolist(), 1)]
-        rate = spread / max(sampler.clock() - began, 1e-3)
-        for index in suspects:
-            singles.append(
-                walked([index] * min(_SUSPECT_STEPS, int(rate * _SECONDS_FOR_A_PART) + 100), 1)
-            )
-        length = min(case.unbroken_steps if long else 2000, int(rate * _SECONDS_UNBROKEN) + 100)
+        singles += [walked([index] * _SUSPECT_STEPS, 1) for index in suspects]
+        length = case.unbroken_steps if long else _SUSPECT_STEPS
+        if length > _SUSPECT_STEPS:
+            affordable = walk_cost(sampler, problem, space.state(0)).steps_in(_SECONDS_UNBROKEN)
+            length = min(length, affordable + 100)
         run = walked([int(rng.choice(len(space), p=space.target))], length)
     samples = [
         np.hstack(singles),
@@ -110,10 +108,10 @@ def recurrence(case: Case, failure: StepFailed) -> tuple[StepFailed | None, int]
     """A replayed failure again, with a real generator, if it can be had; and the steps tried."""
     sampler, problem, tries = case.sampler, case.problem, 0
     wanted = min(_MOST_TRIES, 30 / failure.chance) if failure.chance else _MOST_TRIES / 25
-    deadline = time.monotonic() + _SECONDS_TO_RECUR
     try:
+        cost = walk_cost(sampler, problem, failure.start).of(1).likely
         with sampler.running(problem):
-            while tries < wanted and time.monotonic() < deadline:
+            while tries < min(wanted, _SECONDS_TO_RECUR / cost):
                 starts = [sampler.kind.copy(failure.start) for _ in range(_TRIES_AT_ONCE)]
                 walks = sampler.walks(problem, starts, records=1, thin=1, seed=case.seed + tries)
                 for end in {walk[0] for walk in walks}:

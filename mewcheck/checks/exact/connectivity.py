@@ -13,7 +13,7 @@ from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
 from mewcheck.checks.exact import balance, limit, paper, witness
-from mewcheck.model.findings import Check, Outcome
+from mewcheck.model.findings import Check, Doubt, Outcome
 from mewcheck.model.plans import assignment_of
 from mewcheck.spaces.space import Space
 
@@ -104,18 +104,30 @@ def connectivity(
                 "start matters."
             )
         else:
-            verdict = "warn" if allowed else "fail"
+            verdict, figures["connects_less"] = "warn" if allowed else "fail", True
             if keeps:
                 message += (
                     " It keeps the target but connects less, so a run never sees the classes "
                     "that it does not start in."
                 )
+                message += " If that is meant, give --allow-reducible." * (not allowed)
             leaders = np.unique(theirs, return_index=True)[1][theirs]
             y = int(np.argmax(label != label[leaders]))
             apart = {"x": space.state(int(leaders[y])), "y": space.state(y)}
             example = witness.picture(
                 space.problem, apart, ["One of these never leads to the other."]
             )
+    doubt: Doubt | None = "reducible" if verdict == "inconclusive" else None
+    problem = str(space.problem)
     return Check(
-        "connectivity", str(space.problem), verdict, "exact", message, figures, example, ["reaches"]
+        "connectivity",
+        problem,
+        verdict,
+        "exact",
+        message,
+        figures,
+        example,
+        ["reaches"],
+        None,
+        doubt,
     )

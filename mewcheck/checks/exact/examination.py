@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from mewcheck.checks.exact.balance import Pairs, Violations
 from mewcheck.checks.exact.connectivity import connectivity
 from mewcheck.checks.other_targets import fitting_targets
 from mewcheck.model.exhibits import distribution_chart
-from mewcheck.model.findings import Check, Claim, Counterexample, Evidence, Outcome
+from mewcheck.model.findings import Check, Claim, Counterexample, Doubt, Evidence, Outcome
 from mewcheck.model.observables import CutEdges
 from mewcheck.model.plans import assignment_of
 from mewcheck.model.problem import Problem
@@ -24,8 +24,9 @@ from mewcheck.spaces.marked_trees import LiftedSpace
 from mewcheck.spaces.space import Space
 
 HARMLESS_BIAS = 1e-6
-"""A violation in floats whose long-run bias is under this only warns."""
-_ROUGHLY = 1e-5
+"""A violation in floats whose long-run bias is under this only warns: single precision gives
+such, and a run would need a million million draws to show it."""
+_ROUGHLY = 1e-5  # a hundred roundings in single precision
 
 
 class Examination:
@@ -55,9 +56,8 @@ class Examination:
             *(self._other_targets() if biased else ()),
         ]
         if not kernel.certain:
-            checks = [
-                replace(c, verdict="inconclusive") if c.verdict == "fail" else c for c in checks
-            ]
+            unsure = partial(replace, verdict="inconclusive", doubt="not-replayed")
+            checks = [unsure(check) if check.verdict == "fail" else check for check in checks]
         self.found.checks += checks
         self.found.notes += kernel.caveats
         reversible = not unequal.wrong.any() or self._is_reversible(pairs)
@@ -93,9 +93,9 @@ class Examination:
         if evidence == "float":
             message += f" Judged to a relative tolerance of {self.case.tolerance:g}."
             figures = figures | {"tolerance": self.case.tolerance}
-        return self.case.finding(
-            name, verdict, evidence, message, figures, example, [claim] if claim else []
-        )
+        doubt: Doubt | None = "not-replayed" if verdict == "inconclusive" else None
+        claims = [claim] if claim else []
+        return self.case.finding(name, verdict, evidence, message, figures, example, claims, doubt)
 
     def _detailed_balance(self, pairs: Pairs, found: Violations, kept: Outcome) -> Check:
         count, total = int(found.wrong.sum()), len(pairs.first)
@@ -143,6 +143,7 @@ class Examination:
                 {"plan": assignment_of(plan), "stationary": float(p), "target": float(q)}
                 for plan, p, q in zip(space.plans, true, claimed, strict=True)
             ]
+            self.found.facts |= {"bars"} if (true[claimed > 0] == 0).any() else set()
             on_states = np.abs(reached - space.target).sum() / 2
             if count and found.evidence == "float" and on_states < HARMLESS_BIAS:
                 verdict = "warn"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from random import Random
 from typing import Any
 
@@ -28,10 +28,10 @@ from mewcheck.runtime.workers import Workers
 from mewcheck.spaces.marked_trees import MARKED_TREES
 from mewcheck.spaces.space import require_valid
 
-_FEWEST_PLAN_CHANGES = 20
-_STEPS_IN_A_TASK = 150
-_MOST_CONFIRMED = 8
-_ROUNDING = 1e-7
+_FEWEST_PLAN_CHANGES = 20  # only these test τ; so many miss a fault in a fifth of them 1 in 100
+_STEPS_IN_A_TASK = 150  # a second or two of work
+_MOST_CONFIRMED = 8  # each takes a part of a row, which is seconds
+_ROUNDING = 1e-7  # logarithms of tree counts near 10⁴ are good to about this
 
 
 @dataclass
@@ -66,7 +66,8 @@ def follow_paper(
 
     def check(verdict: Outcome, message: str, example: Counterexample | None = None) -> Check:
         stated = {**figures, "tolerance": tolerance}
-        return Check("paper-acceptance", str(problem), verdict, "float", message, stated, example)
+        found = Check("paper-acceptance", str(problem), verdict, "float", message, stated, example)
+        return replace(found, doubt="not-replayed") if verdict == "inconclusive" else found
 
     if differences and not (confirmed := follower.confirmed(Moves(replayer), differences)):
         if confirmed is None:

@@ -9,9 +9,8 @@ from scipy.sparse import csr_array, diags_array, eye_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import ArpackError, LinearOperator, bicgstab, eigs, spsolve
 
-_DENSE_STATES = 400
-_DIRECT_STATES = 3000
-MOST_SPECTRUM_STATES = 100_000
+# Up to each size, its method takes at most a second or two.
+_DENSE_STATES, _DIRECT_STATES, MOST_SPECTRUM_STATES = 400, 3000, 100_000
 
 
 def classes(moves: csr_array) -> NDArray[np.int32]:

@@ -17,11 +17,10 @@ from mewcheck.replay.explore import Explorer
 from mewcheck.replay.recover import Replayer, without_rounding_branches
 from mewcheck.replay.rows import script_of, ways_like
 from mewcheck.replay.script import Broken, Draw, Run, TooManyWays
-from mewcheck.runtime.clock import require_time
 from mewcheck.spaces.marked_trees import MARKED_TREES
 
-MOST_RUNS, _FEW_RUNS = 2500, 300
-_PROBES, _PROBE_ROUNDS = 2, 4
+MOST_RUNS, _FEW_RUNS = 2500, 300  # for one part: seconds of a Python step, or a fraction of one
+_PROBES, _PROBE_ROUNDS = 2, 4  # 20 tries in all, for an option whose moves are mostly rejected
 
 
 class Part(NamedTuple):
@@ -36,8 +35,10 @@ class Part(NamedTuple):
 class Moves:
     """Use it inside `sampler.running(problem)`."""
 
-    def __init__(self, replayer: Replayer) -> None:
+    def __init__(self, replayer: Replayer, most_runs: float = math.inf) -> None:
         self.replayer, self.sampler, self.problem = replayer, replayer.sampler, replayer.problem
+        self.runs, self.most_runs = 0, most_runs
+        """Past the most, each method raises `TooManyWays`."""
 
     def head_of(self, run: Run) -> list[Draw] | None:
         """The draws up to the widest, or none for a whole row; None if both cost too much."""
@@ -55,8 +56,11 @@ class Moves:
 
     def part(self, state: Position, head: list[Draw], most_runs: int = 8 * MOST_RUNS) -> Part:
         def explore(make: Callable[..., Explorer]) -> Part:
-            explorer = make(most_runs=most_runs)
-            row = explorer.row(state, head)
+            explorer = make(most_runs=int(min(most_runs, max(1, self.most_runs - self.runs))))
+            try:
+                row = explorer.row(state, head)
+            finally:
+                self.runs += explorer.runs
             share = math.prod(
                 d.chances[int(d.taken)] if d.chances else Fraction(1, d.options) for d in head
             )
@@ -90,6 +94,8 @@ class Moves:
             try:
                 part = self.part(y, [*before, wide._replace(taken=option)])
             except TooManyWays:
+                if self.runs >= self.most_runs:
+                    raise
                 return None
             return part if x in part.chances else None
 
@@ -98,7 +104,8 @@ class Moves:
         for round_ in range(_PROBE_ROUNDS if needed else 0):
             silent = []
             for option in options:
-                require_time()
+                if self.runs > self.most_runs:
+                    raise TooManyWays("the way back is too costly to find")
                 gained = self._gained(y, held, [*before, wide._replace(taken=option)], round_)
                 if gained & needed and (found := under(option)):
                     return found
@@ -110,6 +117,7 @@ class Moves:
         runs = self.sampler.replay(
             self.problem, state, [script_of(head)] * _PROBES * (1 + seed), seed=seed
         )
+        self.runs += len(runs)
         ends = (run.result for run in runs if not isinstance(run.result, Broken))
         return {
             edge for end in ends for edge in self.sampler.kind.edges(self.problem, end)[0] - held

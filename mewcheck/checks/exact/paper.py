@@ -12,7 +12,7 @@ from mewcheck.replay.kernel import Kernel, kernel_from_rows
 from mewcheck.spaces.marked_trees import LiftedSpace
 
 MOST_STATES = 200_000
-"""Larger spaces are not compared with the paper's walk."""
+"""Larger spaces are not compared with the paper's walk, whose kernel would take minutes."""
 
 Path = tuple[int, int, int]
 """(n, p, q): a path is drawn with probability 1/n and has the ratio p/q."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections import defaultdict
 from contextlib import suppress
 from fractions import Fraction
@@ -15,18 +14,18 @@ from mewcheck.checks.case import Case
 from mewcheck.checks.exact import witness
 from mewcheck.checks.exact.balance import RESOLUTION, was_a_float
 from mewcheck.checks.exact.moves import Moves, Part
-from mewcheck.model.findings import Check, Counterexample, Evidence, Outcome
+from mewcheck.model.findings import Check, Counterexample, Doubt, Evidence, Outcome
 from mewcheck.model.steps import Position
 from mewcheck.model.targets import is_exact
 from mewcheck.replay.explore import MOST_RUNS_IN_A_ROW
 from mewcheck.replay.purity import require_no_hidden_generator
 from mewcheck.replay.recover import Replayer
 from mewcheck.replay.script import Draw, NotReplayable, TooManyWays
-from mewcheck.runtime.clock import OutOfTime, require_time, seconds_left, time_limit
+from mewcheck.samplers.costs import unseen_seconds
 
-PAIRS = 24
-_SECONDS, _SECONDS_FOR_A_ROW = 8, 60
-_TASKS, _REAL_STEPS = 4, 1500
+PAIRS = 24  # two or more of each kind of move
+_TASKS, _SECONDS_FOR_A_TASK, _SECONDS_FOR_A_ROW = 4, 4, 120  # nominal; a row settles a verdict
+_REAL_STEPS = 1500  # they show moves that replay missed, if those have a chance of 0.002
 # Logarithms of tree counts in single precision are this far out on a real graph.
 _ROUNDING = 1e-3
 
@@ -46,16 +45,13 @@ class SpotCheck:
         self.case, self.replayer, self.reversible = case, replayer, reversible
         self.problem, self.sampler, self.kind = case.problem, case.sampler, case.sampler.kind
         self.moves, self._rounded = Moves(replayer), False
+        unseen = unseen_seconds(self.sampler, self.problem).likely
+        self._seconds_for_a_run = replayer.seconds_for_a_run() + unseen
 
     def checks(self) -> list[Check]:
         chosen = self._varied_moves()
-        seconds = max(0, min(_SECONDS, seconds_left() / 4)) * min(
-            1, self.case.workers.count / _TASKS
-        )
         tasks = [chosen[first::_TASKS] for first in range(_TASKS)]
-        parts = self.case.workers.map(
-            lambda task: self._pairs(task, seconds), tasks, label="Sampled moves"
-        )
+        parts = self.case.workers.map(self._pairs, tasks, label="Sampled moves")
         pairs = [pair for part in parts for pair in part]
         self._rounded = any(
             part.rounded or was_a_float(part.chances.get(end, Fraction(1)))
@@ -69,9 +65,8 @@ class SpotCheck:
             # Where a way back was found, the two flows tell the most.
             return [self._settle(max(wrong, key=lambda pair: pair.x in pair.back.chances), figures)]
         if not pairs:
-            return [
-                self._check("skipped", "No move could be followed both ways in the time.", figures)
-            ]
+            message = "No move was cheap enough to follow both ways."
+            return [self._check("skipped", message, figures)]
         changes = sum(self._plan(pair.x) != self._plan(pair.y) for pair in pairs)
         message = (
             f"The flows match on all {len(pairs)} sampled pairs, {changes} of them between plans."
@@ -104,7 +99,7 @@ class SpotCheck:
         groups = [kinds[kind] for kind in sorted(kinds)]
         longest = sorted(chain(*groups), key=lambda move: -self._cycle(*move[:2]))
         varied = filter(None, chain(*zip_longest(*groups)))
-        # Two of the one sort for each of the other, since time may run out before the last.
+        # Two of the one sort for each of the other, since the last may cost too much.
         mixed = chain(*zip_longest(longest, varied, varied))
         return list(islice(filter(None, mixed), PAIRS))
 
@@ -114,18 +109,15 @@ class SpotCheck:
             return nx.shortest_path_length(nx.Graph(list(tree)), *min(new_tree - tree))
         return 0
 
-    def _pairs(
-        self, moves: list[tuple[Position, Position, list[Draw]]], seconds: float
-    ) -> list[_Pair]:
-        pairs, deadline = [], time.monotonic() + seconds
-        with self.sampler.running(self.problem), suppress(OutOfTime), time_limit(2 * seconds + 0.1):
-            for x, y, head in moves:
-                with suppress(TooManyWays):
-                    back = self.moves.way_back(x, y, head)
-                    pairs.append(_Pair(x, y, self.moves.part(x, head), back, not head))
-                if time.monotonic() > deadline:
-                    break
-        require_time()
+    def _pairs(self, chosen: list[tuple[Position, Position, list[Draw]]]) -> list[_Pair]:
+        affordable = _SECONDS_FOR_A_TASK / self._seconds_for_a_run
+        pairs, moves = [], Moves(self.replayer, 2 * affordable)
+        with self.sampler.running(self.problem):
+            for x, y, head in chosen:
+                if moves.runs < affordable:
+                    with suppress(TooManyWays):
+                        back = moves.way_back(x, y, head)
+                        pairs.append(_Pair(x, y, moves.part(x, head), back, not head))
         return pairs
 
     def _settle(self, pair: _Pair, figures: dict[str, Any]) -> Check:
@@ -156,8 +148,7 @@ class SpotCheck:
 
     def _whole_row(self, state: Position) -> Part | None:
         runs, workers = self.replayer.runs_in_a_row(), self.case.workers
-        seconds = runs * self.replayer.seconds_for_a_run() / workers.count
-        if runs > 5 * MOST_RUNS_IN_A_ROW or seconds > min(_SECONDS_FOR_A_ROW, seconds_left()):
+        if runs > min(5 * MOST_RUNS_IN_A_ROW, _SECONDS_FOR_A_ROW / self._seconds_for_a_run):
             return None
         with self.sampler.running(self.problem):
             (run,) = self.sampler.replay(self.problem, state, [()], seed=0, sites=True)
@@ -230,7 +221,9 @@ class SpotCheck:
         self, verdict: Outcome, message: str, figures: dict[str, Any], example: Any = None
     ) -> Check:
         evidence: Evidence = "float" if self._rounded else "exact"
-        return self.case.finding("spot-balance", verdict, evidence, message, figures, example)
+        doubt: Doubt | None = "not-replayed" if verdict in ("inconclusive", "skipped") else None
+        head = "spot-balance", verdict, evidence, message
+        return self.case.finding(*head, figures, example, doubt=doubt)
 
 
 def _joined(parts: list[Part]) -> Part:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 
 import numpy as np
 
@@ -11,14 +10,16 @@ from mewcheck.adapters.uniform_trees import TreeCalls, edges_of
 from mewcheck.checks.case import Case
 from mewcheck.model.findings import Check, Outcome
 from mewcheck.replay.recorder import too_many_trees
+from mewcheck.runtime.effort import nominal_seconds
 from mewcheck.spaces.listing import trees_on
 from mewcheck.stats.p_values import fits_law, smallest_of
 
 DRAWS = 24_000
 """On each of the few subgraphs that show a bias best. A minimum spanning tree needs about 15,000.
 """
-_THOROUGH, _DRAWS_ON_THE_REST, _SECONDS = 3, 200, 12
-_BEST_TREE_COUNT = 12
+_THOROUGH, _SECONDS_FOR_EACH = 3, 4  # nominal
+_DRAWS_ON_THE_REST = 200  # enough for a tree that is never drawn, or is no tree
+_BEST_TREE_COUNT = 12  # about that of the smallest graphs with two cycles
 
 
 def check_tree_functions(case: Case, calls: TreeCalls) -> list[Check]:
@@ -31,20 +32,15 @@ def check_tree_functions(case: Case, calls: TreeCalls) -> list[Check]:
     keys = sorted((key for key in calls if key[1] and not too_many_trees(key[1])), key=promise)
     if not keys:
         return []
-    level, deadline = case.alpha / 2, time.monotonic() + _SECONDS
-    results, total = [], 0
+    level, results, total = case.alpha / 2, [], 0
+    cost = nominal_seconds(lambda: [calls[keys[0]]() for _ in range(8)], len(keys[0][1])) / 8
+    thorough = min(DRAWS // (1 + 3 * case.brief), _SECONDS_FOR_EACH / cost)
     for rank, key in reversed(list(enumerate(keys))):
         (name, edges), draw = key, calls[key]
         place = {tree: number for number, tree in enumerate(trees_on(edges))}
-        wanted = (
-            DRAWS // (1 + 3 * case.brief)
-            if rank < _THOROUGH and len(place) > 1
-            else _DRAWS_ON_THE_REST
-        )
+        wanted = max(_DRAWS_ON_THE_REST, thorough * (rank < _THOROUGH and len(place) > 1))
         drawn: list[int] = []
-        while len(drawn) < wanted and (
-            len(drawn) < _DRAWS_ON_THE_REST or time.monotonic() < deadline
-        ):
+        while len(drawn) < wanted:
             tree = frozenset((min(edge), max(edge)) for edge in edges_of(draw()))
             if tree not in place:
                 message = f"`{name}` returned {sorted(tree)}, which is no spanning tree of {edges}."

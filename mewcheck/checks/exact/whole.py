@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from mewcheck.adapters.proposal import ClaimSampler
+from mewcheck.adapters.sampler import Sampler
 from mewcheck.adapters.uniform_trees import noting_tree_calls
 from mewcheck.checks.case import Case, Found
 from mewcheck.checks.exact import balance
@@ -15,18 +16,19 @@ from mewcheck.checks.exact.examination import Examination
 from mewcheck.checks.exact.ratios import check_ratios
 from mewcheck.checks.exact.tree_functions import check_tree_functions
 from mewcheck.errors import TooLargeError
-from mewcheck.model.findings import DIAGNOSIS, Check
+from mewcheck.model.findings import DIAGNOSIS, Check, Outcome
 from mewcheck.model.steps import StepFailed
 from mewcheck.replay.kernel import DrivesItself, Kernel
 from mewcheck.replay.purity import RemembersRejections, require_no_hidden_generator
 from mewcheck.replay.recover import recover_kernel
 from mewcheck.replay.script import NotReplayable, TooManyWays
 from mewcheck.runtime.limits import current_limits
+from mewcheck.samplers.costs import unseen_seconds
 from mewcheck.spaces.space import Space
 
 # Beyond this, listing the states only delays the finding that replay would take too long.
 _MOST_REPLAYED_STATES = 150_000
-_SURELY_SEEN = 15
+_SURELY_SEEN = 15  # what is expected so often is missed three times in ten million
 
 
 def check_kernel(case: Case) -> Found:
@@ -39,9 +41,7 @@ def check_kernel(case: Case) -> Found:
     try:
         space = sampler.kind.space(case.problem, most)
         try:
-            kernel = recover_kernel(
-                sampler, space, case.workers, math.inf if insists else case.replay_seconds
-            )
+            kernel = _kernel(case, sampler, space, math.inf if insists else case.replay_seconds)
         except StepFailed as failure:
             return replayed_failure(case, failure)
         found = judge_kernel(case, space, kernel)
@@ -62,6 +62,11 @@ def check_kernel(case: Case) -> Found:
                 None, [sampler.remark_on(runs, stuck=not any(c.claims for c in found.checks))]
             )
     return found
+
+
+def _kernel(case: Case, sampler: Sampler, space: Space, seconds: float) -> Kernel:
+    unseen = unseen_seconds(sampler, case.problem).likely
+    return recover_kernel(sampler, space, case.workers, seconds, unseen)
 
 
 def judge_kernel(case: Case, space: Space, kernel: Kernel) -> Found:
@@ -94,7 +99,8 @@ def replayed_failure(case: Case, failure: StepFailed) -> Found:
         f"Under replay, with probability {failure.chance:.1g} from one state, {failure}. That is "
         f"too rare to have recurred in {tries:,} real steps."
     )
-    return Found([case.finding("valid-states", "inconclusive", "exact", message)], facts={"closed"})
+    rare = case.finding("valid-states", "inconclusive", "exact", message, doubt="suspicious")
+    return Found([rare], facts={"closed"})
 
 
 def cannot_replay(case: Case, obstacle: NotReplayable) -> Found:
@@ -102,9 +108,8 @@ def cannot_replay(case: Case, obstacle: NotReplayable) -> Found:
     message = f"No exact kernel: {obstacle}. Only the statistical tests can judge it."
     found = Found()
     if needed or not case.sampler.lifts_plans:
-        found.checks.append(
-            case.finding("replay", "inconclusive" if needed else "warn", "exact", message)
-        )
+        verdict: Outcome = "inconclusive" if needed else "warn"
+        found.checks.append(case.finding("replay", verdict, "exact", message, doubt="not-replayed"))
     if isinstance(obstacle, RemembersRejections):
         found.facts.add("stale")
     return found
@@ -125,7 +130,7 @@ def _redraws_on_constraints(case: Case, space: Space, kernel: Kernel) -> list[Ch
     """Run the same chain without the redraw, and see whether that is what biases it."""
     staying = case.sampler.without_redraws()
     try:
-        other = staying and recover_kernel(staying, space, case.workers, case.replay_seconds)
+        other = staying and _kernel(case, staying, space, case.replay_seconds)
     except (NotReplayable, StepFailed, TooLargeError):
         return []
     if (

@@ -18,7 +18,7 @@ from mewcheck.replay.script import Draw, NotReplayable
 from mewcheck.spaces.kinds import kind_of
 from mewcheck.spaces.partitions import PLANS
 
-_MOST_DRAWS_SHOWN = 10
+_MOST_DRAWS_SHOWN = 10  # twice a step of the paper's walk
 
 
 def invalid_step(sampler: Sampler, problem: Problem, failure: StepFailed) -> Check:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from mewcheck.checks.statistical.trials import LATER, PLAN, STATE, Columns, Trials, joined
 from mewcheck.model.features import CUT_EDGES, plan_features
+from mewcheck.samplers.costs import Seconds
 from mewcheck.stats.bets import PooledBets, ShareBettor
 from mewcheck.stats.bounds import (
     GROUPS,
@@ -19,14 +20,17 @@ from mewcheck.stats.bounds import (
     kolmogorov_smirnov,
     total_variation,
 )
+from mewcheck.stats.mixing import Mixing, mixing
 
-RECORDS = 48
+RECORDS = 48  # several for each independent draw that a chain is worth, in whole thirds
 CUT_EDGE_MEANS = "mean cut edges of its chain"
-MIXED = 0.2
-"""A chain's averages may keep this share of the target's variance, so it is worth five draws."""
-_EXACT_DRAWS = 12
-_LEAST_VARIANCE, _LEAST_COVARIANCE = 0.02, 0.004
-_MOST_LINKED_STATES, _MOST_STRAYS = 5000, 20
+_MIXED, _MIXED_AT_FIRST = 0.2, 0.12
+"""The share of variance that a chain's average may keep, so that it is worth five draws. The first
+32 chains measure that to a quarter, and must do better so that more seldom overturn them."""
+_EXACT_DRAWS = 12  # for each chain, and so a little more than it is worth
+_LEAST_VARIANCE = 0.02  # a set rarer than this cannot hold a bias near the coarsest bound
+_LEAST_RECALL = 0.004  # chains that are caught hold about this share: under half the finest aim
+_MOST_LINKED_STATES, _MOST_STRAYS = 5000, 20  # beyond these, chains miss each other by chance
 _UNSEEN = math.log(100)
 """A region that holds this over the number of chains has a start in it, 99 times in 100."""
 
@@ -46,16 +50,28 @@ class LongRuns:
         self._burn = RECORDS // 2 if own_state and not trials.sampler.ends_only else 0
         self._names = list(trials.shares or trials.features)
         self.shares = PooledBets({name: ShareBettor(trials.size(name)) for name in self._names})
-        self.count = 0
+        self.count, self.mixed, self.kept_variance = 0, False, 1.0
         self._links: list[tuple[int, NDArray]] = []
 
     @property
     def length(self) -> int:
-        return (
-            (RECORDS + self._burn)
-            * self.thin
-            * ((1 + LATER) // 2 if self.trials.sampler.ends_only else 1)
-        )
+        stretch = (1 + LATER) // 2 if self.trials.sampler.ends_only else 1
+        return (RECORDS + self._burn) * self.thin * stretch
+
+    @property
+    def cost(self) -> Seconds:
+        """Of one chain."""
+        draws = 1 if self.trials.shares else 1 + _EXACT_DRAWS
+        return self.trials.cost(RECORDS + self._burn, self.thin, draws=draws)
+
+    @property
+    def needs_longer_by(self) -> float:
+        """So that they would mix with room to spare. A stuck chain says little, hence the cap."""
+        return float(np.clip(self.kept_variance / (0.4 * _MIXED), 2, 5)) if self.count else 1
+
+    def longer(self, factor: float) -> LongRuns:
+        thin = math.ceil(self.thin * factor) | 1  # odd, for a chain of period 2
+        return LongRuns(self.trials, own_state=self.own_state, thin=thin)
 
     def run(self, count: int, seed: np.random.SeedSequence) -> Batch:
         """Raises `StepFailed`."""
@@ -88,7 +104,11 @@ class LongRuns:
         self.all: Batch = _joined([self.all, new]) if self.count else new
         self.count = len(self.all.starts[PLAN])
         self._classify()
-        self.kept_variance, self._lingers = self._dependence()
+        self._mixing = self._mixing_of_sets()
+        self.kept_variance = float(self._mixing.kept.max())
+        self.mixed = self.kept_variance <= (
+            _MIXED if self.count > GROUPS else _MIXED_AT_FIRST
+        ) and not self._mixing.recalls(errors=4, least=_LEAST_RECALL)
 
     def _classify(self) -> None:
         """Where the reference walk is reducible, chains that keep to its classes are judged so."""
@@ -117,63 +137,32 @@ class LongRuns:
             sets += [coin[records[PLAN]] for coin in coins]
         return np.array(sets)
 
-    def _dependence(self) -> tuple[float, bool]:
-        """The share of variance that chains' averages keep, and whether their ends recall their
-        beginnings.
-        """
+    def _mixing_of_sets(self) -> Mixing:
         trials, sets = self.trials, self._sets(self.all.records)
-        shares = sets.mean(axis=(1, 2))
-        centres: Any = shares[:, None]
+        centres = None
         if self.within_classes:
             everything = {n: trials.cells(n, v) for n, v in trials.features.items()}
             inside = self._sets(everything | {PLAN: np.arange(self._class_laws.shape[1])})
             centres = (inside @ self._class_laws.T)[:, self._class]
-            centres += (shares - centres.mean(axis=1))[:, None]
-        variance = np.maximum(shares * (1 - shares), _LEAST_VARIANCE)[:, None]
-        kept = ((sets.mean(axis=2) - centres) ** 2 / variance).mean(axis=1)
-        third = RECORDS // 3
-        early, late = (
-            part.mean(axis=2) - centres for part in (sets[..., :third], sets[..., -third:])
-        )
-        products = early * late / variance
-        floor = np.maximum(4 * products.std(axis=1) / math.sqrt(self.count), _LEAST_COVARIANCE)
-        return float(kept.max()), bool((products.mean(axis=1) > floor).any())
+            centres += (sets.mean(axis=(1, 2)) - centres.mean(axis=1))[:, None]
+        return mixing(sets, centres=centres, least_variance=_LEAST_VARIANCE)
 
     @property
     def within_classes(self) -> bool:
         return len(self._class_laws) > 1
 
-    @property
-    def mixed(self) -> bool:
-        return self.kept_variance <= MIXED and not self._lingers
+    def shows_its_limit(self) -> bool:
+        """Whether a bias is the sampler's own, and not that of where it has chosen to start.
 
-    def settled(self) -> bool:
-        """Whether the bias that has been bet on is as large at the chains' ends as before."""
-        name = self.shares.richest
-        scores = self.shares.bettors[name].scores
-        expected = (
-            scores[self.all.exact[name]].mean()
-            if self.all.exact
-            else scores @ self.trials.shares[name]
-        )
-        early, late = (
-            scores[half].mean() - expected for half in np.hsplit(self.all.records[name], 2)
-        )
-        return bool(late > 0.7 * early)
-
-    def may_be_trapped(self) -> bool:
-        """A keener and less certain test than `mixed`, which a few trapped chains can get past.
-
-        Where a sampler chooses its own starts, it also chooses how many are trapped, and that
-        looks like a bias.
+        It then lasts to the chains' ends. Even a few trapped chains would look like one, so the
+        least recall counts here.
         """
-        sets, third = self._sets(self.all.records), RECORDS // 3
-        early, late = (part.mean(axis=2) for part in (sets[..., :third], sets[..., -third:]))
-        covariances = (early * late).mean(axis=1) - early.mean(axis=1) * late.mean(axis=1)
-        errors = early.std(axis=1) * late.std(axis=1) / math.sqrt(self.count)
-        return bool(
-            (covariances > np.maximum(3 * errors, _LEAST_COVARIANCE * _LEAST_VARIANCE)).any()
-        )
+        name = self.shares.richest
+        scores, exact = self.shares.bettors[name].scores, self.all.exact
+        expected = scores[exact[name]].mean() if exact else scores @ self.trials.shares[name]
+        bias = mixing([scores[self.all.records[name]]], centres=[expected])
+        lasts = bool(bias.late[0] > 0.7 * bias.early[0])
+        return self.mixed and lasts and not self._mixing.recalls(errors=3)
 
     def distance(self, target: NDArray[np.float64] | None = None) -> Distance:
         """From the target, or from another law on the plans."""
@@ -196,6 +185,13 @@ class LongRuns:
             min(1.0, max(found.bound / hidden, _UNSEEN / self.count)),
             found.surprise,
         )
+
+    def bars_plans(self) -> bool:
+        """Whether the chains end among only some plans, where ten draws should lie on the rest."""
+        if not (self.count and self.trials.law):
+            return False
+        unseen = np.delete(self.trials.shares[PLAN], self.all.records[PLAN][:, RECORDS // 2 :])
+        return bool(unseen.sum() * self.count > 10 * self.kept_variance)
 
     def _by_group(self, rows: NDArray, name: str) -> NDArray[np.float64]:
         return self._counts(rows, self.trials.size(name))

@@ -8,9 +8,11 @@ from typing import NamedTuple
 from mewcheck.adapters.sampler import Sampler
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position
+from mewcheck.samplers.costs import WalkCost
 from mewcheck.spaces.space import require_valid
 
-_STEPS, _FEWEST_STEPS, _SECONDS = 300, 20, 0.5
+_MOST_STEPS, _FEWEST_STEPS, _SECONDS = 300, 20, 0.5
+"""300 steps show a memory that changes one step in a hundred. A costly step gets fewer."""
 
 
 class Memory(NamedTuple):
@@ -18,12 +20,13 @@ class Memory(NamedTuple):
     """Then walks from exact starts measure how it sets that state up, and not its target."""
     own_stream: bool
     """Whether it draws from a generator that no seed reaches, and that forks might share."""
-    step_seconds: float
 
 
-def find_memory(sampler: Sampler, problem: Problem, starts: list[Position]) -> Memory:
+def find_memory(
+    sampler: Sampler, problem: Problem, starts: list[Position], cost: WalkCost
+) -> Memory:
     """Take seeded steps in a chain, then each again out of order and from a new object."""
-    kind = sampler.kind
+    kind, steps = sampler.kind, min(_MOST_STEPS, max(_FEWEST_STEPS, cost.steps_in(_SECONDS)))
 
     def walk(start: Position, seed: int, records: int = 1) -> list[Position]:
         (states,) = sampler.walks(problem, [start], records=records, thin=1, seed=seed)
@@ -31,14 +34,11 @@ def find_memory(sampler: Sampler, problem: Problem, starts: list[Position]) -> M
         return states
 
     with sampler.running(problem):
-        chain, began = [starts[0]], sampler.clock()
-        while len(chain) <= _FEWEST_STEPS or (
-            len(chain) <= _STEPS and sampler.clock() - began < _SECONDS
-        ):
+        chain = [starts[0]]
+        while len(chain) <= steps:
             chain += walk(chain[-1], len(chain))
-        order = Random(0).sample(range(1, len(chain)), len(chain) - 1)
-        differs = any(walk(kind.copy(chain[k - 1]), k) != [chain[k]] for k in order)
-        began = sampler.clock()
-        first, _, again = (walk(kind.copy(starts[k]), 0, len(chain)) for k in (0, 1, 0))
-        step_seconds = (sampler.clock() - began) / 3 / len(chain)
-    return Memory(sampler.lifts_plans or differs, differs and first != again, step_seconds)
+        order = Random(0).sample(range(1, steps + 1), steps)
+        if all(walk(kind.copy(chain[k - 1]), k) == [chain[k]] for k in order):
+            return Memory(sampler.lifts_plans, False)
+        first, _, again = (walk(kind.copy(starts[k]), 0, steps) for k in (0, 1, 0))
+    return Memory(True, first != again)

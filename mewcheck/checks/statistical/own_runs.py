@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import time
-
 import numpy as np
 
 from mewcheck.checks.case import Case, Found
 from mewcheck.model.plans import Assignments
-from mewcheck.runtime.clock import seconds_left
-from mewcheck.samplers.runs import start_chain
+from mewcheck.samplers.costs import walk_cost
+from mewcheck.samplers.runs import is_compiled, start_chain
 from mewcheck.samplers.starts import some_start
 
-_RUNS, _MOST_PLANS = 4, 1000
-_BURN_IN = 0.2
-_SECONDS_TO_TIME = 0.3
+_RUNS, _MOST_PLANS = 4, 1000  # as an audit asks for
+_BURN_IN = 0.2  # twice an audit's, for these runs are short
 _SECONDS_FOR_A_NODE = 1e-5
 """About what the local tests cost, for each node of each plan."""
 _FEWEST_SWEEPS = 10
@@ -23,18 +20,19 @@ _FEWEST_SWEEPS = 10
 def check_own_runs(case: Case, *, decisive: bool) -> Found:
     """Unless they are `decisive`, the pass rests on other evidence and they only seek a fault."""
     sampler, problem = case.sampler, case.problem
-    nodes, seconds = len(problem.populations), min(case.statistical_seconds, seconds_left() / 2)
+    nodes, share = len(problem.populations), case.statistical_seconds / 2 / _RUNS
     starts = [some_start(sampler, problem, case.seed + k) for k in range(_RUNS)]
     seeds = np.random.SeedSequence([case.seed, 2]).spawn(_RUNS + 1)
-    share = seconds / 2 * min(1, case.workers.count / _RUNS)
-    steps = int(share * _steps_a_second(case, starts[0]))
+    sampler.prepare(problem, starts[0])
+    cost = walk_cost(sampler, problem, starts[0])
+    steps = int(share / (cost.unseen.likely + (0 if is_compiled(sampler) else cost.passing)))
     records = int(min(_MOST_PLANS, share / _SECONDS_FOR_A_NODE / nodes, steps))
     # A chain on trees that has not had some steps for each node is still at its start.
     if records < 100 or (not sampler.on_plans and steps < _FEWEST_SWEEPS * nodes**1.5):
         return Found(
             notes=[
-                "Not covered: the local tests, which need longer unbroken runs than there was "
-                "time for."
+                "Not covered: the local tests, which need longer unbroken runs than can be "
+                "afforded."
             ]
         )
     from mewcheck.checks.local.findings import local_findings
@@ -66,15 +64,3 @@ def check_own_runs(case: Case, *, decisive: bool) -> Found:
             case.finding("valid-plans", "pass", "statistical", message, claims=["valid"])
         )
     return found
-
-
-def _steps_a_second(case: Case, start: object) -> float:
-    with case.sampler.running(case.problem):
-        chain = start_chain(case.sampler, case.problem, start, np.random.SeedSequence(0), ())
-        chain.run(1)
-        steps, took = 2, 0.0
-        while took < _SECONDS_TO_TIME:
-            steps, began = steps * 4, time.monotonic()
-            chain.run(1, thin=steps)
-            took = time.monotonic() - began
-    return steps / took

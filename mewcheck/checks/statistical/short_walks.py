@@ -16,7 +16,7 @@ from mewcheck.stats.distances import ks_distance
 STEPS = 5
 """Of the first walks: long enough to spread the cost of a start. Odd, because a chain that never
 stays put may have period 2."""
-_MOST_CELLS = 20_000
+_MOST_CELLS = 20_000  # no affordable number of walks teaches a bet on more
 
 
 class ShortWalks:

@@ -17,6 +17,7 @@ from mewcheck.model.features import STATE_FEATURES, plan_features, state_feature
 from mewcheck.model.plans import Assignments, State, assignment_of, label_type
 from mewcheck.model.steps import Position
 from mewcheck.runtime.limits import current_limits
+from mewcheck.samplers.costs import Seconds, walk_cost
 from mewcheck.spaces.space import Space, require_valid
 from mewcheck.truth.draws import Truth
 
@@ -24,18 +25,17 @@ PLAN, STATE = "plan", "state"
 Columns = dict[str, NDArray]
 
 LATER = 3
-_MOST_PLANS, _MOST_STATES = 200_000, 20_000
-_LEVELS, _DRAWS_FOR_LEVELS = 50, 300
+"""How much longer the later runs are, of a sampler that gives only ends. Odd, for a period of 2."""
+_MOST_PLANS, _MOST_STATES = 200_000, 20_000  # no affordable run says anything of more cells
+_LEVELS, _DRAWS_FOR_LEVELS = 50, 300  # steps of 0.02 in a distribution function, six draws to each
+_SECONDS_FOR_A_NODE = 4e-6
+"""To lift a plan, or to validate and describe a state, where the space is not listed."""
 
 
 class Trials:
     def __init__(self, sampler: Sampler, truth: Truth) -> None:
-        self.sampler, self.truth, self.problem, self.kind = (
-            sampler,
-            truth,
-            truth.problem,
-            sampler.kind,
-        )
+        self.sampler, self.kind = sampler, sampler.kind
+        self.truth, self.problem = truth, truth.problem
         self.law = truth.law if truth.law and len(truth.law.plans) <= _MOST_PLANS else None
         self.space: Space | None = None
         with suppress(TooLargeError):
@@ -65,6 +65,22 @@ class Trials:
             } | {PLAN: weights}
         if self.space and not sampler.on_plans:
             self.shares[STATE] = self.space.target
+
+    def measure(self, start: Position) -> None:
+        self.step_cost = walk_cost(self.sampler, self.problem, start)
+
+    def cost(self, records: int, thin: int, *, draws: int = 1) -> Seconds:
+        """Of one walk, with so many exact draws."""
+        nodes = 1 if self.space else len(self.problem.populations)
+        overhead = _SECONDS_FOR_A_NODE * nodes * (records + 2 * draws)
+        if self.sampler.ends_only:
+            one = self.step_cost.of(1, thin * (1 + LATER) // 2, overhead=overhead / records)
+            return Seconds(*(records * each for each in one))
+        return self.step_cost.of(records, thin, overhead=overhead)
+
+    def steps_worth_a_start(self, several: int) -> int:
+        """Single steps show a flow best, unless a start costs more than a step or two."""
+        return 1 if several * self.cost(1, 1).least < 3 * self.cost(1, several).least else several
 
     @cached_property
     def classes(self) -> NDArray[np.int32]:

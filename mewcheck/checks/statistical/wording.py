@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from mewcheck.checks.case import Case, Found
 from mewcheck.checks.other_targets import fitting_targets
 from mewcheck.checks.statistical.long_run import CUT_EDGE_MEANS, LongRuns
 from mewcheck.checks.statistical.short_walks import STEPS, ShortWalks
 from mewcheck.model.features import CUT_EDGES
-from mewcheck.model.findings import Check, Outcome
+from mewcheck.model.findings import COARSEST, Check, Doubt, Outcome
 from mewcheck.model.problem import Problem
 from mewcheck.truth.law import plan_law
 
@@ -21,13 +21,51 @@ _OWN_STATE = (
 )
 
 
+class Open(NamedTuple):
+    """Why long runs earn no pass."""
+
+    doubt: Doubt
+    clause: str
+
+
+SIGNS_OF_A_BIAS = Open("suspicious", "there are signs of a bias, too weak to be sure of")
+IN_ONE_CLASS = Open(
+    "reducible",
+    "they miss the target, but the paper's walk is reducible here, and a sound one that lifts its "
+    "own starts could miss it by as much",
+)
+
+
+def unmixed(long: LongRuns) -> Open:
+    if not long.count:
+        return Open("coarse", "its steps cost too much for long chains")
+    chains = f"chains of {long.length:,} steps"
+    return Open("unmixed", f"{chains} have not forgotten their starts, so it is slow or reducible")
+
+
+def too_coarse(bound: float) -> Open:
+    return Open("coarse", f"they rule out only a long-run bias above {bound:.2g}")
+
+
+def never_met(strays: int, long: LongRuns) -> Open:
+    some = f"{strays:,} of {long.count:,} chains"
+    return Open("uncovered", f"{some} never met the others, so it is slow or reducible")
+
+
+def cut_short(long: LongRuns, goal: float) -> Open:
+    if not long.mixed:
+        return unmixed(long) if long.count else Open("time", "there was no time for long chains")
+    bound = long.distance().bound
+    return Open("time", f"they were stopped at a bound of {bound:.2g}, on the way to {goal:.2g}")
+
+
 def findings(
     case: Case,
     short: ShortWalks | None,
     long: LongRuns,
     level: float,
     failing: LongRuns | None,
-    doubt: str,
+    left_open: Open | None,
 ) -> Found:
     found = Found(short.findings(), charts=[short.chart()]) if short else Found(notes=[_OWN_STATE])
     measured, long = long, failing or long
@@ -50,13 +88,17 @@ def findings(
         )
     if found.failed:
         _add_the_size(case, found, short, measured)
-    elif doubt:
-        verdict: Outcome = "skipped" if case.screening and "signs" not in doubt else "inconclusive"
-        remedy = " More time (--detect 0.05), or an exact check, would settle it." * (
-            not case.screening
+        found.facts |= {"bars"} if measured.bars_plans() else set()
+    elif left_open:
+        waived = case.screening and left_open.doubt != "suspicious"
+        verdict: Outcome = "skipped" if waived else "inconclusive"
+        remedy = "" if waived else f" --detect {COARSEST}, or an exact check, may settle it."
+        message = f"Its long runs cannot be judged: {left_open.clause}.{remedy}"
+        found.checks.append(
+            case.finding(
+                "long-run", verdict, "statistical", message, figures, doubt=left_open.doubt
+            )
         )
-        message = f"Its long runs cannot be judged: {doubt}.{remedy}"
-        found.checks.append(case.finding("long-run", verdict, "statistical", message, figures))
     else:
         bound = figures["detectable_bias"] = _rounded_up(long.distance().bound)
         message = (
@@ -133,6 +175,7 @@ def _other_targets(case: Case, long: LongRuns) -> list[Check]:
     claimed = long.distance()
 
     def fits(other: Problem) -> bool:
+        """Near it, with no sign of a gap, while the claimed one is plainly off."""
         fit = long.distance(plan_law(other).probabilities)
         return fit.surprise < 3 and fit.bound < 0.1 and claimed.surprise > 10
 

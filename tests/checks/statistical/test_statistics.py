@@ -1,19 +1,19 @@
 import json
+from dataclasses import replace
 from random import Random
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import mewcheck
 from mew_reference.mixture import swap_only
 from mew_reference.walk import metropolis, step
-from mewcheck import Problem, diagnostics
-from mewcheck.checks.statistical.harness import Harness
+from mewcheck import Problem
+from mewcheck.api.resolve import resolve
+from mewcheck.checks.case import Case
+from mewcheck.runtime.workers import Workers
 from mewcheck.samplers.catalogue import named_step
-from mewcheck.stats import bounds as distances
-from mewcheck.stats import p_values
-from mewcheck.stats.bets import FlowBettor, ShareBettor
+from mewcheck.verdict.judge import judge
 from walks import SMALL, SQUARE, result
 
 WIDER = Problem("grid:3x3", 2)
@@ -38,25 +38,13 @@ def test_sound_samplers_pass_and_the_report_says_what_could_have_been_seen(name)
     assert sum(check.figures["false_alarm_bound"] for check in tests) == pytest.approx(1e-5)
 
 
-@pytest.fixture
-def short_patience(monkeypatch):
-    """Chains that will never mix are given up on after two lengthenings, and not by the clock."""
-    lengthen = Harness._lengthen
-
-    def twice(harness, factor):
-        harness._most *= harness._lengths_tried < 2
-        harness._enough = 0
-        lengthen(harness, factor)
-
-    monkeypatch.setattr(Harness, "_lengthen", twice)
+def briefly(sampler, problem=SMALL, **options):
+    """With a fortieth of the usual work, so that chains that never mix are soon given up on."""
+    case = Case(resolve(sampler), problem, Workers(), "statistical", statistical_seconds=2)
+    return mewcheck.Report("check", "", judge([replace(case, **options)]).checks)
 
 
-@pytest.fixture
-def sizing(monkeypatch):
-    monkeypatch.setattr("mewcheck.checks.statistical.harness._SECONDS_TO_SIZE_A_BIAS", 60)
-
-
-def test_every_test_can_fail_and_the_bias_is_sized(sizing):
+def test_every_test_can_fail_and_the_bias_is_sized():
     report = statistically("tau-upside-down")
     assert [check.verdict for check in report.checks] == ["fail"] * 4
     exact = result(mewcheck.check("tau-upside-down", SMALL), "stationarity").figures["bias_tv"]
@@ -64,7 +52,7 @@ def test_every_test_can_fail_and_the_bias_is_sized(sizing):
 
 
 @pytest.mark.parametrize("method", ["exact", pytest.param("statistical", marks=pytest.mark.slow)])
-def test_another_target_that_fits_is_named(sizing, method):
+def test_another_target_that_fits_is_named(method):
     forest = Problem("grid:2x3", 2, bounds=(2, 4), target="forest")
     claimed = Problem("grid:2x3", 2, bounds=(2, 4), target="spanning-tree")
     report = mewcheck.check(lambda _, state, rng: step(forest, state, rng), claimed, method=method)
@@ -95,14 +83,14 @@ def test_too_little_evidence_is_no_pass():
     def lazy(problem, state, rng):
         return named_step("tau-upside-down")(problem, state, rng) if rng.random() < 1e-4 else state
 
-    assert statistically(lazy, walks=200, seconds=3).verdict == "inconclusive"
+    assert briefly(lazy, walks=200).verdict == "inconclusive"
 
 
-def test_a_slow_sound_chain_is_not_failed(short_patience):
+def test_a_slow_sound_chain_is_not_failed():
     deep = Problem(
         "grid:2x3", 2, bounds=(2, 4), energy=mewcheck.Gaussian(mewcheck.CutEdges(), 2, 12)
     )
-    assert statistically("reference", deep, walks=300).verdict == "inconclusive"
+    assert briefly("reference", deep, walks=300).verdict == "inconclusive"
 
 
 @pytest.mark.slow
@@ -148,21 +136,21 @@ def test_only_the_long_run_sees_a_fault_that_takes_long_to_show():
     ]
 
 
-def test_a_run_that_has_not_crossed_proves_nothing_either_way(short_patience):
+def test_a_run_that_has_not_crossed_proves_nothing_either_way():
     def only_swaps(problem, state, rng):
         return metropolis(problem, state, swap_only(problem, state, rng), 1, rng)
 
-    report = statistically(only_swaps, walks=100)
+    report = briefly(only_swaps, walks=100)
     assert report.verdict == "inconclusive"
     assert "slow or reducible" in result(report, "long-run").message
 
 
-def test_a_small_part_that_is_never_left_is_no_pass(short_patience):
+def test_a_small_part_that_is_never_left_is_no_pass():
     plans = [plan for plan, _ in mewcheck.enumerate_plans(WIDER).plans()]
     trap = mewcheck.plan_sampler(
         lambda _, plan, rng: plan if plan == plans[0] else rng.choice(plans[1:])
     )
-    assert statistically(trap, WIDER, walks=100).verdict == "inconclusive"
+    assert briefly(trap, WIDER, walks=100).verdict == "inconclusive"
 
 
 @pytest.mark.slow
@@ -172,10 +160,7 @@ def test_reducibility_that_the_papers_walk_shares_only_warns():
 
 
 def test_a_chain_that_never_moves_is_inconclusive():
-    assert (
-        statistically(lambda problem, state, rng: state, walks=500, seconds=2).verdict
-        == "inconclusive"
-    )
+    assert briefly(lambda problem, state, rng: state, walks=500).verdict == "inconclusive"
 
 
 def test_a_periodic_chain_is_not_failed():
@@ -195,79 +180,3 @@ def test_results_depend_on_the_seed_and_not_on_the_workers():
         for j, s in ((1, 0), (2, 0), (2, 1))
     )
     assert one.checks == two.checks != other.checks
-
-
-def test_p_values_are_valid_with_ties_and_have_power():
-    rng, law = np.random.default_rng(0), np.array([0.7, 0.2, 0.09, 0.01])
-    shifted = law + np.array([-0.1, 0.1, 0, 0])
-
-    def wealth(bettor, *data):
-        bettor.bet(*data)
-        return np.exp(-bettor.log_wealth)
-
-    def p_values(drawn_from):
-        exact, drawn = rng.choice(4, 3000, p=law), rng.choice(4, 3000, p=drawn_from)
-        return [
-            p_values.fits_law(drawn, law),
-            p_values.ks_p_value(diagnostics.ks_distance(drawn, range(4), weights=law), 3000),
-            p_values.two_sample_ks_p_value(diagnostics.ks_distance(drawn, exact), 3000),
-            wealth(FlowBettor(4), exact, drawn),
-            wealth(ShareBettor(4), drawn.reshape(-1, 5), law),
-            wealth(ShareBettor(4), drawn.reshape(-1, 5), exact.reshape(-1, 5)),
-            p_values.symmetric_flows(exact, drawn),
-        ]
-
-    assert (np.mean([np.less(p_values(law), 0.05) for _ in range(80)], axis=0) <= 0.075).all()
-    assert (np.median([p_values(shifted) for _ in range(7)], axis=0) < 1e-4).all()
-
-
-def test_ks_distances_agree_with_scipy():
-    rng = np.random.default_rng(0)
-    a, b = rng.normal(size=300), rng.normal(0.2, size=200).round(1)
-    assert diagnostics.ks_distance(a, b) == pytest.approx(stats.ks_2samp(a, b).statistic)
-    assert diagnostics.ks_distance(a, stats.norm.cdf) == pytest.approx(
-        stats.kstest(a, "norm").statistic
-    )
-    assert p_values.two_sample_ks_p_value(0.2, 150) == pytest.approx(
-        stats.ks_2samp(range(150), np.arange(150) + 29.5).pvalue, rel=1e-3
-    )
-    assert diagnostics.mean_pairwise_ks([a, a, b]) == pytest.approx(
-        diagnostics.ks_distance(a, b) * 2 / 3
-    )
-
-
-def test_the_two_dimensional_distance_is_the_largest_gap_over_quadrants():
-    a, b = np.random.default_rng(0).integers(0, 6, (2, 40, 2))
-    gaps = [
-        abs(
-            np.subtract(
-                *(np.mean(((p[:, 0] <= x) == left) & ((p[:, 1] <= y) == low)) for p in (a, b))
-            )
-        )
-        for x in range(6)
-        for y in range(6)
-        for left in (True, False)
-        for low in (True, False)
-    ]
-    assert diagnostics.ks_distance_2d(a, b) == pytest.approx(max(gaps))
-
-
-def test_mixing_diagnostics():
-    chains = np.random.default_rng(0).normal(size=(2, 2000)).repeat(10, axis=1)
-    assert diagnostics.effective_sample_size(chains) == pytest.approx(4000, rel=0.2)
-    assert diagnostics.r_hat(chains) < 1.01 < 1.1 < diagnostics.r_hat([chains[0], chains[1] + 1])
-    assert diagnostics.coverage([3, 3, 0, 3], 4).tolist() == [0.25, 0.25, 0.5, 0.5]
-    lengths, distances = diagnostics.decay(chains)
-    assert lengths[-1] == 20_000
-    assert distances[-1] < distances[0]
-
-
-@pytest.mark.parametrize(("plans", "bias"), [(3, 0), (3, 0.03), (40, 0.03), (3000, 0.05)])
-def test_the_stated_bound_covers_the_true_distance(plans, bias):
-    rng = np.random.default_rng(0)
-    target = rng.dirichlet(np.ones(plans))
-    true = (1 - bias) * target + bias * np.eye(plans)[0]
-    shares = rng.multinomial(300, true, (100, distances.GROUPS)) / 300
-    bounds = [distances.total_variation(each - target, target).bound for each in shares]
-    assert np.mean(np.array(bounds) >= np.abs(true - target).sum() / 2) >= 0.97
-    assert plans > 3 or np.median(bounds) < bias + 0.04
