@@ -5,26 +5,26 @@ from __future__ import annotations
 import re
 import warnings
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mewcheck.errors import InputError
-from mewcheck.io.text.files import blaming, read_whole
+from mewcheck.io.text.files import InputFile, blaming
 
+# The three encodings, each with version 2 or 3, and a string's flag, as in R's serialize.c.
 _START = re.compile(rb"X\n\0\0\0[\x02\x03]|B\n[\x02\x03]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n")
 _LATIN_1 = 1 << 2
 
 
-def is_rds(start: bytes) -> bool:
-    return bool(_START.match(start))
+def is_rds(file: InputFile) -> bool:
+    return bool(_START.match(file.start))
 
 
-def read_rds(path: Path, limit: str) -> RValue:
+def read_rds(file: InputFile) -> RValue:
     from rdata.parser import parse_data
 
-    content = read_whole(path, limit)
+    path, content = file.path, file.read_bytes()
     with blaming(path, "an R object"), warnings.catch_warnings(action="ignore"):
         try:
             return RValue(parse_data(content, extension=".rds").object)

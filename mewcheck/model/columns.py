@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 Exact = int | Fraction
 
-# Past this, "1e999999999" would take minutes to expand.
+# Beyond a float's 308, so no real number is lost; "1e999999999" would take minutes to expand.
 _LARGEST_EXPONENT = 400
 
 

@@ -23,6 +23,7 @@ from mewcheck.runtime.clock import require_time
 from mewcheck.runtime.limits import current_limits, over_limit
 from mewcheck.truth.law import PlanLaw
 
+# What is kept of a run's start, to tell a copied run or dropped repeats: a few MB at most.
 _OPENING_PLANS, _OPENING_STEPS = 1000, 200_000
 
 

@@ -10,9 +10,13 @@ from typing import Any
 from mewcheck.errors import InputError
 from mewcheck.io.ensembles.node_order import in_graph_order
 from mewcheck.io.ensembles.reading import Block, Reading
-from mewcheck.io.text.files import numbered_lines, parse_json, truncated
+from mewcheck.io.text.files import InputFile, parse_json, truncated
 
-STEP_AND_PLAN = re.compile(r'\s*(\d{1,18})\s*,\s*"?(\[.*\])"?\s*')
+_STEP_AND_PLAN = re.compile(r'\s*(\d{1,18})\s*,\s*"?(\[.*\])"?\s*')
+
+
+def has_accepted_steps(file: InputFile) -> bool:
+    return bool(_STEP_AND_PLAN.fullmatch(file.opening.partition("\n")[0].rstrip('"] ') + "]"))
 
 
 def read_accepted_steps(reading: Reading) -> Iterator[Block]:
@@ -20,8 +24,8 @@ def read_accepted_steps(reading: Reading) -> Iterator[Block]:
     path = reading.path
 
     def entries() -> Iterator[tuple[int, int, Any]]:
-        for number, line in numbered_lines(path, "ensemble_bytes"):
-            if not (match := STEP_AND_PLAN.fullmatch(line)):
+        for number, line in reading.file.lines():
+            if not (match := _STEP_AND_PLAN.fullmatch(line)):
                 raise truncated(path, f"line {number} is not `step,[labels]`")
             yield number, int(match[1]), parse_json(match[2], path, number)
 

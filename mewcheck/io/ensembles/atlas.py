@@ -11,11 +11,12 @@ from mewcheck.errors import InputError, some_of
 from mewcheck.io.ensembles.plan_fields import PlanFields, Role, as_weight
 from mewcheck.io.ensembles.reading import Block, Reading
 from mewcheck.io.graphs.assembly import all_columns, column_named, id_text
-from mewcheck.io.text.files import numbered_lines, parse_json, truncated
+from mewcheck.io.text.files import InputFile, parse_json, truncated
 from mewcheck.io.text.foreign import not_read
 
-_BANNER = "This is an Atlas"
+# A wrong choice of columns fails on the first map or two; the cap keeps a wide table quick.
 _MOST_GUESSES, _MAPS_TO_GUESS_FROM = 200, 20
+# What CycleWalk's writer records of its target.
 _TARGET = ("districts", "energies", "energy weights", "population bounds", "constraints")
 
 Key = tuple[str, ...]
@@ -29,13 +30,14 @@ class _Map(NamedTuple):
     weight: Any
 
 
-def begins_atlas(first: str, second: str) -> bool:
-    return _BANNER in first[:40] or ('"atlasParamType"' in second and first.startswith('"'))
+def is_atlas(file: InputFile) -> bool:
+    first, second, *_ = f"{file.opening}\n".split("\n")
+    return "This is an Atlas" in first[:40] or ('"atlasParamType"' in second and first[:1] == '"')
 
 
 def read_atlas(reading: Reading) -> Iterator[Block]:
     path = reading.path
-    entries = ((n, parse_json(line, path, n)) for n, line in numbered_lines(path, "ensemble_bytes"))
+    entries = ((n, parse_json(line, path, n)) for n, line in reading.file.lines())
     next(entries)
     header = _header(reading, entries)
     reading.require_districts(header.get("districts"))

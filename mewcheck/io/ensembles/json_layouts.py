@@ -11,7 +11,7 @@ from mewcheck.io.ensembles.node_order import in_graph_order
 from mewcheck.io.ensembles.plan_fields import PlanFields, Role, role_of, roles_among
 from mewcheck.io.ensembles.reading import Block, Reading
 from mewcheck.io.graphs.node_names import in_numeric_order
-from mewcheck.io.text.files import numbered_lines, parse_json, read_text
+from mewcheck.io.text.files import parse_json
 
 FORMAT = 1
 """Of the JSON Lines that mewcheck writes, whose first line also has `format` and `nodes`."""
@@ -29,13 +29,13 @@ def read_json(reading: Reading) -> Iterator[Block]:
 
 def _entries(reading: Reading) -> Iterator[Entry]:
     path = reading.path
-    lines = numbered_lines(path, "ensemble_bytes")
+    lines = reading.file.lines()
     head = list(islice(lines, 2))
     first = head[0][1].strip()
     closed = first.count("{") == first.count("}") and first.count("[") == first.count("]")
     if len(head) == 2 and (closed or first[0] == head[1][1][0] == "{"):
         return ((f"line {n}", parse_json(line, path, n)) for n, line in chain(head, lines))
-    plans = _in_document(reading, parse_json(read_text(path, "ensemble_bytes"), path))
+    plans = _in_document(reading, parse_json(reading.file.read_text(), path))
     return ((f"plan {number}", plan) for number, plan in enumerate(plans, 1))
 
 

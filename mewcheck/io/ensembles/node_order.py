@@ -11,12 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.errors import InputError, some_of
-from mewcheck.io.ensembles.reading import Block, Reading
+from mewcheck.io.ensembles.reading import FIRST_PLANS, Block, Reading
 from mewcheck.io.graphs.assembly import id_text
 from mewcheck.io.graphs.node_names import BY_ID, Order, counts_up
 from mewcheck.io.text.tables import whole_number
 
-_FIRST_PLANS = 200
 _NAME_THEM = "check the bounds, or name the nodes in the file"
 _AS_LISTED, _ASCENDING = "the graph's order", "ascending order of id"
 
@@ -38,11 +37,11 @@ def in_graph_order(
     blocks, first = iter(blocks), list[Block]()
     for block in blocks:
         first.append(block)
-        if sum(len(block.labels) for block in first) >= _FIRST_PLANS:
+        if sum(len(block.labels) for block in first) >= FIRST_PLANS:
             break
     if not first:
         return
-    sample = np.concatenate([block.labels[:_FIRST_PLANS] for block in first])[:_FIRST_PLANS]
+    sample = np.concatenate([block.labels[:FIRST_PLANS] for block in first])[:FIRST_PLANS]
     orders, named = _candidates(reading, names)
     vouched = reading.node_order is not None
     if populations is not None and reading.populations is not None:

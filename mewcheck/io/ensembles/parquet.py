@@ -2,31 +2,28 @@
 
 from __future__ import annotations
 
-import shutil
-import tempfile
 from collections.abc import Iterator
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 from mewcheck.io.ensembles.json_layouts import Entry, read_entries
-from mewcheck.io.ensembles.reading import Block, Reading
+from mewcheck.io.ensembles.reading import BLOCK_CELLS, Block, Reading
 from mewcheck.io.ensembles.tables import read_table
-from mewcheck.io.text.files import blaming, open_bytes
+from mewcheck.io.text.files import InputFile, blaming
 from mewcheck.io.text.foreign import not_read
 from mewcheck.io.text.tables import Table
-from mewcheck.runtime.limits import current_limits, over_limit
 
-_BATCH_CELLS = 1_000_000
+
+def is_parquet(file: InputFile) -> bool:
+    return file.start.startswith(b"PAR1")
 
 
 def read_parquet(reading: Reading) -> Iterator[Block]:
     import pyarrow
     from pyarrow import csv, parquet
 
-    with tempfile.TemporaryDirectory() as folder, blaming(reading.path, "Parquet"):
-        plain, text = Path(folder) / "plans.parquet", Path(folder) / "plans.csv"
-        with open_bytes(reading.path, "ensemble_bytes") as source, plain.open("wb") as copy:
-            shutil.copyfileobj(source, copy)
+    with reading.file.decompressed() as plain, blaming(reading.path, "Parquet"):
+        text = plain.with_suffix(".csv")
         with parquet.ParquetFile(plain) as file:
             schema = file.schema_arrow
             if b"geo" in (schema.metadata or {}):
@@ -39,13 +36,14 @@ def read_parquet(reading: Reading) -> Iterator[Block]:
             # pandas puts its index last, and R and CSV have it first.
             names = sorted(schema.names, key=lambda name: not name.startswith("__index_level_"))
             with text.open("wb") as out:
-                for batch in file.iter_batches(max(1, _BATCH_CELLS // len(names))):
+                for batch in file.iter_batches(max(1, BLOCK_CELLS // len(names))):
                     options = csv.WriteOptions(include_header=not out.tell())
                     csv.write_csv(batch.select(names), out, options)
-                    if out.tell() > current_limits().ensemble_bytes:
-                        raise over_limit("ensemble_bytes", f"{reading.path} decompresses to a size")
+                    reading.file.require_size(out.tell())
         if text.stat().st_size:
-            yield from read_table(reading, Table(text, "ensemble_bytes", ",", 1), headed=True)
+            yield from read_table(
+                reading, Table(replace(reading.file, copy=text), ",", 1), headed=True
+            )
 
 
 def _entries(file: Any, rows: int) -> Iterator[Entry]:

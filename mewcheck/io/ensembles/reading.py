@@ -16,12 +16,18 @@ from numpy.typing import NDArray
 from mewcheck.errors import InputError, some_of
 from mewcheck.io.graphs.assembly import id_text
 from mewcheck.io.graphs.node_names import Spellings
+from mewcheck.io.text.files import InputFile
 from mewcheck.io.text.tables import MISSING, whole_number
 
 Orientation = Literal["rows", "columns"]
 NodeOrder = Literal["graph", "ids"]
 
-_BLOCK_CELLS = 1_000_000
+BLOCK_CELLS = 1_000_000
+"""Labels handled at a time: 8 MB, and enough that Python's cost for each block vanishes."""
+FIRST_PLANS = 200
+"""These settle a file's layout. More would settle little else, and they are held in memory."""
+FEW_COLUMNS = 40
+"""Names and statistics stand beside the plans in no more columns than a person would read."""
 
 
 class Block(NamedTuple):
@@ -61,13 +67,17 @@ class Reading:
     _codes: dict[str, int] = field(default_factory=dict)
     _first_label: tuple[bool, str] | None = None
 
+    @cached_property
+    def file(self) -> InputFile:
+        return InputFile(self.path, "ensemble_bytes")
+
     @property
     def nodes(self) -> int:
         return len(self.ids)
 
     @property
     def block_rows(self) -> int:
-        return max(1, _BLOCK_CELLS // self.nodes)
+        return max(1, BLOCK_CELLS // self.nodes)
 
     @cached_property
     def spellings(self) -> Spellings:

@@ -21,7 +21,7 @@ _SETTINGS = ("algorithm", "compactness", "ndists", "resampled")
 
 def read_redist_plans(reading: Reading) -> Iterator[Block]:
     path = reading.path
-    saved = read_rds(path, "ensemble_bytes")
+    saved = read_rds(reading.file)
     with blaming(path, "redist's plans"):
         whole = "redist_plans" in saved.classes or bool(saved.attribute("plans"))
         matrix = saved.attribute("plans") if whole else saved.named().get("plans", saved)

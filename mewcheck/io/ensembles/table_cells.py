@@ -9,10 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.errors import InputError
-from mewcheck.io.ensembles.reading import Reading
+from mewcheck.io.ensembles.reading import FEW_COLUMNS, Reading
 from mewcheck.io.text.tables import Table, trimmed
 
 Lines = Sequence[tuple[int, str]]
+
+
+def leading_cells(table: Table, line: str) -> list[str]:
+    """A line may hold millions of cells, and its first few show what it is."""
+    return table.cells(line[: 100 * FEW_COLUMNS])[:FEW_COLUMNS]
 
 
 def whole_row(reading: Reading, table: Table, number: int, line: str, width: int) -> list[str]:

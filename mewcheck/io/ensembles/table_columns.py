@@ -8,13 +8,11 @@ import numpy as np
 
 from mewcheck.errors import InputError, some_of
 from mewcheck.io.ensembles.node_order import in_graph_order
-from mewcheck.io.ensembles.reading import Block, Reading
+from mewcheck.io.ensembles.reading import FEW_COLUMNS, Block, Reading
 from mewcheck.io.ensembles.references import reference_plans
-from mewcheck.io.ensembles.table_cells import labels_in, whole_row
+from mewcheck.io.ensembles.table_cells import labels_in, leading_cells, whole_row
 from mewcheck.io.graphs.node_names import counts_up, kind_of
 from mewcheck.io.text.tables import Table, is_district_name, is_row_number_name, plain_name
-
-_FEW = 40
 
 
 def plans_in_columns(
@@ -32,8 +30,8 @@ def plans_in_columns(
         top = next(found)[1] if header else None
         return (line for line in found if line[1] != top or len(set(header or [])) < width)
 
-    rows = (whole_row(reading, table, *line, width)[:_FEW] for line in lines())
-    first = list(zip(*rows, strict=True)) if width <= _FEW else _leading(table, lines())
+    rows = (whole_row(reading, table, *line, width)[:FEW_COLUMNS] for line in lines())
+    first = list(zip(*rows, strict=True)) if width <= FEW_COLUMNS else _leading(table, lines())
     # A column with a different value on every row names or numbers the nodes.
     naming = {at for at, cells in enumerate(first) if len(set(cells)) == reading.nodes} | {key}
     if reading.districts == reading.nodes:
@@ -53,7 +51,7 @@ def plans_in_columns(
 
 
 def _leading(table: Table, lines: Iterator[tuple[int, str]]) -> list[tuple[str, ...]]:
-    rows = (table.cells(line[:4000])[:_FEW] for _, line in lines)
+    rows = (leading_cells(table, line) for _, line in lines)
     return list(zip(*rows, strict=False))
 
 
@@ -64,7 +62,7 @@ def _plans_among(
     if odd := reference_plans(names):
         reading.leave_out([names[k] for k in odd])
         return [at for k, at in enumerate(columns) if k not in odd]
-    if len(set(map(kind_of, names))) == 1 or len(header) > _FEW:
+    if len(set(map(kind_of, names))) == 1 or len(header) > FEW_COLUMNS:
         return columns
     # A few unlike columns: a plan beside what else is known of the nodes.
     known = set(map(plain_name, reading.spellings.columns))

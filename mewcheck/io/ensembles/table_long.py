@@ -12,19 +12,19 @@ import numpy as np
 from mewcheck.errors import InputError, some_of
 from mewcheck.io.ensembles.node_order import in_graph_order
 from mewcheck.io.ensembles.plan_fields import PlanFields, role_of, roles_among
-from mewcheck.io.ensembles.reading import Block, Reading
+from mewcheck.io.ensembles.reading import FEW_COLUMNS, Block, Reading
 from mewcheck.io.ensembles.references import reference_plans
 from mewcheck.io.ensembles.table_cells import whole_row
 from mewcheck.io.graphs.node_names import in_numeric_order
 from mewcheck.io.text.tables import Table, is_district_name, is_node_name, plain_name, whole_number
 from mewcheck.runtime.limits import current_limits, over_limit
 
-_UNASSIGNED = -(2**31)
+_UNASSIGNED = -(2**31)  # the least 32-bit integer, which is no label's code
 
 
 def long_columns(reading: Reading, header: list[str]) -> tuple[int, int, int] | None:
     """The columns of the plan, the node and the district, if the header tells them."""
-    if len(header) > 40:
+    if len(header) > FEW_COLUMNS:
         return None
     named = [at for at, name in enumerate(header) if name]
     plans = [at for at in named if role_of(header[at]) == "step"]

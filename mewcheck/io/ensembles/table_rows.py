@@ -9,12 +9,10 @@ import numpy as np
 
 from mewcheck.io.ensembles.node_order import in_graph_order
 from mewcheck.io.ensembles.plan_fields import PlanFields, role_of, roles_among
-from mewcheck.io.ensembles.reading import Block, Reading
+from mewcheck.io.ensembles.reading import FIRST_PLANS, Block, Reading
 from mewcheck.io.ensembles.references import reference_plans
 from mewcheck.io.ensembles.table_cells import labels_in, whole_row
 from mewcheck.io.text.tables import Table, is_row_number_name
-
-_FIRST_ROWS = 200
 
 
 def plans_in_rows(
@@ -56,7 +54,7 @@ def _references(
     reading: Reading, table: Table, lines: Iterator[tuple[int, str]], title: int
 ) -> set[int]:
     """The lines of the named plans that lead the samples."""
-    first = [(n, "".join(table.cells(line)[title:][:1])) for n, line in islice(lines, _FIRST_ROWS)]
+    first = [(n, "".join(table.cells(line)[title:][:1])) for n, line in islice(lines, FIRST_PLANS)]
     found = reference_plans([name for _, name in first])
     leading = [first[at] for count, at in enumerate(found) if at == count]
     reading.leave_out([name for _, name in leading])

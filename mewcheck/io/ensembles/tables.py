@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from mewcheck.errors import InputError, some_of
 from mewcheck.io.ensembles.plan_fields import role_of
-from mewcheck.io.ensembles.reading import Block, Reading
-from mewcheck.io.ensembles.table_cells import labels_in
+from mewcheck.io.ensembles.reading import FEW_COLUMNS, FIRST_PLANS, Block, Reading
+from mewcheck.io.ensembles.table_cells import labels_in, leading_cells
 from mewcheck.io.ensembles.table_columns import plans_in_columns
 from mewcheck.io.ensembles.table_long import long_columns, plans_in_long_table
 from mewcheck.io.ensembles.table_rows import plans_in_rows
@@ -22,8 +22,7 @@ from mewcheck.io.graphs.node_names import counts_up, kind_of
 from mewcheck.io.text.tables import Table, is_node_name, is_number, is_row_number_name, trimmed
 
 _MOST_STATISTICS = 2000
-_HEAD, _SIDE = 4000, 40
-"""A line may hold millions of cells; this many characters and cells show how it begins."""
+"""Columns beside the nodes: room for a dozen figures on each of a legislature's 150 districts."""
 
 
 class _Outline:
@@ -41,8 +40,8 @@ class _Outline:
         self.width = max(self.width, len(trimmed(self.top)))
         self.top = (self.top + [""] * self.width)[: self.width]
         below = (line for _, line in islice(table.lines(), 1, None) if line != first or self.short)
-        self.rows = [self.top[:_SIDE]]
-        self.rows += [table.cells(line[:_HEAD])[:_SIDE] for line in islice(below, nodes + 1)]
+        self.rows = [self.top[:FEW_COLUMNS]]
+        self.rows += [leading_cells(table, line) for line in islice(below, nodes + 1)]
 
     @property
     def short(self) -> bool:
@@ -51,6 +50,10 @@ class _Outline:
 
     def column(self, at: int, start: int) -> list[str]:
         return [row[at] if at < len(row) else "" for row in self.rows[start:]]
+
+
+def read_text_table(reading: Reading) -> Iterator[Block]:
+    return read_table(reading, Table.sniff(reading.file))
 
 
 def read_table(reading: Reading, table: Table, *, headed: bool = False) -> Iterator[Block]:
@@ -101,7 +104,7 @@ def read_table(reading: Reading, table: Table, *, headed: bool = False) -> Itera
 
 
 def _first_plans(reading: Reading, table: Table, top: list[str]) -> NDArray[np.int64]:
-    lines = list(islice(table.lines(), 1, 200))
+    lines = list(islice(table.lines(), 1, FIRST_PLANS))
     order = next(iter(reading.spellings.orders(top).values()))
     return labels_in(reading, table, lines, np.arange(len(top)), len(top))[:, order]
 
@@ -161,13 +164,13 @@ def _is_heading(reading: Reading, outline: _Outline) -> bool:
         return True
     if outline.width > 1 and reading.spellings.among(outline.column(0, 1)) is not None:
         # The nodes are all there, so it is a header unless it reads as one node more.
-        return not (is_number(top[0]) and set(top[1:_SIDE]) <= below) or counts_up(top)
-    return any(cell not in below for cell in top[1:_SIDE] or top)
+        return not (is_number(top[0]) and set(top[1:FEW_COLUMNS]) <= below) or counts_up(top)
+    return any(cell not in below for cell in top[1:FEW_COLUMNS] or top)
 
 
 def _nodes_down(reading: Reading, outline: _Outline, titled: bool) -> int | None:
     """The column that names the nodes. One that only numbers the rows comes last."""
-    columns = {at: outline.column(at, titled) for at in range(min(outline.width, _SIDE))}
+    columns = {at: outline.column(at, titled) for at in range(min(outline.width, FEW_COLUMNS))}
     distinct = [at for at, cells in columns.items() if len(set(cells)) == reading.nodes]
     if outline.width == 1 or not distinct:
         first = columns[0]
@@ -188,7 +191,7 @@ def _refuse_by_cause(reading: Reading, outline: _Outline, headed: bool) -> None:
     spellings, top, nodes = reading.spellings, outline.top, reading.nodes
     if len(set(top)) > outline.width / 2 and 2 * sum(spellings.nearest(top)[1]) > nodes:
         raise spellings.mismatch(reading.path, [name for name in top if name and not role_of(name)])
-    for at in range(min(outline.width, _SIDE)):
+    for at in range(min(outline.width, FEW_COLUMNS)):
         names = outline.column(at, 0)
         known = spellings.nearest(names)[1]
         names = names if known[0] or not (headed or not is_number(top[-1])) else names[1:]

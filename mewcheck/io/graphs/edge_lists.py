@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mewcheck.errors import InputError, some_of
-from mewcheck.io.graphs.rows import Links
+from mewcheck.io.graphs.reading import Links
 from mewcheck.io.text.tables import (
     MISSING,
     is_number,
@@ -20,6 +20,7 @@ from mewcheck.io.text.tables import (
 
 NumberedRows = list[tuple[int, list[str]]]
 
+# As NetworkX, igraph, OSMnx, Spark and libpysal head an edge list, and as people do.
 _END_NAMES = [
     ("source", "target"),
     ("from", "to"),

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from mewcheck.io.graphs.assembly import all_columns
 
+# Pairs of columns, in lower case: ours for a shape's centre, the usual, and the Census Bureau's.
 _COORDINATES = [
     ("c_x", "c_y"),
     ("x", "y"),

@@ -7,21 +7,33 @@ import networkx as nx
 
 from mewcheck.errors import InputError
 from mewcheck.io.graphs.assembly import assemble, id_text
-from mewcheck.io.graphs.rows import Links
+from mewcheck.io.graphs.reading import GraphReading, Links
+from mewcheck.io.graphs.shapes import graph_from_geojson
 from mewcheck.io.graphs.tables import links_from_rows
-from mewcheck.io.text.files import truncated
+from mewcheck.io.text.files import InputFile, parse_json, truncated
 
 _OUTSIDE = "OUT_OF_STATE"
 """Dave's Redistricting makes this the neighbour of every node on the border."""
 
 
-def links_from_json(content: Any, path: Path, notes: list[str]) -> Links | None:
+def is_json(file: InputFile) -> bool:
+    return file.opening.startswith(("{", "[")) or "json" in file.suffix
+
+
+def read_json(reading: GraphReading) -> nx.Graph | Links:
+    content = parse_json(reading.file.read_text(), reading.path)
+    if isinstance(content, dict) and "features" in content:
+        return graph_from_geojson(reading, content)
+    return _as_links(reading, content) or _as_networkx(content, reading.path)
+
+
+def _as_links(reading: GraphReading, content: Any) -> Links | None:
     """`{id: [neighbours]}`, `{id: {neighbour: data}}`, or a list of rows; None for the rest."""
     if isinstance(content, list) and any(isinstance(row, list) for row in content):
         # R writes a list of one neighbour as the bare number.
         rows = [list(map(id_text, row if isinstance(row, list) else [row])) for row in content]
         if all(rows):
-            return links_from_rows(list(enumerate(rows, 1)), path, notes)
+            return links_from_rows(reading, list(enumerate(rows, 1)))
     if not isinstance(content, dict) or "nodes" in _by_lower_case(content):
         return None
     rows_like = [isinstance(row, list | dict) for row in content.values()]
@@ -36,12 +48,12 @@ def links_from_json(content: Any, path: Path, notes: list[str]) -> Links | None:
         return None
     inside = [edge for edge in edges if _OUTSIDE not in edge[:2]]
     if len(inside) < len(edges):
-        notes.append(f"left out {_OUTSIDE}, which stands for the border and is no node")
+        reading.notes.append(f"left out {_OUTSIDE}, which stands for the border and is no node")
     nodes = [id_text(node) for node in content if node != _OUTSIDE]
     return Links("lists of neighbours", nodes, inside, two_sided=True)
 
 
-def graph_from_json(content: Any, path: Path) -> nx.Graph:
+def _as_networkx(content: Any, path: Path) -> nx.Graph:
     keys = _by_lower_case(content) if isinstance(content, dict) else {}
     layout = next(
         (key for key in ("adjacency", "links", "edges") if keys.get(key) is not None), None

@@ -2,7 +2,6 @@
 
 import re
 import warnings
-from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
@@ -10,7 +9,8 @@ import networkx as nx
 
 from mewcheck.errors import InputError
 from mewcheck.io.graphs.assembly import assemble, id_text
-from mewcheck.io.text.files import blaming
+from mewcheck.io.graphs.reading import GraphReading
+from mewcheck.io.text.files import InputFile, blaming
 from mewcheck.io.text.foreign import not_read
 
 
@@ -38,7 +38,8 @@ def _own(columns: Any) -> dict[str, Any]:
     return dict(columns) if isinstance(columns, dict) else {}
 
 
-def graph_from_graphml(text: str, path: Path) -> nx.Graph:
+def read_graphml(reading: GraphReading) -> nx.Graph:
+    path, text = reading.path, reading.file.read_text().lstrip()
     if "<!ENTITY" in text:
         raise InputError(f"{path} declares XML entities, which are not read; export plain GraphML")
     if not re.search(r"<(\w+:)?graphml\b", text):
@@ -54,7 +55,12 @@ def graph_from_graphml(text: str, path: Path) -> nx.Graph:
     return assemble(path.name, nodes, graph.edges(data=True))
 
 
-def graph_from_gml(text: str, path: Path) -> nx.Graph:
+def is_gml(file: InputFile) -> bool:
+    return bool(re.match(r"(#.*\n\s*)*+((Creator|Version)\b(?s:.*?))?graph\s*\[", file.opening))
+
+
+def read_gml(reading: GraphReading) -> nx.Graph:
+    path, text = reading.path, reading.file.read_text()
     with blaming(path, "GML"):
         # NetworkX reads only ASCII, and undoes these escapes itself.
         graph = nx.parse_gml(text.encode("ascii", "xmlcharrefreplace").decode(), label=None)

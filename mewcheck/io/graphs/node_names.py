@@ -22,6 +22,7 @@ Order = NDArray[np.int64]
 
 BY_ID = "its ids"
 _COUNTED = re.compile(r"(\D*)(\d+)")
+_AS_FLOAT = re.compile(r"((?:0|[1-9]\d*)\.0+|\d(?:\.\d+)?(?=[eE]\+))([eE]\+\d+)?")
 _DIGITS = re.compile(r"x?0*(\d+)(?:\.0+)?")
 
 
@@ -29,6 +30,15 @@ def loosely(text: str) -> str:
     """Without what programs do to a name: its case, lost zeros, ".0", and R's X before a digit."""
     text = text.casefold()
     return match[1] if (match := _DIGITS.fullmatch(text)) else text
+
+
+def as_id(cell: object) -> str:
+    """7.0 and 7.000e+00 are 7. An exponent may also stand for lost digits, and is then kept."""
+    text = id_text(cell)
+    if (match := _AS_FLOAT.fullmatch(text)) and (number := whole_number(text)) is not None:
+        digits = len(match[1].replace(".", ""))
+        return str(number) if digits >= len(str(number)) or number < 10**5 else text
+    return text
 
 
 def in_numeric_order(names: list[str]) -> list[str]:

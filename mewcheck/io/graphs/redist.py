@@ -7,12 +7,13 @@ import networkx as nx
 
 from mewcheck.errors import InputError
 from mewcheck.io.graphs.assembly import assemble
+from mewcheck.io.graphs.reading import GraphReading
 from mewcheck.io.r_objects import RValue, read_rds
 from mewcheck.io.text.files import blaming
 
 
-def graph_from_redist(path: Path) -> nx.Graph:
-    saved = read_rds(path, "graph_bytes")
+def read_r_graph(reading: GraphReading) -> nx.Graph:
+    path, saved = reading.path, read_rds(reading.file)
     with blaming(path, "a redist_map"):
         table = saved.named() if "data.frame" in saved.classes else {}
         adjacent = table.pop(saved.attribute("adj_col").first() or "adj", saved)

@@ -5,26 +5,18 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mewcheck.errors import InputError
 from mewcheck.io.graphs.node_names import counts_up, loosely
+from mewcheck.io.graphs.reading import Links
 from mewcheck.io.text.tables import MISSING, trimmed
 
 Rows = Sequence[list[str]]
 _TRUTH = {"true": "1", "false": "0", "": "0"}
 _NEIGHBOURS = re.compile(r"(neighbou?r|adj|nbr|nb).*", re.IGNORECASE)
-
-
-class Links(NamedTuple):
-    layout: str
-    nodes: list[str]
-    edges: list[tuple[str, str, dict[str, Any]]]
-    two_sided: bool = False
-    by_position: bool = False
-    """The nodes have no names in the file, only places."""
 
 
 def as_matrix(rows: Rows, path: Path) -> Links | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import textwrap
 import warnings
 from pathlib import Path
 from typing import Any
@@ -11,25 +12,29 @@ import networkx as nx
 
 from mewcheck.errors import InputError, some_of
 from mewcheck.io.graphs.assembly import assemble
-from mewcheck.io.text.files import blaming, require_file
+from mewcheck.io.graphs.reading import GraphReading
+from mewcheck.io.text.files import InputFile, blaming
 
-SHAPEFILE, GEOPACKAGE = b"\x00\x00\x27\x0a", b"SQLite format 3"
-_LONGEST_WARNING = 300
+SUFFIXES = (".shp", ".gpkg")
+_SHAPEFILE, _GEOPACKAGE = b"\x00\x00\x27\x0a", b"SQLite format 3"  # how each begins
 
 
-def graph_from_shape_file(path: Path, shown: Path, *, repair: bool) -> nx.Graph:
-    """`shown` is the user's name for it: the archive, if it was unpacked from one."""
+def is_shape_file(file: InputFile) -> bool:
+    return file.suffix in SUFFIXES or file.start.startswith((_SHAPEFILE, _GEOPACKAGE))
+
+
+def read_shape_file(reading: GraphReading) -> nx.Graph:
     import geopandas
     from pyogrio import list_layers
 
-    require_file(path, "graph_bytes")
+    path, shown = reading.file.on_disk, reading.path
     # GDAL goes by content, and some of its other formats point to further files or to servers.
     with path.open("rb") as file:
         start = file.read(16)
-    if not start.startswith((SHAPEFILE, GEOPACKAGE)):
+    if not start.startswith((_SHAPEFILE, _GEOPACKAGE)):
         raise InputError(f"{shown} is neither a shapefile nor a GeoPackage; export it again")
     beside = {other.suffix.lower() for other in path.parent.iterdir() if other.stem == path.stem}
-    if start.startswith(SHAPEFILE) and ".shx" not in beside:
+    if start.startswith(_SHAPEFILE) and ".shx" not in beside:
         raise InputError(f"{shown} lacks its .shx file; keep the parts of a shapefile together")
     with blaming(shown, "shapes"), warnings.catch_warnings(action="ignore"):
         layers = [name for name, kind in list_layers(path) if kind]
@@ -37,7 +42,7 @@ def graph_from_shape_file(path: Path, shown: Path, *, repair: bool) -> nx.Graph:
             raise InputError(f"{shown} has {len(layers)} layers of shapes; export the one to use")
         frame = geopandas.read_file(path, layer=layers[0])
     rows = frame.drop(columns=frame.geometry.name).to_dict("index").values()
-    return _graph(shown, list(rows), frame.geometry, repair)
+    return graph_from_shapes(reading, list(rows), frame.geometry)
 
 
 def feature_columns(content: dict[str, Any], path: Path) -> list[dict[str, Any]]:
@@ -48,23 +53,25 @@ def feature_columns(content: dict[str, Any], path: Path) -> list[dict[str, Any]]
         ]
 
 
-def graph_from_geojson(content: dict[str, Any], path: Path, *, repair: bool) -> nx.Graph:
+def graph_from_geojson(reading: GraphReading, content: dict[str, Any]) -> nx.Graph:
     from geopandas import GeoSeries
     from shapely.geometry import shape
 
+    path = reading.path
     rows = feature_columns(content, path)
     # Only a code is taken from `crs`, which may also be a link.
     code = re.search(r"EPSG:+(\d+)", str(content.get("crs")))
     with blaming(path, "GeoJSON"):
         shapes = [shape(g) if (g := each.get("geometry")) else None for each in content["features"]]
         series = GeoSeries(shapes, crs=int(code[1]) if code else 4326)
-    return _graph(path, rows, series, repair)
+    return graph_from_shapes(reading, rows, series)
 
 
-def _graph(path: Path, rows: list[dict[str, Any]], shapes: Any, repair: bool) -> nx.Graph:
+def graph_from_shapes(reading: GraphReading, rows: list[dict[str, Any]], shapes: Any) -> nx.Graph:
     from geopandas import GeoDataFrame
     from gerrychain import Graph
 
+    path, notes = reading.path, reading.notes
     polygons = ("Polygon", "MultiPolygon", "GeometryCollection")
     if lacking := [
         at for at, s in enumerate(shapes) if s is None or s.is_empty or s.geom_type not in polygons
@@ -72,9 +79,8 @@ def _graph(path: Path, rows: list[dict[str, Any]], shapes: Any, repair: bool) ->
         raise InputError(
             f"{path} has no polygon in rows {some_of(lacking)}, from 0; draw or remove them"
         )
-    notes = []
     if broken := [row for row, whole in enumerate(shapes.is_valid) if not whole]:
-        if not repair:
+        if not reading.repair_shapes:
             raise InputError(
                 f"{path} has invalid shapes in rows {some_of(broken)}, from 0; "
                 "mend them with --repair-shapes"
@@ -87,8 +93,7 @@ def _graph(path: Path, rows: list[dict[str, Any]], shapes: Any, repair: bool) ->
         warnings.simplefilter("always", UserWarning)
         found = Graph.from_geodataframe(GeoDataFrame(geometry=shapes)).get_nx_graph()
     for warning in dict.fromkeys(" ".join(str(each.message).split()) for each in caught):
-        cut = "..." * (len(warning) > _LONGEST_WARNING)
-        notes.append(f"GerryChain warns: {warning[:_LONGEST_WARNING].rstrip('.')}{cut}")
+        notes.append(f"GerryChain warns: {textwrap.shorten(warning, 300).rstrip('.')}")
     nodes = []
     for row, (columns, outline) in enumerate(zip(rows, shapes, strict=True)):
         inside = outline.representative_point()
@@ -99,9 +104,7 @@ def _graph(path: Path, rows: list[dict[str, Any]], shapes: Any, repair: bool) ->
         taken = {str(name).lower() for name in columns}
         measured = {name: value for name, value in measured.items() if name.lower() not in taken}
         nodes.append((row, columns | measured | {"geometry": outline}))
-    graph = assemble(path.name, nodes, found.edges(data=True))
-    graph.graph["notes"] += [f"{path.name}: {note}." for note in notes]
-    return graph
+    return assemble(path.name, nodes, found.edges(data=True))
 
 
 def _repaired(outline: Any) -> Any:

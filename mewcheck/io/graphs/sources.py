@@ -14,10 +14,12 @@ import networkx as nx
 from mewcheck.errors import InputError, some_of
 from mewcheck.io.graphs import libraries
 from mewcheck.io.graphs.assembly import all_columns, assemble, column_named, id_text, require_nodes
-from mewcheck.io.graphs.formats import GraphFile
+from mewcheck.io.graphs.formats import read_file
 from mewcheck.io.graphs.islands import bridged
 from mewcheck.io.graphs.node_names import loosely
-from mewcheck.io.text.files import blaming
+from mewcheck.io.graphs.node_tables import graph_from_links, read_node_table
+from mewcheck.io.graphs.reading import GraphReading, Links
+from mewcheck.io.text.files import InputFile, blaming
 
 _GRID = re.compile(r"grid:([1-9]\d{0,9})[x×]([1-9]\d{0,9})", re.IGNORECASE)
 _NO_NODE_TABLE = "a node table goes only with a file of edges, neighbours or adjacency"
@@ -41,8 +43,9 @@ def read_graph(
     if isinstance(source, str) and source.lower().startswith("grid:"):
         graph = _grid(source)
     elif isinstance(source, str | os.PathLike):
-        file = GraphFile(Path(source), Path(nodes) if nodes else None, id_col, repair_shapes)
-        graph, nodes, id_col = _from_file(file), None, None
+        reading = GraphReading(InputFile(Path(source), "graph_bytes"), repair_shapes)
+        table = InputFile(Path(nodes), "graph_bytes") if nodes else None
+        graph, nodes, id_col = _from_file(reading, table, id_col), None, None
     elif isinstance(source, nx.Graph):
         graph = libraries.from_networkx(source, "the graph")
     elif hasattr(type(source), "flip"):  # a Partition
@@ -68,11 +71,15 @@ def _grid(name: str) -> nx.Graph:
     return graph
 
 
-def _from_file(file: GraphFile) -> nx.Graph:
-    path = file.path
-    beside = [path.with_suffix(".dbf")] * (path.suffix == ".shp") + [file.nodes] * bool(file.nodes)
-    graph = file.read()
-    if file.nodes:
+def _from_file(reading: GraphReading, nodes: InputFile | None, id_col: str | None) -> nx.Graph:
+    path, found, layout = reading.path, read_file(reading), ""
+    beside = [path.with_suffix(".dbf")] * (path.suffix == ".shp") + ([nodes.path] if nodes else [])
+    graph: nx.Graph = found
+    if isinstance(found, Links):
+        links = found._replace(table=read_node_table(nodes)) if nodes else found
+        graph, layout = graph_from_links(links, path, id_col), links.layout
+        id_col = None if links.table else id_col
+    elif nodes:
         raise InputError(f"{_NO_NODE_TABLE}, and {path} is none")
     for columns in graph.nodes.values():
         if isinstance(columns.get("geometry"), dict):
@@ -81,9 +88,9 @@ def _from_file(file: GraphFile) -> nx.Graph:
             with blaming(path, "GeoJSON shapes"):
                 columns["geometry"] = shape(columns["geometry"])
         columns |= {name: value for name, value in _nested(columns) if name not in columns}
-    graph = _renamed(graph, file.id_col, path.name)
+    graph = _renamed(graph, id_col, path.name)
     counts = f"read {len(graph):,} nodes and {graph.number_of_edges():,} edges"
-    told = [counts + f", as {file.layout}" * bool(file.layout), *file.notes, *_alike(graph)]
+    told = [counts + f", as {layout}" * bool(layout), *reading.notes, *_alike(graph)]
     graph.graph["notes"] = [f"{path.name}: {note}." for note in told] + graph.graph["notes"]
     graph.graph.update(name=path.name, path=list(map(str, [path, *beside])))
     return graph

@@ -15,6 +15,7 @@ _EXCEL = "an Excel workbook", _CSV
 _PCOMPRESS = "a pcompress chain", "replay it and save the plans as JSON Lines or BEN"
 _XML = rb"(?s:\s*(<[?!].*)?)<"
 
+# How each format begins, by its own specification.
 _BY_CONTENT = {
     rb"\x80[\x02-\x05]|\([dl]p\d+\n|ccopy_reg\n": _PICKLE,
     rb"\xd0\xcf\x11\xe0": _EXCEL,
@@ -44,6 +45,7 @@ _BY_CONTENT = {
     rb">>(graph6|sparse6)<<": ("a graph6 file", _GRAPH),
     rb"%YAML|---\r?\n\w+:": ("a YAML file", "save it as JSON"),
 }
+# Formats with no mark of their own.
 _BY_SUFFIX = {
     **dict.fromkeys([".pkl", ".pickle", ".gpickle", ".joblib"], _PICKLE),
     **dict.fromkeys([".chain", ".pcompress"], _PCOMPRESS),
@@ -57,6 +59,7 @@ _BY_SUFFIX = {
     ".metis": ("a METIS graph", _GRAPH),
     ".fgb": ("a FlatGeobuf map", _SHAPES),
 }
+# Zip archives, by a file that they hold.
 _BY_MEMBER = {
     r"xl/workbook\.\w+": _EXCEL,
     r"content\.xml": ("an OpenDocument file", _CSV),

@@ -8,12 +8,12 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
-from pathlib import Path
 
 from mewcheck.errors import InputError
-from mewcheck.io.text.files import numbered_lines, truncated
+from mewcheck.io.text.files import InputFile, truncated
 from mewcheck.io.text.foreign import not_read
 
+# How R, pandas, JSON and spreadsheets write a missing value.
 MISSING = {"", "na", "nan", "null", "none", "n/a", "#n/a"}
 
 _ROW_NUMBER_NAME = re.compile(
@@ -24,6 +24,7 @@ _DISTRICT_NAME = re.compile(
 )
 _NODE_NAME = re.compile(r"(node|vertex|unit|precinct|vtd|block)(id|no|index)?|(geo)?id\d*")
 _DELIMITERS = ",;\t|"
+# Enough to get past a title of several lines, and to see a line that holds millions of cells begin.
 _PEEKED_LINES, _PEEKED_CHARACTERS = 30, 20_000
 _NUMBER = re.compile(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?")
 _FORMULA_TEXT = re.compile(r'="(.*)"')
@@ -88,8 +89,7 @@ def _delimiter(lines: list[str]) -> str:
 
 @dataclass(frozen=True)
 class Table:
-    path: Path
-    limit: str
+    file: InputFile
     delimiter: str
     first_line: int
     """Where the header or the data begins, below any title."""
@@ -97,8 +97,8 @@ class Table:
     """The short lines above that. A reader says so if it leaves them out."""
 
     @classmethod
-    def sniff(cls, path: Path, limit: str) -> Table:
-        lines = numbered_lines(path, limit)
+    def sniff(cls, file: InputFile) -> Table:
+        path, lines = file.path, file.lines()
         whole = [(n, line[:_PEEKED_CHARACTERS]) for n, line in islice(lines, _PEEKED_LINES)]
         if any("\0" in line for _, line in whole):
             raise not_read(path, "in some binary format", "save the table as CSV")
@@ -108,7 +108,7 @@ class Table:
             for n, line in whole
             if n not in comments and not (line.startswith("#") and n + 1 in comments)
         ]
-        table = cls(path, limit, _delimiter([line for _, line in peeked]), 0)
+        table = cls(file, _delimiter([line for _, line in peeked]), 0)
         peeked = [(n, line) for n, line in peeked if table.has_content(line)]
         widths = [len(table.cells(line)) for _, line in peeked]
         if not widths:
@@ -123,14 +123,14 @@ class Table:
                 above = set(table.cells(comments.get(number - 1, ""))) - {""}
                 long_line = len(line) == _PEEKED_CHARACTERS and len(above) > 100
                 headed = (len(above) == width > 1 or long_line) and is_number(filled[-1])
-                return cls(path, limit, table.delimiter, number - headed, tuple(peeked[:at]))
+                return cls(file, table.delimiter, number - headed, tuple(peeked[:at]))
         return table
 
     def has_content(self, line: str) -> bool:
         return bool(line.strip(f'{self.delimiter} \t\n"'))
 
     def lines(self) -> Iterator[tuple[int, str]]:
-        for number, line in numbered_lines(self.path, self.limit):
+        for number, line in self.file.lines():
             if number == self.first_line:
                 yield number, line.removeprefix("# ")
             elif number > self.first_line and self.has_content(line) and not line.startswith("# "):
@@ -141,7 +141,7 @@ class Table:
         try:
             parsed = next(csv.reader([text], delimiter=self.delimiter, skipinitialspace=True), [])
         except csv.Error as error:
-            raise truncated(self.path, str(error)) from None
+            raise truncated(self.file.path, str(error)) from None
         return list(map(_from_cell, parsed))
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
@@ -152,6 +152,6 @@ class Table:
                 line.count('"') % 2 and self.cells(f"{line.rstrip()}{self.delimiter}.")[-1] != "."
             ):
                 if not (more := next(lines, None)):
-                    raise truncated(self.path, f"the quote on line {number} never closes")
+                    raise truncated(self.file.path, f"the quote on line {number} never closes")
                 line += more[1]
             yield number, self.cells(line)
