@@ -23,6 +23,10 @@ class NoStartFound(NoPlanError):
 class TooLargeError(MewcheckError):
     """The work would pass a limit on size, time or memory."""
 
+    def __init__(self, cause: str, remedy: str = "") -> None:
+        super().__init__(f"{cause}; {remedy}" if remedy else cause)
+        self.cause = cause
+
 
 class StepTimedOut(MewcheckError):
     """A Python step did not return within the limit `step_seconds`."""

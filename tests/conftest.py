@@ -24,6 +24,14 @@ def data():
     return Path(folder).resolve()
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _own_baselines(tmp_path_factory):
+    """Tests neither read the user's baselines nor add to them."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MEWCHECK_CACHE", str(tmp_path_factory.mktemp("baselines")))
+        yield
+
+
 @pytest.fixture(autouse=True)
 def _short_unbroken_runs(request, monkeypatch):
     """The long run is seconds of every exact pass; only tests marked `long_run` are about it."""

@@ -163,7 +163,9 @@ def _require_replays(runs: float, states: int, affordable: float) -> None:
     if runs * states > current_limits().replays:
         raise over_limit("replays", size, instead="use --method statistical or a smaller graph")
     if runs * states > affordable:
-        raise TooLargeError(f"{size}, which is minutes of work; --method exact does it regardless")
+        raise TooLargeError(
+            f"{size}, which is minutes of work", "--method exact does it regardless"
+        )
 
 
 def row_tasks(states: int) -> list[range]:

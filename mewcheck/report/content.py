@@ -7,7 +7,7 @@ from typing import Any
 
 from mewcheck.model.exhibits import Chart, HeatMap, Table
 from mewcheck.model.findings import Check, Verdict
-from mewcheck.verdict.rule import Ruling, Strength, decide
+from mewcheck.verdict.rule import Ruling, Strength, decide, unconnected
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,3 +35,9 @@ class Content:
     def strength(self) -> Strength | None:
         """How strong a pass is: its `evidence` and, if that is statistical, the `bias` excluded."""
         return self.ruling.strength
+
+
+def qualifier(report: Content) -> str:
+    """What the headline says beside the verdict."""
+    clauses = [str(report.strength or ""), unconnected(report.checks)]
+    return "; ".join(filter(None, clauses))

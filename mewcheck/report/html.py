@@ -13,7 +13,7 @@ from markupsafe import Markup, escape
 
 from mewcheck.model.exhibits import Chart, HeatMap
 from mewcheck.model.findings import DIAGNOSIS, Counterexample
-from mewcheck.report.content import Content
+from mewcheck.report.content import Content, qualifier
 from mewcheck.report.drawing import district_letter
 from mewcheck.report.plots import COLOURS, colours_of, render_plots
 from mewcheck.report.text import by_problem, first_counterexample, show_cell
@@ -40,6 +40,7 @@ def render_html(report: Content) -> str:
     failures = [check for check in report.checks if check.verdict == report.verdict != "pass"]
     return environment.get_template("page.html").render(
         report=report,
+        qualifier=qualifier(report),
         meaning=_MEANINGS[report.verdict] if report.command in ("check", "audit") else "",
         headlines=[check for check in failures if check.problem == failures[0].problem],
         diagnosis=groups.pop(DIAGNOSIS, []),

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from mewcheck.model.exhibits import Table
-from mewcheck.model.findings import DIAGNOSIS, Check
-from mewcheck.report.content import Content
+from mewcheck.model.findings import DIAGNOSIS, FOREWARNING, Check
+from mewcheck.report.content import Content, qualifier
 from mewcheck.report.drawing import draw_counterexample
 from mewcheck.verdict.rule import EVIDENCE
 
@@ -20,9 +20,10 @@ _ORDER = ("fail", "inconclusive", "pass", "warn", "skipped")
 def render_text(report: Content) -> str:
     title = f"{report.command} {report.subject}"
     blocks = [f"{report.verdict.upper()}: {title}" if report.checks else title]
-    blocks[0] += f" ({report.strength})" if report.strength else ""
+    blocks[0] += f" ({beside})" if (beside := qualifier(report)) else ""
     blocks += filter(None, [_filled(report.ruling.lacking)])
     groups = by_problem(report.checks)
+    blocks += (_filled(check.message) for check in groups.pop(FOREWARNING, []))
     # In a suite, the first problem with the worst result stands for the rest.
     shown = {min(groups, key=lambda problem: _ORDER.index(_worst(groups[problem])), default="")}
     windows = any(check.name == "windows" for check in report.checks)

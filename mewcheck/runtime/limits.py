@@ -54,6 +54,6 @@ def over_limit(name: str, what: str, *, instead: str = "") -> TooLargeError:
     """The error for `what`, a clause such as "the graph has 3,000,000 nodes"."""
     remedy = f"{instead}, or raise" if instead else "raise"
     return TooLargeError(
-        f"{what}, over the limit {name}={getattr(current_limits(), name):,}; "
-        f"{remedy} it with --limit {name}=N"
+        f"{what}, over the limit {name}={getattr(current_limits(), name):,}",
+        f"{remedy} it with --limit {name}=N",
     )

@@ -6,7 +6,6 @@ import flips
 import mewcheck
 from mew_reference import walk
 from mewcheck import CutEdges, Linear, Problem
-from mewcheck.verdict.rule import unconnected
 from walks import result
 
 SUITE = {problem.name: problem for problem in mewcheck.default_suite()}
@@ -25,7 +24,7 @@ def test_the_headline_says_where_it_does_not_connect(allowed, verdict):
     report = mewcheck.check(flips.plain_flip, SUITE["kite"], on="plans", allow_reducible=allowed)
     headline = str(report).splitlines()[0]
     assert headline.startswith(verdict)
-    assert "keeps the target, but does not connect kite" in unconnected(report.checks)
+    assert "keeps the target, but does not connect kite" in headline
 
 
 def test_allowing_it_excuses_no_bias_and_no_chain_that_never_moves():

@@ -48,7 +48,7 @@ def check_kernel(case: Case) -> Found:
     except TooLargeError as size:
         if insists:
             raise
-        found = _too_large(case, str(size).partition(";")[0])
+        found = _too_large(case, size.cause)
     except NotReplayable as obstacle:
         found = (
             _too_large(case, str(obstacle))
