@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 import networkx as nx
 
 from mewcheck.errors import InputError
+from mewcheck.model.spanning import wilson
 from mewcheck.replay.recorder import active
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -39,16 +40,8 @@ def uniform_tree(graph: nx.Graph, rng: Any) -> frozenset[tuple[Any, Any]]:
     edges = tuple((u, v) for u in around for v in around[u] if u < v)
     if (recorder := active.get(None)) and (tree := recorder.tree(edges)) is not None:
         return tree
-    joined, onward = {next(iter(around))}, {}
-    for start in around:
-        node = start
-        while node not in joined:
-            onward[node] = around[node][int(rng.random() * len(around[node]))]
-            node = onward[node]
-        while start not in joined:
-            joined.add(start)
-            start = onward[start]
-    return frozenset((min(edge), max(edge)) for edge in onward.items())
+    links = {u: [(v, (u, v) if u < v else (v, u)) for v in around[u]] for u in around}
+    return wilson(links, {min(around)}, lambda ways: ways[int(rng.random() * len(ways))])
 
 
 def tree_sampler(function: Function) -> Function:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mewcheck.compiled.counts import log_trees
+from mewcheck.compiled.counts import log_quotient_trees, log_trees
 from mewcheck.compiled.layout import (
     CUT,
     CUT_EDGES,
@@ -105,26 +105,6 @@ def observe(plan: Districts, goal: Goal, which: int) -> float:
 
 
 @part
-def _log_quotient_trees(links: np.ndarray, matrix: np.ndarray) -> float:
-    """Eliminate districts from the last down. Only sums of positive terms occur."""
-    districts, total = len(links), 0.0
-    for i in range(districts):
-        for j in range(i):
-            matrix[i, j] = links[i, j]
-    for k in range(districts - 1, 0, -1):
-        pivot = 0.0
-        for j in range(k):
-            pivot += matrix[k, j]
-        total += math.log(pivot)
-        for i in range(1, k):
-            if matrix[k, i] != 0:
-                share = matrix[k, i] / pivot
-                for j in range(i):
-                    matrix[i, j] += share * matrix[k, j]
-    return total
-
-
-@part
 def log_trees_of_pair(plan: Districts, factor: Factor, a: int, b: int, power: float) -> float:
     """ln (t(a) · t(b))^power. At power 0 nothing is counted."""
     if power == 0:
@@ -154,5 +134,5 @@ def log_density(plan: Districts, goal: Goal, factor: Factor) -> float:
     if goal.quotient_power != 0 and districts == 2:
         total += goal.quotient_power * math.log(plan.counts[CUT])
     elif goal.quotient_power != 0:
-        total += goal.quotient_power * _log_quotient_trees(plan.links, goal.scratch)
+        total += goal.quotient_power * log_quotient_trees(plan.links, goal.scratch)
     return total

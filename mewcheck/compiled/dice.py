@@ -5,6 +5,7 @@ import numpy as np
 from mewcheck.compiled.layout import Dice
 from mewcheck.runtime.compiled import part
 
+# The most in any walk: merge-split's pair, tree, cut, seam edge, two more trees and acceptance.
 DRAWS_IN_A_STEP = 7
 
 

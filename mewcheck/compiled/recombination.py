@@ -21,7 +21,7 @@ from mewcheck.compiled.layout import (
     Splitting,
 )
 from mewcheck.compiled.outcome import judge, record
-from mewcheck.compiled.spanning import ANY_ROOT, draw_tree
+from mewcheck.compiled.spanning import ANY_ROOT, balanced_cuts, draw_tree, mark_sides
 from mewcheck.runtime.compiled import lean, part
 
 
@@ -36,34 +36,6 @@ def _adjacent_pair(plan: Districts, which: int) -> tuple[int, int, int]:
                     first, second = a, b
                 count += 1
     return count, first, second
-
-
-@part
-def _balanced_cuts(land: Map, work: Splitting, size: int) -> int:
-    """List them in `work.cuts`, for the tree on the first `size` nodes of `work.order`."""
-    total = count = 0
-    for place in range(size):
-        work.below[work.order[place]] = land.populations[work.order[place]]
-        total += land.populations[work.order[place]]
-    for place in range(size - 1, 0, -1):
-        node = work.order[place]
-        held = work.below[node]
-        work.below[work.parent[node]] += held
-        if land.lo <= held <= land.hi and land.lo <= total - held <= land.hi:
-            work.cuts[count], count = node, count + 1
-    return count
-
-
-@part
-def _mark_sides(work: Splitting, plan: Districts, size: int, cut: int, a: int) -> int:
-    """Return how many nodes would move if those below the cut became district a."""
-    work.side[work.order[0]] = 0
-    moving = np.int64(plan.label[work.order[0]] == a)
-    for place in range(1, size):
-        node = work.order[place]
-        work.side[node] = work.side[work.parent[node]] | (node == cut)
-        moving += work.side[node] != (plan.label[node] == a)
-    return moving
 
 
 @part
@@ -90,11 +62,11 @@ def propose_split(
     cut became district a. That is 0 wherever the plan would stay as it is.
     """
     size = draw_tree(land, work, plan, dice, a, b, ANY_ROOT, 0)
-    cuts = _balanced_cuts(land, work, size)
+    cuts = balanced_cuts(land, work, size)
     if not cuts:
         return size, 0, 0
     plan.counts[BALANCED] += 1
-    moving = _mark_sides(work, plan, size, work.cuts[pick(dice, cuts)], a)
+    moving = mark_sides(work, plan.label, size, work.cuts[pick(dice, cuts)], a)
     return size, cuts, moving % size
 
 
@@ -106,7 +78,7 @@ def cuts_of_old_split(
     u, v = _seam_edge(land, work, plan, a, seam_edge)
     size = draw_tree(land, work, plan, dice, b, b, v, draw_tree(land, work, plan, dice, a, a, u, 0))
     work.parent[v] = u
-    return _balanced_cuts(land, work, size)
+    return balanced_cuts(land, work, size)
 
 
 @part

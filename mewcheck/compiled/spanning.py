@@ -1,9 +1,11 @@
-"""Uniform spanning trees of one district or of two, by Wilson's algorithm.
+"""The compiled twin of `model.spanning`: uniform spanning trees of a region, and their cuts.
 
-A checker cannot follow that walk, so it may give a tree of its own choice instead.
+A repeated neighbour is a parallel edge. A checker cannot follow Wilson's walk, so it may give a
+tree of its own choice instead.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mewcheck.compiled.dice import below, logged
 from mewcheck.compiled.layout import Dice, Districts, Map, Splitting
@@ -16,19 +18,19 @@ FIRST, SECOND, ROOT, GIVEN = range(4)
 
 
 @part
-def _gather(land: Map, work: Splitting, plan: Districts, a: int, b: int) -> int:
-    """Fill in the region and its inner edges, and return its size."""
+def gather(land: Map, work: Splitting, label: NDArray, members: NDArray, a: int, b: int) -> int:
+    """Make districts a and b the region, list its inner edges, and return its size."""
     size = 0
-    for word in range(plan.members.shape[1]):
-        bits = plan.members[a, word] | plan.members[b, word]
+    for word in range(members.shape[1]):
+        bits = members[a, word] | members[b, word]
         while bits:
             node = np.uint32(word * 64 + np.int64(trailing_zeros(bits)))
             bits &= bits - np.uint64(1)
-            work.region[size], work.joined[node], size = node, 0, size + 1
+            work.region[size], size = node, size + 1
             end = first = land.starts[node]
             for slot in range(first, land.starts[node + 1]):
                 work.inside[end] = other = land.neighbours[slot]
-                end = np.uint32(end + ((plan.label[other] == a) | (plan.label[other] == b)))
+                end = np.uint32(end + ((label[other] == a) | (label[other] == b)))
             work.degree[node] = end - first
     return size
 
@@ -50,13 +52,12 @@ def _is_given(work: Splitting, dice: Dice, size: int, a: int, b: int, root: int)
 
 
 @part
-def draw_tree(
-    land: Map, work: Splitting, plan: Districts, dice: Dice, a: int, b: int, root: int, at: int
+def wilson(
+    land: Map, work: Splitting, dice: Dice, size: int, root: int, at: int, given: bool
 ) -> int:
-    """Set the parents in districts a and b, list them in `work.order[at:]`, and return the end."""
-    size = _gather(land, work, plan, a, b)
-    root = np.int64(work.region[size // 2]) if root == ANY_ROOT else root
-    given = _is_given(work, dice, size, a, b, root)
+    """Draw the region's parents, unless given. List it in `work.order[at:]`, and return the end."""
+    for place in range(size):
+        work.joined[work.region[place]] = 0
     work.order[at], work.joined[root], at = root, 1, at + 1
     for place in range(size):
         node = start = work.region[place]
@@ -75,9 +76,59 @@ def draw_tree(
     return at
 
 
+@part
+def draw_tree(
+    land: Map, work: Splitting, plan: Districts, dice: Dice, a: int, b: int, root: int, at: int
+) -> int:
+    """`wilson` on districts a and b, as one logged draw."""
+    size = gather(land, work, plan.label, plan.members, a, b)
+    root = np.int64(work.region[size // 2]) if root == ANY_ROOT else root
+    return wilson(land, work, dice, size, root, at, _is_given(work, dice, size, a, b, root))
+
+
 @lean
 def one_tree(
     land: Map, work: Splitting, plan: Districts, dice: Dice, a: int, b: int, root: int
 ) -> int:
     """For testing apart."""
     return draw_tree(land, work, plan, dice, a, b, root, 0)
+
+
+@part
+def balanced_cuts(land: Map, work: Splitting, size: int) -> int:
+    """List them in `work.cuts`, for the tree on the first `size` nodes of `work.order`."""
+    total = count = 0
+    for place in range(size):
+        work.below[work.order[place]] = land.populations[work.order[place]]
+        total += land.populations[work.order[place]]
+    for place in range(size - 1, 0, -1):
+        node = work.order[place]
+        held = work.below[node]
+        work.below[work.parent[node]] += held
+        if land.lo <= held <= land.hi and land.lo <= total - held <= land.hi:
+            work.cuts[count], count = node, count + 1
+    return count
+
+
+@part
+def mark_sides(work: Splitting, label: NDArray, size: int, cut: int, a: int) -> int:
+    """Fill in `work.side`. Returns how many nodes move if those below the cut become district a."""
+    work.side[work.order[0]] = 0
+    moving = np.int64(label[work.order[0]] == a)
+    for place in range(1, size):
+        node = work.order[place]
+        work.side[node] = work.side[work.parent[node]] | (node == cut)
+        moving += work.side[node] != (label[node] == a)
+    return moving
+
+
+@part
+def seam_length(land: Map, work: Splitting, size: int) -> int:
+    """How many edges join the region's two sides."""
+    seam = 0
+    for place in range(size):
+        node = work.region[place]
+        if work.side[node]:
+            for slot in range(land.starts[node], land.starts[node] + work.degree[node]):
+                seam += not work.side[work.inside[slot]]
+    return seam

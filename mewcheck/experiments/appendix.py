@@ -13,7 +13,7 @@ from scipy.stats import linregress, norm
 from mew_reference import propose
 from mewcheck.adapters.proposal import ClaimSampler
 from mewcheck.checks.exact import witness
-from mewcheck.experiments.setting import Setting
+from mewcheck.experiments.setting import Setting, settled
 from mewcheck.model.energies import Gaussian
 from mewcheck.model.exhibits import Chart, Series
 from mewcheck.model.findings import Check, Verdict
@@ -22,7 +22,7 @@ from mewcheck.model.plans import State
 from mewcheck.model.problem import Problem
 from mewcheck.replay.explore import Explorer
 
-_MEAN = 2
+_MEAN = 2  # of the appendix's Gaussian energy
 _COLUMNS = ("weight", "one less weight")
 
 
@@ -70,7 +70,7 @@ def exponential_shift(setting: Setting) -> None:
         score = ExponentialScore(*_COLUMNS, rate)
         problem = weighted.new_hampshire(energy=Gaussian(score, _MEAN, beta) if beta else None)
         (chains,) = weighted.run(problem, steps, score)
-        return chains[:, chains.shape[1] // 10 :]
+        return settled(chains)
 
     # The paper takes z to be standard normal. With fixed weights and half of all nodes, it is not.
     z = -ndtri(np.exp(-scores(1, None)))
@@ -89,10 +89,8 @@ def exponential_shift(setting: Setting) -> None:
     ]
     for x_label, fixed, paper, cells in sweeps:
         runs = [scores(*cell) for cell in cells]
-        x, shifts = (
-            [rate / beta for rate, beta in cells],
-            [float(run.mean() - _MEAN) for run in runs],
-        )
+        x = [rate / beta for rate, beta in cells]
+        shifts = [float(run.mean() - _MEAN) for run in runs]
         expected, fit = [predicted(*cell) for cell in cells], linregress(x, shifts)
         setting.compare(f"slope of the shift on {x_label}, at {fixed}", paper, fit.slope)
         setting.compare("its correlation", -0.97, fit.rvalue)

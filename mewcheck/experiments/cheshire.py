@@ -2,16 +2,13 @@
 
 import numpy as np
 
-from mewcheck.api.resolve import resolve
 from mewcheck.experiments.setting import Setting
 from mewcheck.model.exhibits import Chart, Series, distribution_chart
 from mewcheck.model.observables import CutEdges
-from mewcheck.samplers.runs import start_chain
-from mewcheck.samplers.starts import some_start
 from mewcheck.truth.law import plan_law
 
-_STRETCH = 250_000
-_PAPER = {1_000_000: "about 0.99", 10_000_000: 1.0}
+_STRETCH = 250_000  # 27 MB of labels for the county's 27 nodes
+_PAPER = {1_000_000: "about 0.99", 10_000_000: 1.0}  # the share of plans seen, by steps
 
 
 def cheshire(setting: Setting) -> None:
@@ -25,14 +22,7 @@ def cheshire(setting: Setting) -> None:
         len(plan_law(setting.new_hampshire(epsilon="0.05", **county)).plans),
     )
 
-    fast = resolve("fast")
-    chain = start_chain(
-        fast,
-        problem,
-        some_start(fast, problem, setting.seed),
-        np.random.SeedSequence(setting.seed),
-        (),
-    )
+    chain = setting.chain(problem)
     first_seen = {unit: np.full(len(law.plans), np.inf) for unit in ("steps", "balanced proposals")}
     steps = balanced = 0
     while balanced < lengths[-1]:

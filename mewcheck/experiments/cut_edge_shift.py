@@ -6,7 +6,7 @@ from mewcheck.api.shift import correct_shift
 from mewcheck.checks.audit.chains import compare, describe_comparison
 from mewcheck.checks.audit.series import Chain, KnownLaw
 from mewcheck.experiments.new_hampshire import COMPACT, CUTS
-from mewcheck.experiments.setting import Setting
+from mewcheck.experiments.setting import Setting, settled
 from mewcheck.model.energies import Gaussian
 from mewcheck.model.exhibits import distribution_chart
 from mewcheck.model.findings import ALPHA, Check
@@ -57,7 +57,7 @@ def shift(setting: Setting) -> None:
     counts = np.arange(2 * COMPACT.mean)
     for name, each in (("as it is", state), ("corrected", corrected)):
         (chains,) = setting.run(each, setting.size(200_000, 4_000_000), CUTS)
-        later = chains[:, chains.shape[1] // 10 :].ravel()
+        later = settled(chains).ravel()
         setting.compare(f"New Hampshire, {name}: mean cut edges", None, later.mean())
         setting.compare(
             "its KS distance to the curve exp(J)",

@@ -19,17 +19,15 @@ from mewcheck.stats.distances import ks_distance, mean_ks_to, mean_pairwise_ks
 from mewcheck.truth.draws import find_truth
 
 CUTS = CutEdges()
-COMPACT = Gaussian(CUTS, mean=72, beta=0.1)
+COMPACT = Gaussian(CUTS, mean=72, beta=0.1)  # the paper's
 _PAIRWISE, _TO_CURVE = "mean pairwise KS", "mean KS to the curve exp(J)"
 
 
 def spanning_tree(setting: Setting) -> None:
     from mewcheck.samplers.recom import recom_baseline
 
-    problem, rng = (
-        setting.new_hampshire(target="spanning-tree"),
-        np.random.default_rng(setting.seed),
-    )
+    problem = setting.new_hampshire(target="spanning-tree")
+    rng = np.random.default_rng(setting.seed)
     (chains,) = setting.run(problem, setting.size(500_000, 2_500_000), CUTS)
     exact = CUTS.values(
         problem, find_truth(problem).draw_many(setting.size(2000, 100_000), rng, setting.workers)
@@ -37,10 +35,8 @@ def spanning_tree(setting: Setting) -> None:
     start = partial(some_start, resolve("recom"), problem, setting.seed)
     draw = partial(recom_baseline, problem, seed=setting.seed, workers=setting.workers, start=start)
     # The same draws serve as plain ReCom and, with their weights, as the corrected one.
-    recom, default = (
-        draw("corrected", setting.size(500, 30_000)),
-        draw("plain-mst", setting.size(200, 4000)),
-    )
+    recom = draw("corrected", setting.size(500, 30_000))
+    default = draw("plain-mst", setting.size(200, 4000))
     plain, by_mst = CUTS.values(problem, recom.plans), CUTS.values(problem, default.plans)
     distances: dict[str, Callable[..., float]] = {
         _PAIRWISE: mean_pairwise_ks,
@@ -125,11 +121,8 @@ def compactness(setting: Setting) -> None:
 
 
 def two_variable(setting: Setting) -> None:
-    share, steps, stride = (
-        VoteShare(*setting.votes),
-        setting.size(20_000, 100_000),
-        setting.size(4, 1),
-    )
+    share = VoteShare(*setting.votes)
+    steps, stride = setting.size(20_000, 100_000), setting.size(4, 1)
 
     def distance(cell: tuple[float, float, float, float]) -> float:
         mean_share, mean_cuts, beta_share, beta_cuts = cell
@@ -147,10 +140,8 @@ def two_variable(setting: Setting) -> None:
         "mean pairwise 2-D KS at 50% and 72 cut edges", "converges", distance((50, 72, 10, 0.1))
     )
     # The axes of the authors' own figure.
-    shares, cuts = (
-        np.arange(40.0, 61, 2)[1 % stride :: stride].tolist(),
-        np.arange(10.0, 201, 10)[::stride].tolist(),
-    )
+    shares = np.arange(40.0, 61, 2)[1 % stride :: stride].tolist()
+    cuts = np.arange(10.0, 201, 10)[::stride].tolist()
     by_means = grid([[(p, c, 10, 0.1) for c in cuts] for p in shares])
     on_share, on_cuts = (
         np.exp2(np.arange(*span))[::stride].tolist() for span in ((-6, 11), (-10, 8))

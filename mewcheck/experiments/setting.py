@@ -27,9 +27,14 @@ Chains = NDArray[np.float64]
 
 THIN = 20
 """Far shorter than any correlation time here, so it leaves KS distances as they are."""
-EPSILON = "0.05"
-_PILOT_STEPS = 200_000
+EPSILON = "0.05"  # as the paper's text has it
+_PILOT_STEPS = 200_000  # thousands of them are balanced, which gives their share to a few percent
 _PUBLISHED = "NH/NH_dual_graph_with_centroids.json in https://github.com/amcwhorter/MEW"
+
+
+def settled(chains: Chains) -> Chains:
+    """Without the first tenth, which remembers the start."""
+    return chains[:, chains.shape[1] // 10 :]
 
 
 @dataclass
@@ -76,7 +81,8 @@ class Setting:
         """Ten chains at full length and four otherwise; for each observable, a row a chain."""
         workers = Workers(1) if serial else self.workers
         if self.like_authors:
-            steps = round(steps / self._balanced_share(problem))
+            early, late = self.chain(problem).run(2, thin=_PILOT_STEPS).balanced
+            steps = round(steps / ((late - early) / _PILOT_STEPS))
         found = sample(
             problem,
             steps=steps,
@@ -88,11 +94,9 @@ class Setting:
         )
         return list(found.values.values())
 
-    def _balanced_share(self, problem: Problem) -> float:
+    def chain(self, problem: Problem) -> Any:
         fast, seed = resolve("fast"), np.random.SeedSequence(self.seed)
-        chain = start_chain(fast, problem, some_start(fast, problem, self.seed), seed, ())
-        early, late = chain.run(2, thin=_PILOT_STEPS).balanced
-        return (late - early) / _PILOT_STEPS
+        return start_chain(fast, problem, some_start(fast, problem, self.seed), seed, ())
 
     def decay(
         self, title: str, chains: Sequence[Any] | Chains, distances: dict[str, Callable[..., float]]
@@ -110,11 +114,9 @@ class Setting:
         self, title: str, x_label: str, chains: Chains, mean: float, beta: float
     ) -> None:
         """Chart the sample beside the Gaussian that its energy describes."""
-        sd, values = (2 * beta) ** -0.5, chains[:, chains.shape[1] // 10 :].ravel()
-        low, high = (
-            min(np.quantile(values, 1e-4), mean - 4 * sd),
-            max(np.quantile(values, 1 - 1e-4), mean + 4 * sd),
-        )
+        sd, values = (2 * beta) ** -0.5, settled(chains).ravel()
+        low = min(np.quantile(values, 1e-4), mean - 4 * sd)
+        high = max(np.quantile(values, 1 - 1e-4), mean + 4 * sd)
         whole = (values == np.rint(values)).all()
         edges = (
             np.arange(np.floor(low) - 0.5, high + 1, np.ceil((high - low) / 100))

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 from scipy.spatial import Delaunay
 
-TEXAS_NODES, TEXAS_EDGES = 8933, 24_514
+TEXAS_NODES, TEXAS_EDGES = 8933, 24_514  # of the paper's precinct graph
 
 
 def stand_in(nodes: int = TEXAS_NODES, *, seed: int = 0) -> nx.Graph:

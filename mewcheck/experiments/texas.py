@@ -7,7 +7,6 @@ from typing import Any, cast
 
 import numpy as np
 
-from mewcheck.api.resolve import resolve
 from mewcheck.errors import InputError
 from mewcheck.experiments.setting import EPSILON, Setting
 from mewcheck.experiments.stand_in import stand_in
@@ -19,10 +18,9 @@ from mewcheck.model.plans import Plan, plan_from_labels
 from mewcheck.model.problem import Problem
 from mewcheck.model.trees import log_tau, quotient_edges
 from mewcheck.model.validity import plan_defect
-from mewcheck.samplers.runs import start_chain
-from mewcheck.samplers.starts import some_start
 from mewcheck.stats.distances import mean_pairwise_ks
 
+# As in the paper: the congressional districts, and the cut edges of the enacted plan.
 DISTRICTS = 38
 _COMPACT = Gaussian(CutEdges(), mean=3346, beta=0.01)
 STAND_IN = "STAND-IN: this ran on a generated planar graph of Texas's size, not on Texas."
@@ -67,11 +65,8 @@ def tau_of_two_plans(setting: Setting) -> None:
     """A plan from the spanning-tree target against the enacted one."""
 
     def last_plan(problem: Problem) -> Plan:
-        fast, seed = resolve("fast"), np.random.SeedSequence(setting.seed)
-        chain = start_chain(fast, problem, some_start(fast, problem, setting.seed), seed, ())
-        return plan_from_labels(
-            chain.run(1, thin=setting.size(500_000, 4_000_000), plans=True).plans[0].tolist()
-        )
+        stretch = setting.chain(problem).run(1, thin=setting.size(500_000, 4_000_000), plans=True)
+        return plan_from_labels(stretch.plans[0].tolist())
 
     if setting.graph is None:
         setting.notes += [STAND_IN, "Its enacted plan is drawn to have about 3,346 cut edges."]

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 from mewcheck.errors import InputError
 
-_ROOM = 2**63 - 1
-_MOST_SUMS = 2**18
-_UNITS_TO_TRY = 12
+_ROOM = 2**63 - 1  # the largest int64
+_MOST_SUMS = 2**18  # in each half, so 36 different populations; they sort in about a second
+_UNITS_TO_TRY = 12  # in sevenths from the finest, so none loses two more bits than it must
 
 Sums = list[tuple[int, int]]
 """Sums of sets of nodes, each narrowed and exact, ascending."""

@@ -119,7 +119,11 @@ def row_keys(plans: Assignments, districts: int) -> NDArray:
     return packed.view(f"V{packed.shape[1] * packed.itemsize}").ravel()
 
 
+def rows_in_a_batch(width: int) -> int:
+    """Few enough that a temporary of `width` cells a row stays modest."""
+    return max(1, _BATCH_CELLS // max(1, width))
+
+
 def batches(rows: int, width: int) -> Iterator[slice]:
-    """Slices small enough that a temporary of `width` cells a row stays modest."""
-    size = max(1, _BATCH_CELLS // max(1, width))
+    size = rows_in_a_batch(width)
     return (slice(start, start + size) for start in range(0, rows, size))

@@ -2,36 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from random import Random
+from typing import Any
 
 from mewcheck.model.plans import Edge, State
 from mewcheck.model.problem import Problem
 
+Links = dict[int, list[tuple[int, Edge]]]
+"""For each node, a neighbour and the edge to it, once for each such edge."""
+
 
 def lift(problem: Problem, labels: Sequence[int], rng: Random) -> State:
     """One of the plan's τ states, each equally likely."""
-    inside: dict[int, list[tuple[int, Edge]]] = {node: [] for node in range(len(labels))}
-    between: dict[int, list[tuple[int, Edge]]] = {label: [] for label in range(problem.districts)}
+    inside: Links = {node: [] for node in range(len(labels))}
+    between: Links = {label: [] for label in range(problem.districts)}
     for edge in problem.edges:
         u, v = edge
         links, a, b = (inside, u, v) if labels[u] == labels[v] else (between, labels[u], labels[v])
         links[a].append((b, edge))
         links[b].append((a, edge))
     roots = {labels.index(label) for label in between}
-    marked = _wilson(between, {0}, rng)
-    return State(_wilson(inside, roots, rng) | marked, marked)
+    marked = wilson(between, {0}, rng.choice)
+    return State(wilson(inside, roots, rng.choice) | marked, marked)
 
 
-def _wilson(
-    links: dict[int, list[tuple[int, Edge]]], joined: set[int], rng: Random
-) -> frozenset[Edge]:
+def wilson(links: Links, joined: set[int], choice: Callable[[list], Any]) -> frozenset[Edge]:
     """A uniform spanning forest of a multigraph, with one tree for each root in `joined`."""
     onward: dict[int, tuple[int, Edge]] = {}
     for start in links:
         node = start
         while node not in joined:
-            onward[node] = rng.choice(links[node])
+            onward[node] = choice(links[node])
             node = onward[node][0]
         while start not in joined:
             joined.add(start)

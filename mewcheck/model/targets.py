@@ -22,7 +22,7 @@ NAMED_POWERS = {"uniform": (0, 0), "spanning-tree": (1, 1), "forest": (1, 0)}
 
 # exp() of anything larger in size leaves the range of a float.
 _FLOAT_LOG_RANGE = 700
-_LARGEST_POWER = 100
+_LARGEST_POWER = 100  # exact weights have this many times the digits of τ, which has thousands
 
 
 @dataclass(frozen=True)
@@ -147,6 +147,12 @@ def is_exact(weight: object) -> bool:
 def log_of(number: Fraction) -> float:
     """Also where the number itself is beyond a float."""
     return math.log(number.numerator) - math.log(number.denominator)
+
+
+def normalised(logs: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Probabilities in proportion to exp(logs)."""
+    weights = np.exp(logs - logs.max())
+    return weights / weights.sum()
 
 
 def _exp(power: float) -> Fraction | float:

@@ -9,7 +9,7 @@ from heapq import heappop, heappush
 from typing import TYPE_CHECKING
 
 import numpy as np
-from flint import fmpq, fmpz_mat
+from flint import fmpq
 from numpy.typing import NDArray
 
 from mewcheck.model.plans import Assignments, Edge, Plan, assignment_of
@@ -18,24 +18,14 @@ from mewcheck.model.region import Region
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
 
-_DENSE_NODES = 60
+_FEW_NODES = 60  # up to here the exact count takes under a millisecond, and spares loading SciPy
 
 
 def count_trees(nodes: int, edges: Sequence[Edge]) -> int:
-    """t(G) of a multigraph on 0..nodes−1: a repeated edge counts each time."""
-    if nodes > _DENSE_NODES:
-        return _count_sparsely(nodes, edges)
-    laplacian = [[0] * nodes for _ in range(nodes)]
-    for u, v in edges:
-        laplacian[u][u] += 1
-        laplacian[v][v] += 1
-        laplacian[u][v] -= 1
-        laplacian[v][u] -= 1
-    return int(fmpz_mat([row[1:] for row in laplacian[1:]]).det())
+    """t(G) of a multigraph on 0..nodes−1: a repeated edge counts each time.
 
-
-def _count_sparsely(nodes: int, edges: Sequence[Edge]) -> int:
-    """Star-mesh elimination in rationals, least degree first. The pivots multiply to the count."""
+    Star-mesh elimination in rationals, least degree first. The pivots multiply to the count.
+    """
     links: list[dict[int, fmpq]] = [{} for _ in range(nodes)]
     for u, v in edges:
         if u != v:
@@ -82,7 +72,7 @@ def elimination_ranks(problem: Region) -> NDArray[np.uint32]:
 
 def log_count_trees(nodes: int, edges: Sequence[Edge]) -> float:
     """ln t(G) of a connected multigraph of any size."""
-    if nodes <= _DENSE_NODES:
+    if nodes <= _FEW_NODES:
         return math.log(count_trees(nodes, edges))
     from scipy.sparse.linalg import splu
 
@@ -90,7 +80,7 @@ def log_count_trees(nodes: int, edges: Sequence[Edge]) -> float:
     return float(np.log(np.abs(splu(reduced, permc_spec="MMD_AT_PLUS_A").U.diagonal())).sum())
 
 
-def district_edges(problem: Region, district: frozenset[int]) -> list[Edge]:
+def _district_edges(problem: Region, district: frozenset[int]) -> list[Edge]:
     """The edges inside a district, with its nodes renumbered from 0 in order."""
     place = {node: index for index, node in enumerate(sorted(district))}
     return [
@@ -106,12 +96,12 @@ def quotient_edges(problem: Region, plan: Plan) -> list[Edge]:
 
 @lru_cache(maxsize=4096)
 def _district_trees(problem: Region, district: frozenset[int]) -> int:
-    return count_trees(len(district), district_edges(problem, district))
+    return count_trees(len(district), _district_edges(problem, district))
 
 
 @lru_cache(maxsize=4096)
 def _log_district_trees(problem: Region, district: frozenset[int]) -> float:
-    return log_count_trees(len(district), district_edges(problem, district))
+    return log_count_trees(len(district), _district_edges(problem, district))
 
 
 def forest_count(problem: Region, plan: Plan) -> int:

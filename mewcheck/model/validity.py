@@ -1,15 +1,15 @@
-"""Whether something that a sampler returned is a balanced state or plan, and if not, why."""
+"""Whether something that a sampler returned is a balanced state or plan, and if not, why.
+
+`compiled.scan` is the twin of `plan_defect` for files of many plans.
+"""
 
 from __future__ import annotations
 
 from operator import index
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from mewcheck.model.columns import show_number
-from mewcheck.model.plans import Assignments, Plan, State, components, plan_of
+from mewcheck.model.plans import Edge, Plan, State, components, in_order, plan_of
 from mewcheck.model.problem import Problem
 
 
@@ -24,8 +24,8 @@ def as_state(returned: Any) -> State:
 def state_defect(problem: Problem, state: State) -> str | None:
     """Why `state` is not a balanced lifted state, as a clause; None if it is one."""
     nodes = len(problem.populations)
-    if strangers := (state.tree | state.marked).difference(problem.edge_numbers):
-        return f"{next(iter(strangers))!r} is not an edge (u, v) of the graph with u < v"
+    if defect := _unknown_edge(problem, state.tree | state.marked):
+        return defect
     if len(state.tree) != nodes - 1 or len(components(nodes, state.tree)) != 1:
         return f"its {len(state.tree)} tree edges do not form a spanning tree of {nodes} nodes"
     if outside := state.marked - state.tree:
@@ -33,6 +33,16 @@ def state_defect(problem: Problem, state: State) -> str | None:
     if len(state.marked) != problem.districts - 1:
         return f"it has {len(state.marked)} marked edges, not {problem.districts - 1}"
     return _imbalance(problem, plan_of(state))
+
+
+def forest_defect(problem: Problem, forest: frozenset[Edge]) -> str | None:
+    """Why `forest` is not a spanning tree of each district of a valid plan; None if it is."""
+    if defect := _unknown_edge(problem, forest):
+        return defect
+    plan = components(nodes := len(problem.populations), forest)
+    return (
+        plan_defect(problem, plan) if len(forest) + len(plan) == nodes else "its edges hold a cycle"
+    )
 
 
 def plan_defect(problem: Problem, plan: Plan) -> str | None:
@@ -50,9 +60,15 @@ def plan_defect(problem: Problem, plan: Plan) -> str | None:
     return _imbalance(problem, plan)
 
 
+def _unknown_edge(problem: Problem, edges: frozenset[Edge]) -> str | None:
+    if unknown := edges.difference(problem.edge_numbers):
+        return f"{next(iter(unknown))!r} is not an edge (u, v) of the graph with u < v"
+    return None
+
+
 def _imbalance(problem: Problem, plan: Plan) -> str | None:
     lo, hi = problem.bounds
-    for district in sorted(plan, key=min):
+    for district in in_order(plan):
         population = sum(problem.populations[node] for node in district)
         if not lo <= population <= hi:
             return (
@@ -60,26 +76,3 @@ def _imbalance(problem: Problem, plan: Plan) -> str | None:
                 f"{show_number(population)}, outside {show_number(lo)}..{show_number(hi)}"
             )
     return None
-
-
-def are_valid(problem: Problem, plans: Assignments) -> NDArray[np.bool_]:
-    """For each row, whether it is d contiguous, balanced districts."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    (count, nodes), d = plans.shape, problem.districts
-    populations, lo, hi = problem.whole_populations
-    people = np.array(populations, np.int64 if sum(populations) < 2**63 else object)
-    valid = plans.max(axis=1) == d - 1
-    for label in range(d):
-        held = (plans == label) @ people
-        valid &= (lo <= held) & (held <= hi)
-    u, v = problem.edge_array.T
-    row, edge = np.nonzero(plans[:, u] == plans[:, v])
-    links = coo_array(
-        (np.ones(len(row), bool), (row * nodes + u[edge], row * nodes + v[edge])),
-        (count * nodes,) * 2,
-    )
-    piece = connected_components(links, directed=False)[1]
-    firsts = np.unique(piece, return_index=True)[1]
-    return valid & (np.bincount(firsts // nodes, minlength=count) == d)

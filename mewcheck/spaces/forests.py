@@ -11,17 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from mewcheck.model.plans import Plan, components
+from mewcheck.model.plans import Plan, components, in_order
 from mewcheck.model.problem import Problem
 from mewcheck.model.spanning import lift
 from mewcheck.model.trees import forest_count
-from mewcheck.model.validity import plan_defect
+from mewcheck.model.validity import forest_defect
 from mewcheck.spaces.listing import plans_within, trees_on
 from mewcheck.spaces.space import Edges, ListedSpace
 
 
 class Forests:
     name, noun, form, reference = "forests", "forest", "a set of edges", "Cycle Walk"
+    defect, lifts = staticmethod(forest_defect), staticmethod(forest_count)
 
     def __reduce__(self) -> str:
         return "FORESTS"
@@ -31,23 +32,12 @@ class Forests:
             return returned
         return frozenset((index(u), index(v)) for u, v in getattr(returned, "edges", returned))
 
-    def defect(self, problem: Problem, state: Edges) -> str | None:
-        if strangers := state.difference(problem.edge_numbers):
-            return f"{next(iter(strangers))!r} is not an edge (u, v) of the graph with u < v"
-        plan = self.plan_of(problem, state)
-        if len(state) + len(plan) != len(problem.populations):
-            return "its edges hold a cycle"
-        return plan_defect(problem, plan)
-
     def plan_of(self, problem: Problem, state: Edges) -> Plan:
         return components(len(problem.populations), state)
 
     def lift(self, problem: Problem, labels: Sequence[int], rng: Random) -> Edges:
         tree, marked = lift(problem, labels, rng)
         return tree - marked
-
-    def lifts(self, problem: Problem, plan: Plan) -> int:
-        return forest_count(problem, plan)
 
     def edges(self, problem: Problem, state: Edges) -> tuple[Edges, Edges]:
         return state, frozenset()
@@ -63,7 +53,7 @@ class Forests:
             return trees_on(tuple(edge for edge in problem.edges if district.issuperset(edge)))
 
         forests = [
-            [frozenset().union(*trees) for trees in product(*map(inside, sorted(plan, key=min)))]
+            [frozenset().union(*trees) for trees in product(*map(inside, in_order(plan)))]
             for plan in plans
         ]
         plan_index = np.repeat(np.arange(len(plans), dtype=np.int32), list(map(len, forests)))

@@ -18,6 +18,7 @@ _INSTEAD = "use --method statistical or a smaller graph"
 _HOPELESS = 1e4
 # Plans alone are far fewer than trees, but the 7×7 grid's already pass any limit on states.
 _HOPELESS_FOR_PLANS = 1e18
+_STRIDE = 101  # a prime, so that it follows no pattern in the list
 
 
 def plans_within(
@@ -40,7 +41,7 @@ def plans_within(
         raise too_many from None
     plans, states = [], 0
     # A stride makes the plans seen so far a fair sample, should the count pass the limit.
-    order = [i for start in range(101) for i in range(start, len(rows), 101)]
+    order = [i for start in range(_STRIDE) for i in range(start, len(rows), _STRIDE)]
     for index in order:
         plans.append(plan_from_labels(rows[index].tolist()))
         states += lifts(problem, plans[-1])

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import product
-from random import Random
 from typing import Any
 
 import numpy as np
 
-from mewcheck.model.plans import Edge, Plan, State, assignment_of, plan_of
+from mewcheck.model.plans import Edge, Plan, State, assignment_of, in_order, plan_of
 from mewcheck.model.problem import Problem
 from mewcheck.model.spanning import lift
 from mewcheck.model.trees import tau
@@ -23,6 +21,7 @@ from mewcheck.spaces.space import Edges, Space
 class MarkedTrees:
     name, noun, reference = "marked-trees", "state", "the paper's walk"
     form = "a pair (tree, marked) of sets of edges"
+    defect, lift, lifts = staticmethod(state_defect), staticmethod(lift), staticmethod(tau)
 
     def __reduce__(self) -> str:
         return "MARKED_TREES"
@@ -38,17 +37,8 @@ class MarkedTrees:
             return returned
         return as_state(returned)
 
-    def defect(self, problem: Problem, state: State) -> str | None:
-        return state_defect(problem, state)
-
     def plan_of(self, problem: Problem, state: State) -> Plan:
         return plan_of(state)
-
-    def lift(self, problem: Problem, labels: Sequence[int], rng: Random) -> State:
-        return lift(problem, labels, rng)
-
-    def lifts(self, problem: Problem, plan: Plan) -> int:
-        return tau(problem, plan)
 
     def edges(self, problem: Problem, state: State) -> tuple[Edges, Edges]:
         return state
@@ -112,7 +102,7 @@ def lifted_space(problem: Problem, *, most: int | None = None) -> LiftedSpace:
     for plan in plans:
         label = assignment_of(plan)
         links = [(label[u], label[v], 1 << i) for i, (u, v) in enumerate(problem.edges)]
-        forests = list(map(sum, product(*(inside(d) for d in sorted(plan, key=min)))))
+        forests = list(map(sum, product(*map(inside, in_order(plan)))))
         joins = list(tree_masks(len(plan), [link for link in links if link[0] != link[1]]))
         for join in joins:
             trees += [forest | join for forest in forests]

@@ -17,15 +17,13 @@ from mewcheck.spaces.space import Edges, ListedSpace
 
 class Plans:
     name, noun, form, reference = "plans", "plan", "a plan", "ReCom"
+    defect = staticmethod(plan_defect)
 
     def __reduce__(self) -> str:
         return "PLANS"
 
     def read(self, problem: Problem, returned: Any) -> Plan:
         return as_plan(problem.node_ids, returned, stepping_on=problem.edges)
-
-    def defect(self, problem: Problem, state: Plan) -> str | None:
-        return plan_defect(problem, state)
 
     def plan_of(self, problem: Problem, state: Plan) -> Plan:
         return state

@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from mewcheck.model.plans import Assignments
+from mewcheck.model.plans import Assignments, rows_in_a_batch
 from mewcheck.model.problem import Problem
+from mewcheck.model.targets import normalised
 from mewcheck.runtime.limits import current_limits, over_limit
 from mewcheck.truth.diagrams import paths
 from mewcheck.truth.diagrams.diagram import GOAL, LABEL, SOURCE, Diagram
@@ -18,11 +19,10 @@ from mewcheck.truth.diagrams.methods import plan_diagram
 
 Floats = NDArray[np.float64]
 
-_CELLS_IN_A_BATCH = 2_000_000
-_STEEPEST_TILT = 5
-_STEPS_FOR_A_DRAWN_ARC = 10
-_ROOM = 2.0**200
-_TILTS_KEPT = 4
+_STEEPEST_TILT = 5  # a factor of 150 for each cut edge, which favours even the extreme counts
+_STEPS_FOR_A_DRAWN_ARC = 10  # a binary search among up to a thousand arcs
+_ROOM = 2.0**200  # of a float's 2^1023, which leaves the rest for one more layer's weights
+_TILTS_KEPT = 4  # each is 8 bytes an arc: together under three times the diagram's own 12
 
 
 class PlanCounter:
@@ -35,6 +35,7 @@ class PlanCounter:
         if not len(self.layers[0]):
             raise problem.no_plan_error()
         self._by_tilt: dict[float | None, list[Floats]] = {}
+        self._batch = rows_in_a_batch(len(problem.populations))
 
     @cached_property
     def bits(self) -> float:
@@ -65,7 +66,7 @@ class PlanCounter:
 
     def probability_by_cut_edges(self) -> dict[int, float]:
         cuts, logs = self._log_masses
-        chances = _normalised(logs + self.problem.target.energy_on_cut_edges(cuts))
+        chances = normalised(logs + self.problem.target.energy_on_cut_edges(cuts))
         return dict(zip(cuts.tolist(), chances.tolist(), strict=True))
 
     @cached_property
@@ -114,11 +115,11 @@ class PlanCounter:
     def _tilt_toward(self, cut: int) -> tuple[float, float]:
         """The slope on cut edges that makes this many likeliest, and their chance under it."""
         cuts, logs = self._log_masses
-        spread = math.sqrt(np.cov(cuts, aweights=_normalised(logs), ddof=0))
+        spread = math.sqrt(np.cov(cuts, aweights=normalised(logs), ddof=0))
         # Few tilts, since each costs a pass over the diagram.
         step = 1 / max(1, spread / 2)
         tilts = step * np.arange(-int(_STEEPEST_TILT / step), int(_STEEPEST_TILT / step) + 1)
-        chances = [_normalised(logs + tilt * cuts)[cuts.searchsorted(cut)] for tilt in tilts]
+        chances = [normalised(logs + tilt * cuts)[cuts.searchsorted(cut)] for tilt in tilts]
         return float(tilts[np.argmax(chances)]), max(1e-300, *chances)
 
     def _follow(
@@ -134,10 +135,6 @@ class PlanCounter:
                 marks = rng.random(len(marks)) * sums[starts[states + 1] - 1]
             paths.follow(arcs, starts, sums, states, marks, labels)
         return np.ascontiguousarray(chosen.T)
-
-    @property
-    def _batch(self) -> int:
-        return max(1, _CELLS_IN_A_BATCH // len(self.problem.populations))
 
     @cached_property
     def _starts(self) -> list[NDArray[np.int64]]:
@@ -204,8 +201,3 @@ class PlanCounter:
                 before /= tops.max()
             fewest += least + first
         return {fewest + cell: mass for cell, mass in enumerate(before[0].tolist())}
-
-
-def _normalised(logs: Floats) -> Floats:
-    weights = np.exp(logs - logs.max())
-    return weights / weights.sum()

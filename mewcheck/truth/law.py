@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from mewcheck.model.observables import Observable
 from mewcheck.model.plans import Assignments, batches, label_type, plan_from_labels, row_keys
 from mewcheck.model.problem import Problem
+from mewcheck.model.targets import normalised
 from mewcheck.model.trees import log_forest_count, log_quotient_counts
 from mewcheck.runtime.limits import current_limits, over_limit
 from mewcheck.truth.plain import plain_plans
@@ -33,8 +34,7 @@ class PlanLaw:
                 logs[rows] += float(target.quotient_power) * quotients
             for term in target.energy:
                 logs[rows] += term.values(self.problem, self.plans[rows])
-        weights = np.exp(logs - logs.max())
-        return weights / weights.sum()
+        return normalised(logs)
 
     def index(self, plans: Assignments) -> NDArray[np.int64]:
         """Each plan's place in the list, or −1."""

@@ -8,9 +8,10 @@ from functools import cache, lru_cache
 
 from mewcheck.model.problem import Problem
 
+# 12 nodes have at most 1.4 million splits into any one number of districts. 20 is the 4×5 grid.
 ALWAYS_NODES, MOST_NODES = 12, 20
 _MOST_WORK = 100_000
-"""About a second."""
+"""Districts tried, in about the second that Numba takes to start."""
 
 Nodes = frozenset[int]
 

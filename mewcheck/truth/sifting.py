@@ -15,7 +15,9 @@ from mewcheck.model.problem import Problem
 from mewcheck.truth.counting import PlanCounter
 from mewcheck.truth.diagrams.methods import by_frontier
 
-_PILOT, _FEWEST_KEPT, _MOST_IN_A_BATCH = 10_000, 30, 20_000
+# 30 kept give their share to within a fifth, and allow up to 333 tries for each draw.
+_PILOT, _FEWEST_KEPT = 10_000, 30
+_MOST_IN_A_BATCH = 20_000  # their paths take 8 MB on a graph of 100 nodes
 
 
 class Sifter:

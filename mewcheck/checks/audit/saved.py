@@ -65,7 +65,7 @@ def load_file(reading: Reading, problem: Problem, law: PlanLaw | None, keep: int
     """Of each run, from half of `keep` to `keep` whole plans are kept."""
     name, seen, invalid = str(reading.path), 0, None
     runs: dict[int, _Gatherer] = defaultdict(partial(_Gatherer, keep))
-    scan = _scanner(problem, law)
+    scan = plan_scanner(problem, law)
     for block in read_ensemble(reading):
         require_time()
         plans, codes, keys = scan(block.labels)
@@ -84,7 +84,9 @@ def load_file(reading: Reading, problem: Problem, law: PlanLaw | None, keep: int
     return SavedFile(saved, invalid, reading.notes, reading.algorithm == "smc", reading.recorded)
 
 
-def _scanner(problem: Problem, law: PlanLaw | None) -> Callable[[NDArray], tuple[Any, Any, Any]]:
+def plan_scanner(
+    problem: Problem, law: PlanLaw | None
+) -> Callable[[NDArray], tuple[Any, Any, Any]]:
     if law is None:
         from mewcheck.compiled.scan import Scanner
 

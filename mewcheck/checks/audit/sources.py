@@ -11,12 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mewcheck.checks.audit.saved import InvalidPlan, SavedFile, SavedRun, load_file
+from mewcheck.checks.audit.saved import InvalidPlan, SavedFile, SavedRun, load_file, plan_scanner
 from mewcheck.io.ensembles.reading import NodeOrder, Orientation, Reading
 from mewcheck.model.findings import Check, Findings
-from mewcheck.model.plans import renumbered
 from mewcheck.model.problem import Problem
-from mewcheck.model.validity import are_valid
 from mewcheck.runtime.workers import Workers
 from mewcheck.truth.law import PlanLaw
 
@@ -40,7 +38,7 @@ class Sources:
         """Of each run, from half of `keep` to `keep` whole plans are kept."""
 
         def read(path: Path) -> SavedFile:
-            layout = partial(_all_valid, problem), self.plans_in, self.node_order, self.levels
+            layout = partial(_all_valid, problem, law), self.plans_in, self.node_order, self.levels
             made_for: Any = {"populations": problem.populations, "districts": problem.districts}
             reading = Reading(path, problem.graph, problem.node_ids, *layout, **made_for)
             return load_file(reading, problem, law, keep)
@@ -53,8 +51,8 @@ class Sources:
         return Loaded(runs, any(file.particles for file in files), found)
 
 
-def _all_valid(problem: Problem, labels: NDArray[np.integer]) -> bool:
-    return bool(are_valid(problem, renumbered(labels)).all())
+def _all_valid(problem: Problem, law: PlanLaw | None, labels: NDArray[np.integer]) -> bool:
+    return bool((plan_scanner(problem, law)(labels)[1] >= 0).all())
 
 
 def _invalid(found: InvalidPlan) -> Check:

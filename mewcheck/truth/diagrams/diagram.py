@@ -9,8 +9,8 @@ from mewcheck.errors import TooLargeError
 from mewcheck.model.plans import Assignments
 from mewcheck.runtime.limits import current_limits, over_limit
 
-SOURCE, LABEL, GOAL = range(3)
 ARC_COLUMNS = 3
+SOURCE, LABEL, GOAL = range(ARC_COLUMNS)
 _INSTEAD = "use a smaller graph or tighter bounds, sample it instead"
 
 
@@ -33,6 +33,19 @@ class Diagram:
     def rows(self, paths: NDArray[np.int32]) -> Assignments:
         """The plans with these labels, one for each layer."""
         raise NotImplementedError
+
+
+def drop_dead_states(layers: list[NDArray[np.int32]]) -> None:
+    """Keep the arcs that lead to the end, and number the states that are left afresh."""
+    numbers = np.zeros(1, np.int32)
+    for depth in reversed(range(len(layers))):
+        arcs = layers[depth]
+        arcs[:, GOAL] = numbers[arcs[:, GOAL].clip(max=len(numbers) - 1)]
+        layers[depth] = arcs = arcs.compress(arcs[:, GOAL] >= 0, axis=0)
+        alive = np.zeros(arcs[:, SOURCE].max(initial=0) + 2, bool)
+        alive[arcs[:, SOURCE]] = True
+        numbers = np.where(alive, alive.cumsum(dtype=np.int32) - 1, np.int32(-1))
+        arcs[:, SOURCE] = numbers[arcs[:, SOURCE]]
 
 
 def too_long(what: str) -> TooLargeError:

@@ -1,13 +1,11 @@
-"""What the districts of a peeled diagram hold and weigh."""
-
-import math
+"""What the districts of a peeled diagram hold."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mewcheck.runtime.compiled import compiled, inlined
+from mewcheck.runtime.compiled import compiled
 from mewcheck.truth.diagrams.peeling import has
-from mewcheck.truth.diagrams.trie import Ground
+from mewcheck.truth.diagrams.trie import SearchGraph
 
 
 @compiled
@@ -26,42 +24,15 @@ def members(masks: NDArray, order: NDArray) -> tuple:
     return starts, nodes
 
 
-@inlined
-def _log_determinant(matrix: NDArray, size: int) -> float:
-    """Of a positive definite matrix's leading block, whose lower triangle it overwrites."""
-    total = 0.0
-    for k in range(size):
-        total += math.log(matrix[k, k])
-        for i in range(k + 1, size):
-            if matrix[i, k] != 0:
-                factor = matrix[i, k] / matrix[k, k]
-                for j in range(k + 1, i + 1):
-                    matrix[i, j] -= factor * matrix[j, k]
-    return total
-
-
 @compiled
-def measure(ground: Ground, masks: NDArray, count_trees: bool) -> tuple:
-    """Each district's number of inner edges, and ln t(district) if asked for."""
-    nodes = len(ground.populations)
-    inner, log_trees = np.zeros(len(masks), np.int64), np.zeros(len(masks))
-    place, laplacian = np.zeros(nodes, np.int64), np.zeros((nodes, nodes))
+def inner_edges(graph: SearchGraph, masks: NDArray) -> NDArray:
+    inner = np.zeros(len(masks), np.int64)
     for row in range(len(masks)):
-        size = 0
-        for u in range(nodes):
+        for u in range(len(graph.populations)):
             if has(masks, row, u):
-                place[u] = size
-                laplacian[size, : size + 1] = 0
-                for v in ground.neighbours[ground.starts[u] : ground.starts[u + 1]]:
-                    if v < u and has(masks, row, v):
-                        inner[row] += 1
-                        laplacian[size, size] += 1
-                        laplacian[place[v], place[v]] += 1
-                        laplacian[size, place[v]] = -1
-                size += 1
-        if count_trees:
-            log_trees[row] = _log_determinant(laplacian, size - 1)
-    return inner, log_trees
+                for v in graph.neighbours[graph.starts[u] : graph.starts[u + 1]]:
+                    inner[row] += v < u and has(masks, row, v)
+    return inner
 
 
 @compiled

@@ -19,25 +19,25 @@ from mewcheck.runtime.progress import progress
 from mewcheck.truth.diagrams import patterns
 from mewcheck.truth.diagrams.diagram import (
     ARC_COLUMNS,
-    GOAL,
-    SOURCE,
     Diagram,
+    drop_dead_states,
     require_memory,
     too_long,
 )
 from mewcheck.truth.diagrams.hashing import slots_for
-from mewcheck.truth.diagrams.loads import Outlook, Packing, carry
-from mewcheck.truth.diagrams.patterns import Turns
-from mewcheck.truth.diagrams.sweep import STEPS_FOR_A_STATE, STEPS_FOR_A_TURN, Stop
+from mewcheck.truth.diagrams.loads import LoadBounds, Packing, carry
+from mewcheck.truth.diagrams.patterns import Transitions
+from mewcheck.truth.diagrams.sweep import STEPS_FOR_A_STATE, STEPS_FOR_A_TRANSITION, Placement
 
-_SCRATCH_BYTES_FOR_A_TURN = 130
+# Two copies of a transition, 16 bytes of pattern, and up to three slots of 24 bytes, rounded up.
+_SCRATCH_BYTES = 130
 _SHARE_OF_THE_WIDEST = 0.25
-"""The layers to come are taken to be at least this large, on average, beside the present one."""
+"""The size assumed of the layers to come, beside the present one: low, since it refuses work."""
 
 
 @dataclass
 class FrontierDiagram(Diagram):
-    """A label is a turn."""
+    """A label is a transition."""
 
     layers: list[NDArray[np.int32]]
     order: NDArray[np.int64]
@@ -57,68 +57,70 @@ class FrontierDiagram(Diagram):
         return rows
 
 
-def build(problem: Problem, stops: list[Stop]) -> FrontierDiagram:
+def build(problem: Problem, placements: list[Placement]) -> FrontierDiagram:
     """Raises `TooLargeError` past the limits `search_steps` and `memory_bytes`."""
-    builder = _Builder(problem, stops)
-    with progress("Enumerating plans", 2 * len(stops)) as advance:
-        for _ in builder.find_turns():
+    builder = _Builder(problem, placements)
+    with progress("Enumerating plans", 2 * len(placements)) as advance:
+        for _ in builder.find_transitions():
             advance(1)
         builder.drop_dead_patterns()
         for _ in builder.carry_loads():
             advance(1)
-    builder.drop_dead_states()
-    order = np.array([stop.node for stop in stops])
-    _, _, *by_label = zip(*builder.turns, strict=True)
+    drop_dead_states(builder.layers)
+    order = np.array([placement.node for placement in placements])
+    _, _, *by_label = zip(*builder.transitions, strict=True)
     return FrontierDiagram(builder.layers, order, problem.districts, *map(np.concatenate, by_label))
 
 
 class _Builder:
-    def __init__(self, problem: Problem, stops: list[Stop]) -> None:
-        self.stops, self.districts = stops, problem.districts
+    def __init__(self, problem: Problem, placements: list[Placement]) -> None:
+        self.placements, self.districts = placements, problem.districts
         populations, self.lo, self.hi = machine_populations(problem)
-        self.populations = [int(populations[stop.node]) for stop in stops]
+        self.populations = [int(populations[placement.node]) for placement in placements]
         total = sum(self.populations)
         if self.hi >= total - (self.districts - 1) * self.lo:
             self.hi = total  # the lower bound implies it, so populations above that can merge
-        self.most_open = min(self.districts, max(stop.width for stop in stops) + 1)
+        self.most_open = min(self.districts, max(placement.width for placement in placements) + 1)
         largest = self.lo if self.hi == total else self.hi
         self.packing = Packing.of([self.districts, *[largest] * self.most_open])
-        self.turns: list[Turns] = []
+        self.transitions: list[Transitions] = []
         self.pattern_counts = [1]
         self.least: list[NDArray[np.int64]] = []
         self.layers: list[NDArray[np.int32]] = []
         self.steps_left, self.kept_bytes = current_limits().search_steps, 0
 
-    def find_turns(self) -> Iterator[None]:
+    def find_transitions(self) -> Iterator[None]:
         found = np.zeros((1, 2), np.uint64)
-        for depth, stop in enumerate(self.stops):
-            opened = patterns.open_districts(found, stop.width)
+        for depth, placement in enumerate(self.placements):
+            opened = patterns.open_districts(found, placement.width)
             tries = int(np.minimum(opened + 1, self.districts).sum())
-            self._spend(depth, tries * STEPS_FOR_A_TURN, tries * _SCRATCH_BYTES_FOR_A_TURN)
-            turns, found = patterns.turns_from(found, opened, stop, self.districts)
-            self.turns.append(turns)
+            self._spend(depth, tries * STEPS_FOR_A_TRANSITION, tries * _SCRATCH_BYTES)
+            transitions, found = patterns.transitions_from(found, opened, placement, self.districts)
+            self.transitions.append(transitions)
             self.pattern_counts.append(len(found))
-            self.kept_bytes += patterns.TURN_BYTES * len(turns.goal)
+            self.kept_bytes += patterns.TRANSITION_BYTES * len(transitions.goal)
             self.kept_bytes += 8 * self.most_open * len(found)
             yield
 
     def drop_dead_patterns(self) -> None:
-        """Such as those whose districts would have to cross. Sorts the turns by goal."""
+        """Such as those whose districts would have to cross. Sorts the transitions by goal."""
         after = np.zeros((self.pattern_counts[-1], self.most_open), np.int64)
-        for depth in reversed(range(len(self.stops))):
-            turns = self.turns[depth]
-            alive = np.flatnonzero(after[turns.goal, 0] != patterns.NEVER)
-            turns = turns.only(alive[np.argsort(turns.goal[alive], kind="stable")])
+        for depth in reversed(range(len(self.placements))):
+            transitions = self.transitions[depth]
+            alive = np.flatnonzero(after[transitions.goal, 0] != patterns.NEVER)
+            by_goal = np.argsort(transitions.goal[alive], kind="stable")
+            transitions = transitions.only(alive[by_goal])
             before = np.full((self.pattern_counts[depth], self.most_open), patterns.NEVER)
-            patterns.least_to_come(turns, self.populations[depth], after, before)
+            patterns.least_to_come(transitions, self.populations[depth], after, before)
             self.least.insert(0, after)
-            self.turns[depth], after = turns, before
+            self.transitions[depth], after = transitions, before
 
     def carry_loads(self) -> Iterator[None]:
         words = int(self.packing.word[-1]) + 1
         loads, starts, first_label = np.zeros((1, words), np.uint64), np.array([0, 1]), 0
-        for depth, turns in enumerate(self.turns):
-            arrivals = np.bincount(turns.goal, np.diff(starts)[turns.source], minlength=1)
+        for depth, transitions in enumerate(self.transitions):
+            sizes = np.diff(starts)[transitions.source]
+            arrivals = np.bincount(transitions.goal, sizes, minlength=1)
             tries, slots = int(arrivals.sum()), slots_for(int(arrivals.max()) + 1)
             scratch = tries * (8 * words + 8 * ARC_COLUMNS) + 8 * slots * (words + 1)
             self._spend(depth, tries * STEPS_FOR_A_STATE, scratch + loads.nbytes)
@@ -127,20 +129,20 @@ class _Builder:
             new_starts = np.zeros(self.pattern_counts[depth + 1] + 1, np.int64)
             arcs = np.empty((tries, ARC_COLUMNS), np.int32)
             found, written = carry(
-                *(turns, first_label, self._outlook(depth), self.packing, loads, starts),
+                *(transitions, first_label, self._bounds_after(depth), self.packing, loads, starts),
                 *(table, new_loads, new_starts, arcs),
             )
             self.layers.append(arcs[:written].copy())
             self.kept_bytes += self.layers[-1].nbytes
             loads, starts = new_loads[:found], new_starts
-            first_label += len(turns.goal)
+            first_label += len(transitions.goal)
             yield
 
-    def _outlook(self, depth: int) -> Outlook:
+    def _bounds_after(self, depth: int) -> LoadBounds:
         remaining = sum(self.populations[depth + 1 :])
-        possible = min(self.districts, len(self.stops) - depth - 1)
+        possible = min(self.districts, len(self.placements) - depth - 1)
         unbegun = range(min(possible, remaining // self.lo if self.lo else possible) + 1)
-        return Outlook(
+        return LoadBounds(
             self.populations[depth],
             remaining,
             self.lo,
@@ -151,25 +153,13 @@ class _Builder:
             self.least[depth],
         )
 
-    def drop_dead_states(self) -> None:
-        """Those that are left are numbered afresh."""
-        numbers = np.zeros(1, np.int32)
-        for depth in reversed(range(len(self.layers))):
-            arcs = self.layers[depth]
-            arcs[:, GOAL] = numbers[arcs[:, GOAL].clip(max=len(numbers) - 1)]
-            self.layers[depth] = arcs = arcs.compress(arcs[:, GOAL] >= 0, axis=0)
-            alive = np.zeros(arcs[:, SOURCE].max(initial=0) + 2, bool)
-            alive[arcs[:, SOURCE]] = True
-            numbers = np.where(alive, alive.cumsum(dtype=np.int32) - 1, np.int32(-1))
-            arcs[:, SOURCE] = numbers[arcs[:, SOURCE]]
-
     def _spend(self, depth: int, steps: int, scratch_bytes: int) -> None:
         """Refuses as soon as the end is plainly out of reach."""
-        width = self.stops[depth].width
-        as_wide = sum(stop.width >= width for stop in self.stops[depth + 1 :])
+        width = self.placements[depth].width
+        as_wide = sum(placement.width >= width for placement in self.placements[depth + 1 :])
         if steps * (1 + _SHARE_OF_THE_WIDEST * as_wide) > self.steps_left:
             raise too_long(
-                f"node {depth + 1} of {len(self.stops)} alone takes {steps:.0e} steps, with a "
+                f"node {depth + 1} of {len(self.placements)} alone takes {steps:.0e} steps, with a "
                 f"frontier of {width}"
             )
         self.steps_left -= steps

@@ -16,7 +16,7 @@ def slots_for(entries: int) -> int:
 def slot_of(table: NDArray, keys: NDArray, row: int) -> int:
     """Where the key `keys[row]` is, or would go."""
     words = table.shape[1] - 1
-    mixed = np.uint64(0)
+    mixed = np.uint64(0)  # by two odd multipliers with well-spread bits; the first is 2⁶⁴/φ
     for word in range(words):
         mixed = (mixed ^ keys[row, word]) * np.uint64(0x9E3779B97F4A7C15)
         mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mewcheck.runtime.compiled import lean
 from mewcheck.truth.diagrams.hashing import number_of
-from mewcheck.truth.diagrams.patterns import CLOSED, Turns
+from mewcheck.truth.diagrams.patterns import CLOSED, Transitions
 
 
 class Packing(NamedTuple):
@@ -32,7 +32,7 @@ class Packing(NamedTuple):
         return cls(*np.array(fields, np.int64).T.copy())
 
 
-class Outlook(NamedTuple):
+class LoadBounds(NamedTuple):
     """What bounds the states just after one node."""
 
     population: int
@@ -49,9 +49,9 @@ class Outlook(NamedTuple):
 
 @lean
 def carry(
-    turns: Turns,
+    transitions: Transitions,
     first_label: int,
-    outlook: Outlook,
+    bounds: LoadBounds,
     packing: Packing,
     loads: NDArray,
     starts: NDArray,
@@ -62,54 +62,55 @@ def carry(
 ) -> tuple[int, int]:
     """Write the next states and the arcs to them, and return how many there are of each.
 
-    The turns are sorted by goal. Pattern p has the states `starts[p]` to `starts[p + 1]`.
+    The transitions are sorted by goal. Pattern p has the states `starts[p]` to `starts[p + 1]`.
     """
-    (word, shift, mask), lo, hi = packing, outlook.lo, outlook.hi
+    (word, shift, mask), lo, hi = packing, bounds.lo, bounds.hi
     found = written = last = 0
     for goal in range(len(new_starts) - 1):
         first, arrivals, slots = last, 0, 2
-        while last < len(turns.goal) and turns.goal[last] == goal:
-            arrivals += starts[turns.source[last] + 1] - starts[turns.source[last]]
+        while last < len(transitions.goal) and transitions.goal[last] == goal:
+            arrivals += starts[transitions.source[last] + 1] - starts[transitions.source[last]]
             last += 1
         while 2 * slots <= 3 * arrivals:
             slots *= 2
         for slot in range(slots):
             table[slot, -1] = 0
         known = table[:slots]
-        for turn in range(first, last):
-            source, renamed = turns.source[turn], np.int64(turns.renamed[turn])
+        for transition in range(first, last):
+            source = transitions.source[transition]
+            renamed = np.int64(transitions.renamed[transition])
             for state in range(starts[source], starts[source + 1]):
                 for place in range(loads.shape[1]):
                     new_loads[found, place] = 0
                 closed, still_open, fits = np.int64(loads[state, 0]) & mask[0], 0, True
                 # What the open districts could leave to those not yet begun.
-                at_most = at_least = outlook.remaining
-                for own in range(turns.districts[turn]):
+                at_most = at_least = bounds.remaining
+                for own in range(transitions.districts[transition]):
                     held = np.int64(loads[state, word[own + 1]]) >> shift[own + 1] & mask[own + 1]
-                    held += outlook.population * (own == turns.choice[turn])
+                    held += bounds.population * (own == transitions.choice[transition])
                     new = renamed >> 4 * own & 15
                     if new == CLOSED:
                         closed += 1
                         fits &= lo <= held <= hi
                         continue
                     still_open += 1
-                    fits &= held + outlook.least[goal, new] <= hi
-                    at_most = max(-1, at_most - max(lo - held, outlook.least[goal, new]))
+                    fits &= held + bounds.least[goal, new] <= hi
+                    at_most = max(-1, at_most - max(lo - held, bounds.least[goal, new]))
                     at_least = max(0, at_least - max(0, hi - held))
-                    if held + outlook.remaining <= hi:
+                    if held + bounds.remaining <= hi:
                         held = min(held, lo)  # from here on, more makes no difference
                     new_loads[found, word[new + 1]] |= np.uint64(held << shift[new + 1])
-                unbegun = outlook.districts - closed - still_open
+                unbegun = bounds.districts - closed - still_open
                 if (
                     fits
-                    and 0 <= unbegun < len(outlook.fewest)
-                    and outlook.fewest[unbegun] <= at_most
-                    and outlook.most[unbegun] >= at_least
+                    and 0 <= unbegun < len(bounds.fewest)
+                    and bounds.fewest[unbegun] <= at_most
+                    and bounds.most[unbegun] >= at_least
                 ):
                     new_loads[found, 0] |= np.uint64(closed)
                     reached = number_of(known, new_loads, found)
                     found += reached == found
-                    arcs[written, 0], arcs[written, 1] = state, first_label + turn
+                    arcs[written, 0], arcs[written, 1] = state, first_label + transition
                     arcs[written, 2] = reached
                     written += 1
         new_starts[goal + 1] = found

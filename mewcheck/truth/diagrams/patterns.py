@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 
 from mewcheck.runtime.compiled import lean
 from mewcheck.truth.diagrams.hashing import number_of, slots_for
-from mewcheck.truth.diagrams.sweep import Stop
+from mewcheck.truth.diagrams.sweep import Placement
 
 CLOSED = 15
-"""The new number of a district that has left the frontier, whole."""
+"""The last four-bit number. It is the new one of a district that has left the frontier, whole."""
 NEVER = np.iinfo(np.int64).max
 
 
-class Turns(NamedTuple):
+class Transitions(NamedTuple):
     """The ways from one frontier's patterns to the next one's, by placing one node."""
 
     source: NDArray[np.int32]
@@ -33,11 +33,11 @@ class Turns(NamedTuple):
     districts: NDArray[np.uint8]
     """How many `renamed` has."""
 
-    def only(self, chosen: NDArray) -> Turns:
-        return Turns(*(column[chosen] for column in self))
+    def only(self, chosen: NDArray) -> Transitions:
+        return Transitions(*(column[chosen] for column in self))
 
 
-TURN_BYTES = 19
+TRANSITION_BYTES = 19  # the columns above: 4 + 4 + 1 + 1 + 8 + 1
 
 
 def open_districts(patterns: NDArray[np.uint64], width: int) -> NDArray[np.int64]:
@@ -47,24 +47,24 @@ def open_districts(patterns: NDArray[np.uint64], width: int) -> NDArray[np.int64
     return counts.astype(np.int64)
 
 
-def turns_from(
-    patterns: NDArray[np.uint64], opened: NDArray[np.int64], stop: Stop, districts: int
-) -> tuple[Turns, NDArray[np.uint64]]:
+def transitions_from(
+    patterns: NDArray[np.uint64], opened: NDArray[np.int64], placement: Placement, districts: int
+) -> tuple[Transitions, NDArray[np.uint64]]:
     """Also the patterns that they lead to."""
     most = int(np.minimum(opened + 1, districts).sum())
     kinds: tuple[Any, ...] = (np.int32, np.int32, np.uint8, np.uint8, np.uint64, np.uint8)
-    turns = Turns(*(np.empty(most, kind) for kind in kinds))
+    transitions = Transitions(*(np.empty(most, kind) for kind in kinds))
     table, goals = np.zeros((slots_for(most), 3), np.uint64), np.empty((most + 1, 2), np.uint64)
-    slots = np.array(stop.touched, np.int64), np.array(stop.kept, np.int64)
+    slots = np.array(placement.touched, np.int64), np.array(placement.kept, np.int64)
     scratch = np.zeros((6, 16), np.int64)
-    written, found = _turn(
-        patterns, opened, stop.width, *slots, districts, scratch, table, goals, turns
+    written, found = _list_transitions(
+        patterns, opened, placement.width, *slots, districts, scratch, table, goals, transitions
     )
-    return turns.only(np.arange(written)), goals[:found].copy()
+    return transitions.only(np.arange(written)), goals[:found].copy()
 
 
 @lean
-def _turn(
+def _list_transitions(
     patterns: NDArray,
     opened: NDArray,
     width: int,
@@ -74,7 +74,7 @@ def _turn(
     scratch: NDArray,
     table: NDArray,
     goals: NDArray,
-    turns: Turns,
+    transitions: Transitions,
 ) -> tuple[int, int]:
     district, piece, new_district, new_piece = scratch[0], scratch[1], scratch[2], scratch[3]
     pieces, lasting = scratch[4], scratch[5]  # of each district, as bits
@@ -118,24 +118,26 @@ def _turn(
                 goals[found, 0], goals[found, 1] = first, second
                 goal = number_of(table, goals, found)
                 found += goal == found
-                turns.source[written], turns.goal[written] = source, goal
-                turns.choice[written], turns.cut[written] = choice, cut
-                turns.renamed[written], turns.districts[written] = renamed, count
+                transitions.source[written], transitions.goal[written] = source, goal
+                transitions.choice[written], transitions.cut[written] = choice, cut
+                transitions.renamed[written], transitions.districts[written] = renamed, count
                 written += 1
     return written, found
 
 
 @lean
-def least_to_come(turns: Turns, population: int, after: NDArray, before: NDArray) -> None:
+def least_to_come(
+    transitions: Transitions, population: int, after: NDArray, before: NDArray
+) -> None:
     """For each pattern and district, the fewest people that it must still take in to be joined up.
 
-    `before` comes filled with NEVER. The turns all lead to patterns that can be completed.
+    `before` comes filled with NEVER. The transitions all lead to patterns that can be completed.
     """
-    for turn in range(len(turns.source)):
-        source, goal = turns.source[turn], turns.goal[turn]
-        for own in range(min(turns.districts[turn], before.shape[1])):
-            new = np.int64(turns.renamed[turn]) >> 4 * own & 15
-            least = population * (own == turns.choice[turn])
+    for transition in range(len(transitions.source)):
+        source, goal = transitions.source[transition], transitions.goal[transition]
+        for own in range(min(transitions.districts[transition], before.shape[1])):
+            new = np.int64(transitions.renamed[transition]) >> 4 * own & 15
+            least = population * (own == transitions.choice[transition])
             if new != CLOSED:
                 least += after[goal, new]
             before[source, own] = min(before[source, own], least)
@@ -151,19 +153,20 @@ def fill_rows(
     scratch: NDArray,
     rows: NDArray,
 ) -> None:
-    """Write each path of turns as labels that count from 0 by lowest node."""
+    """Write each path of transitions as labels that count from 0 by lowest node."""
     # Meanwhile a district goes by the place in the order of its first node.
     name_of_node, label_of_name = scratch[2], scratch[3]
     for row in range(len(paths)):
         still_open = 0
         for depth in range(len(order)):
-            turn, before, after = paths[row, depth], depth & 1, 1 - (depth & 1)
-            if choice[turn] == still_open:
+            transition, before, after = paths[row, depth], depth & 1, 1 - (depth & 1)
+            if choice[transition] == still_open:
                 scratch[before, still_open] = depth
-            name_of_node[order[depth]], label_of_name[depth] = scratch[before, choice[turn]], -1
+            name_of_node[order[depth]] = scratch[before, choice[transition]]
+            label_of_name[depth] = -1
             still_open = 0
-            for own in range(districts[turn]):
-                new = np.int64(renamed[turn]) >> 4 * own & 15
+            for own in range(districts[transition]):
+                new = np.int64(renamed[transition]) >> 4 * own & 15
                 scratch[after, new] = scratch[before, own]
                 still_open += new != CLOSED
         labels = 0

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from mewcheck.runtime.compiled import compiled, inlined
 from mewcheck.truth.diagrams.hashing import EMPTY, slot_of
-from mewcheck.truth.diagrams.trie import Ground, districts_within, flood
+from mewcheck.truth.diagrams.trie import SearchGraph, districts_within, flood
 
 DEAD = 1
 """A slot of the table is a set's words, then EMPTY, DEAD, or its number plus 2."""
@@ -36,15 +36,15 @@ def lowest_nodes(masks: NDArray) -> NDArray:
 
 @inlined
 def _could_split(
-    ground: Ground, rest: NDArray, left: int, status: NDArray, seen: NDArray, queue: NDArray
+    graph: SearchGraph, rest: NDArray, left: int, status: NDArray, seen: NDArray, queue: NDArray
 ) -> bool:
     for node in range(len(seen)):
         seen[node] = not has(rest, 0, node)
     fewest_in_all = most_in_all = 0
     for node in range(len(seen)):
         if not seen[node]:
-            size, population, _ = flood(ground, node, status, seen, queue)
-            fewest, most = districts_within(ground, size, population)
+            size, population, _ = flood(graph, node, status, seen, queue)
+            fewest, most = districts_within(graph, size, population)
             if fewest > most:
                 return False
             fewest_in_all += fewest
@@ -54,7 +54,7 @@ def _could_split(
 
 @compiled
 def peel(
-    ground: Ground,
+    graph: SearchGraph,
     free: NDArray,
     rows: NDArray,
     trie: NDArray,
@@ -70,7 +70,7 @@ def peel(
     `masks` are the trie's districts, numbered from `first`. `left` districts must fit in what
     remains. `tally` counts the table's used slots, its live sets, and the work done.
     """
-    nodes, words = len(ground.populations), free.shape[1]
+    nodes, words = len(graph.populations), free.shape[1]
     status, seen = np.zeros(nodes, np.uint8), np.zeros(nodes, np.bool_)
     queue, rest = np.zeros(nodes + 1, np.uint32), np.zeros((1, words), np.uint64)
     written = work = 0
@@ -89,7 +89,7 @@ def peel(
                 rest[0, word] = free[row, word] ^ masks[district - first, word]
             slot = slot_of(table, rest, 0)
             if table[slot, words] == EMPTY:
-                alive = _could_split(ground, rest, left, status, seen, queue)
+                alive = _could_split(graph, rest, left, status, seen, queue)
                 for word in range(words):
                     table[slot, word] = rest[0, word]
                 table[slot, words] = tally[1] + 2 if alive else DEAD

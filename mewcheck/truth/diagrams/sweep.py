@@ -11,16 +11,17 @@ from typing import NamedTuple
 
 WIDEST = 15
 """A frontier node takes four bits of a word, and so does the node that joins them."""
-STEPS_FOR_A_TURN, STEPS_FOR_A_STATE = 40, 10
-"""Their cost in the steps of the limit `search_steps`."""
+STEPS_FOR_A_TRANSITION, STEPS_FOR_A_STATE = 40, 10
+"""Their cost in `search_steps`: a transition passes over all slots, a state only over districts."""
 _MOST_NODES = 5000
-"""The search takes time and memory by the square of them."""
-# Patterns multiply by about this for each frontier node, and for each edge among those.
+"""The search takes time and memory by their square: 25 million bits for each table here."""
+# Patterns multiply by 4 for each frontier node, as non-crossing partitions do. An edge among those
+# rules some out; its factor only ranks orders.
 _FOR_A_NODE, _FOR_AN_EDGE = 4.0, 0.7
 
 
-class Stop(NamedTuple):
-    """One node's turn. Slots are places in the frontier before it; its own is the next."""
+class Placement(NamedTuple):
+    """The placing of one node. Slots are places in the frontier before it; its own is the next."""
 
     node: int
     width: int
@@ -93,7 +94,7 @@ def _from(start: int, around: list[int], beam: int) -> _Partial | None:
                     not known or longer.cost < known.cost
                 ):
                     best[longer.passed] = longer
-        partials = nsmallest(beam, best.values(), key=_promise)
+        partials = nsmallest(beam, best.values(), key=_ranking)
         if not partials:
             return None
     return partials[0]
@@ -111,20 +112,20 @@ def _extended(partial: _Partial, node: int, around: list[int]) -> _Partial:
     return _Partial(cost, passed, frontier, edges, ahead, (node, partial.trail))
 
 
-def _promise(partial: _Partial) -> tuple[int, float]:
+def _ranking(partial: _Partial) -> tuple[int, float]:
     """The nodes just ahead are the frontier to come, so they count as much as the present one."""
     return partial.frontier.bit_count() + partial.ahead.bit_count(), partial.cost
 
 
-def stops_along(order: Sequence[int], neighbours: Sequence[Iterable[int]]) -> list[Stop]:
+def placements_along(order: Sequence[int], neighbours: Sequence[Iterable[int]]) -> list[Placement]:
     around = [set(each) for each in neighbours]
-    ahead, stops = set(order), []
+    ahead, placements = set(order), []
     frontier: list[int] = []
     for node in order:
         ahead.remove(node)
         touched = [slot for slot, other in enumerate(frontier) if other in around[node]]
         widened = [*frontier, node]
         kept = [slot for slot, other in enumerate(widened) if not around[other].isdisjoint(ahead)]
-        stops.append(Stop(node, len(frontier), touched, kept))
+        placements.append(Placement(node, len(frontier), touched, kept))
         frontier = [widened[slot] for slot in kept]
-    return stops
+    return placements

@@ -15,8 +15,8 @@ FREE, INSIDE, BARRED = 0, 1, 2
 OUT_OF_ROOM, OUT_OF_STEPS = -1, -2
 
 
-class Ground(NamedTuple):
-    """A problem with its nodes in the order of the search."""
+class SearchGraph(NamedTuple):
+    """The graph with its nodes in the order of the search, and what it is to be cut into."""
 
     starts: NDArray[np.uint32]
     neighbours: NDArray[np.uint32]
@@ -27,17 +27,17 @@ class Ground(NamedTuple):
 
 
 @inlined
-def flood(ground: Ground, start: int, status: NDArray, seen: NDArray, queue: NDArray) -> tuple:
+def flood(graph: SearchGraph, start: int, status: NDArray, seen: NDArray, queue: NDArray) -> tuple:
     """The size and population of the piece around `start`, and whether it has a barred node."""
     queue[0], seen[start] = start, True
     size, read, population, barred = 1, 0, 0, False
     while read < size:
         node = queue[read]
         read += 1
-        population += ground.populations[node]
+        population += graph.populations[node]
         barred |= status[node] == BARRED
-        for slot in range(ground.starts[node], ground.starts[node + 1]):
-            other = ground.neighbours[slot]
+        for slot in range(graph.starts[node], graph.starts[node + 1]):
+            other = graph.neighbours[slot]
             queue[size] = other
             size += not seen[other]
             seen[other] = True
@@ -45,24 +45,24 @@ def flood(ground: Ground, start: int, status: NDArray, seen: NDArray, queue: NDA
 
 
 @inlined
-def districts_within(ground: Ground, size: int, population: int) -> tuple:
+def districts_within(graph: SearchGraph, size: int, population: int) -> tuple:
     """The fewest and the most districts that a connected piece could be cut into."""
-    fewest = (population - 1) // ground.hi + 1 if population else 1
-    return fewest, min(size, population // ground.lo) if ground.lo else size
+    fewest = (population - 1) // graph.hi + 1 if population else 1
+    return fewest, min(size, population // graph.lo) if graph.lo else size
 
 
 @compiled
-def _outlook(ground: Ground, held: int, status: NDArray, seen: NDArray, queue: NDArray) -> tuple:
+def _viable(graph: SearchGraph, held: int, status: NDArray, seen: NDArray, queue: NDArray) -> tuple:
     """Whether the nodes inside could still grow into a district, and whether they are one."""
     for node in range(len(status)):
         seen[node] = status[node] == INSIDE
-    others = ground.districts - 1
+    others = graph.districts - 1
     fewest_in_all = most_in_all = lasting = doomed = 0
-    complete, spare = held >= ground.lo, 0
+    complete, spare = held >= graph.lo, 0
     for node in range(len(status)):
         if not seen[node]:
-            size, population, barred = flood(ground, node, status, seen, queue)
-            fewest, most = districts_within(ground, size, population)
+            size, population, barred = flood(graph, node, status, seen, queue)
+            fewest, most = districts_within(graph, size, population)
             complete &= fewest <= most
             fewest_in_all += fewest
             most_in_all += most
@@ -75,18 +75,18 @@ def _outlook(ground: Ground, held: int, status: NDArray, seen: NDArray, queue: N
                 doomed += population if most == 0 else 0
     if lasting == others:
         doomed = spare  # no district is left over for the other pieces
-    viable = lasting <= others and held + doomed <= ground.hi
+    viable = lasting <= others and held + doomed <= graph.hi
     return viable, viable and complete and fewest_in_all <= others <= most_in_all
 
 
 @compiled
-def grow(ground: Ground, root: int, trie: NDArray, steps: NDArray, seed: int) -> float:
+def grow(graph: SearchGraph, root: int, trie: NDArray, steps: NDArray, seed: int) -> float:
     """Fill `trie` with rows (node, row after its subtree, depth, is a district); return its length.
 
     With a positive `seed`, follow one random branch instead and return Knuth's unbiased estimate
     of the number of sets that the whole search visits. `steps[0]` is the work still allowed.
     """
-    nodes = len(ground.populations)
+    nodes = len(graph.populations)
     status, listed = np.zeros(nodes, np.uint8), np.zeros(nodes, np.bool_)
     seen, queue = np.zeros(nodes, np.bool_), np.zeros(nodes + 1, np.uint32)
     # frontier[first[k]:last[k]] are the nodes that may join at depth k; at[k] is the one tried.
@@ -101,11 +101,11 @@ def grow(ground: Ground, root: int, trie: NDArray, steps: NDArray, seed: int) ->
         descend = False
         if at[depth] < last[depth]:
             node = frontier[at[depth]]
-            if held + ground.populations[node] <= ground.hi:
+            if held + graph.populations[node] <= graph.hi:
                 status[node] = INSIDE
-                steps[0] -= len(ground.neighbours)
-                descend, complete = _outlook(
-                    ground, held + ground.populations[node], status, seen, queue
+                steps[0] -= len(graph.neighbours)
+                descend, complete = _viable(
+                    graph, held + graph.populations[node], status, seen, queue
                 )
             if steps[0] < 0:
                 return estimate if seed else OUT_OF_STEPS
@@ -114,7 +114,7 @@ def grow(ground: Ground, root: int, trie: NDArray, steps: NDArray, seed: int) ->
                 estimate += width
                 if at[depth] + 1 < last[depth]:
                     width *= 2
-                    seed = seed * 48271 % 2147483647
+                    seed = seed * 48271 % 2147483647  # the MINSTD generator
                     descend = seed < 2**30
             if not descend:
                 status[node] = BARRED
@@ -123,11 +123,11 @@ def grow(ground: Ground, root: int, trie: NDArray, steps: NDArray, seed: int) ->
             if length == len(trie):
                 return OUT_OF_ROOM
             trie[length, 0], trie[length, 2], trie[length, 3] = node, depth, complete
-            row[depth], length, held = length, length + 1, held + ground.populations[node]
+            row[depth], length, held = length, length + 1, held + graph.populations[node]
             first[depth + 1] = at[depth + 1] = at[depth] + 1
             last[depth + 1] = last[depth]
             depth += 1
-            for other in ground.neighbours[ground.starts[node] : ground.starts[node + 1]]:
+            for other in graph.neighbours[graph.starts[node] : graph.starts[node + 1]]:
                 if not listed[other]:
                     listed[other], frontier[last[depth]] = True, other
                     last[depth] += 1
@@ -139,7 +139,7 @@ def grow(ground: Ground, root: int, trie: NDArray, steps: NDArray, seed: int) ->
                 listed[frontier[slot]] = slot < last[depth - 1]
             depth -= 1
             node = frontier[at[depth]]
-            status[node], held = BARRED, held - ground.populations[node]
+            status[node], held = BARRED, held - graph.populations[node]
             at[depth] += 1
             if length == row[depth] + 1 and not trie[row[depth], 3]:
                 length -= 1  # no district lies this way

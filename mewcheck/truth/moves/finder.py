@@ -2,54 +2,58 @@
 
 from __future__ import annotations
 
+from copy import deepcopy
+
 import numpy as np
 
+from mewcheck.compiled.building import build_factor, build_splitting
+from mewcheck.compiled.dice import new_dice
+from mewcheck.compiled.layout import Map
+from mewcheck.model.adjacency import adjacency, machine_populations
 from mewcheck.model.plans import Assignments
 from mewcheck.model.problem import Problem
 from mewcheck.model.trees import elimination_ranks
-from mewcheck.truth.moves.elimination import build_ground, eliminate, new_mesh
-from mewcheck.truth.moves.ledger import CHANGES, MOVES, Ledger
 from mewcheck.truth.moves.neighbours import PAIR, SINGLE, STAY, Neighbours
-from mewcheck.truth.moves.pairs import new_grove, pair_moves
-from mewcheck.truth.moves.single import new_circuit, single_moves
+from mewcheck.truth.moves.origin import CHANGES, MOVES, load_origin, new_origin
+from mewcheck.truth.moves.pairs import pair_moves
+from mewcheck.truth.moves.single import new_green_scratch, single_moves
 
 
 class MoveFinder:
     def __init__(self, problem: Problem) -> None:
-        rank = elimination_ranks(problem).astype(np.int64)
+        rank = elimination_ranks(problem)
         self.problem, self.order = problem, np.argsort(rank)
-        self.ground = build_ground(problem, rank)
+        edges, (people, lo, hi) = rank[problem.edge_array], machine_populations(problem)
+        self.land = Map(*adjacency(len(rank), edges), edges, people[self.order], lo, hi)
+        self.factor = build_factor(problem, rank)
+        # No district's elimination tree is higher than the whole graph's.
+        load_origin(self.land, self.factor, whole := new_origin(len(rank), 1))
+        self._height = int(whole.depth.max()) + 1
 
     def around(
         self, plans: Assignments, singles: int, trees: int, rng: np.random.Generator
     ) -> Neighbours:
         """Each plan itself, up to `singles` of its single-node moves, and a re-split from each of
         `trees` trees on each adjacent pair. Weights make up for what is left out."""
-        ground, d, nodes = self.ground, self.problem.districts, len(self.order)
-        singles = min(singles, len(ground.neighbours))
-        mesh, circuit = new_mesh(ground), new_circuit(ground, d, singles)
-        grove, everyone = (
-            new_grove(ground, d, int(rng.integers(2**63))),
-            np.arange(nodes, dtype="u4"),
-        )
-        # Row 0 stays empty: it is the plan itself.
-        ledger = Ledger(
-            np.zeros((2 + singles + trees * min(d * d, len(self.problem.edges)), 5)),
-            np.zeros(1 + singles + trees * d * nodes, np.uint32),
-            np.zeros(2, np.int64),
-        )
+        land, d, nodes = self.land, self.problem.districts, len(self.order)
+        singles, pairs = min(singles, len(land.neighbours)), min(d * d, len(land.ends))
+        plan = new_origin(nodes, d, 1 + singles + trees * pairs, 1 + singles + trees * d * nodes)
+        factor, dice = deepcopy(self.factor), new_dice(int(rng.integers(2**63)))
+        green = new_green_scratch(land, d, singles, self._height)
+        splitting = build_splitting(self.problem)
         rows, changed, logs, sizes = [], [], [], []
-        for label in np.ascontiguousarray(plans[:, self.order], np.uint32):
-            ledger.counts[:] = 1, 0
-            logs.append(eliminate(ground, mesh, label, everyone))
+        for label in plans[:, self.order]:
+            plan.label[:] = label
+            load_origin(land, factor, plan)
             if singles:
-                single_moves(ground, mesh, circuit, label, singles, rng.random(), ledger)
-            before_pairs = ledger.counts[MOVES]
+                single_moves(land, factor, green, plan, singles, rng.random())
+            before_pairs = plan.counts[MOVES]
             if trees:
-                pair_moves(ground, mesh, grove, label, trees, ledger)
-            sizes.append((1, before_pairs - 1, ledger.counts[MOVES] - before_pairs))
-            rows.append(ledger.rows[: ledger.counts[MOVES]].copy())
-            changed.append(ledger.changed[: ledger.counts[CHANGES]].copy())
+                pair_moves(land, factor, splitting, plan, dice, trees)
+            sizes.append((1, before_pairs - 1, plan.counts[MOVES] - before_pairs))
+            logs.append(plan.log_trees.sum())
+            rows.append(plan.moves[: plan.counts[MOVES]].copy())
+            changed.append(plan.changed[: plan.counts[CHANGES]].copy())
         a, b, swapped, weights, changes = np.concatenate(rows).T
         origin = np.repeat(np.arange(len(plans)), np.sum(sizes, axis=1))
         kind = np.repeat(np.tile([STAY, SINGLE, PAIR], len(plans)), np.ravel(sizes))

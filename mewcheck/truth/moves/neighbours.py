@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from mewcheck.compiled.counts import log_quotient_trees
 from mewcheck.model.adjacency import Adjacency, adjacency
 from mewcheck.model.plans import Assignments
 from mewcheck.model.problem import Problem
@@ -101,10 +102,7 @@ class Neighbours:
         by_edge = np.ones(len(self.problem.edges)) if by_edge is None else by_edge
         groups = np.zeros(self.plans.shape[1], np.int64) if groups is None else groups
         d, count = self.problem.districts, int(groups.max()) + 1
-        found, plans = (
-            np.zeros((len(self.moves), 1 + d)),
-            np.array(self.plans, np.uint32, order="C"),
-        )
+        found, plans = np.zeros((len(self.moves), 1 + d)), self.plans.astype(np.uint32, order="C")
         room = np.zeros((d, d)), np.zeros((d, d)), np.zeros((count, d + 1), np.int64)
         graph = _adjacency(self.problem), by_edge, groups
         _follow_moves(*graph, room, plans, self.moves, self.changed, wanted, found)
@@ -118,7 +116,7 @@ def _adjacency(problem: Problem) -> Adjacency:
 
 def _summable(values: Floats) -> Floats:
     """Rounded in the last bits, so that their sums are exact in any order."""
-    unit = 2.0 ** (math.frexp(np.abs(values).sum())[1] - 51)
+    unit = 2.0 ** (math.frexp(np.abs(values).sum())[1] - 51)  # two bits short of a float's 53
     return np.rint(values / unit) * unit
 
 
@@ -136,7 +134,7 @@ def _follow_moves(
 ) -> None:
     """Make each move, note one number and one for each district, and take the move back."""
     d, begin, split = found.shape[1] - 1, 0, 0
-    links, mesh, held = room
+    links, scratch, held = room
     spans = held[:, d]
     for at in range(len(moves)):
         label, a, b, end = plans[moves[at, 0]], moves[at, 2], moves[at, 3], moves[at, 4]
@@ -176,16 +174,8 @@ def _follow_moves(
             else:
                 for i in range(d):
                     for j in range(i):
-                        mesh[i, j] = links[i, j]
                         found[at, 1 + i] += links[i, j]
                         found[at, 1 + j] += links[i, j]
             if wanted == _QUOTIENT:
-                for k in range(d - 1, 0, -1):
-                    pivot = 0.0
-                    for j in range(k):
-                        pivot += mesh[k, j]
-                    found[at, 0] += math.log(pivot)
-                    for i in range(k):
-                        for j in range(i if mesh[k, i] else 0):
-                            mesh[i, j] += mesh[k, i] / pivot * mesh[k, j]
+                found[at, 0] = log_quotient_trees(links, scratch)
         begin = end

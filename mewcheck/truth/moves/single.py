@@ -1,47 +1,47 @@
 """Every valid plan that differs from a given one in a single node, with its tree count."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mewcheck.runtime.compiled import inlined, lean
-from mewcheck.truth.moves.elimination import Ground, Mesh
-from mewcheck.truth.moves.ledger import Ledger, note_move, note_node
+from mewcheck.compiled.layout import Factor, Map
+from mewcheck.runtime.bundles import Bundle
+from mewcheck.runtime.compiled import lean, part
+from mewcheck.truth.moves.origin import Origin, note_move, note_node
 
 # A pivot is 0 where a district falls apart, and otherwise at least one over its size.
 _APART = 1e-9
 
 
-class Circuit(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class GreenScratch(Bundle):
     """Room for the districts' Green's functions."""
 
-    depth: NDArray  # of each node below the last of its district
     row_of: NDArray
     rows: NDArray
     flow: NDArray
     near: NDArray
     green: NDArray
     found: NDArray  # rows (node, district that it may join)
-    districts: NDArray  # rows (population, the latest node listed as able to join)
+    listed: NDArray  # for each district, the latest node found able to join it
 
 
-def new_circuit(ground: Ground, districts: int, most: int) -> Circuit:
-    nodes, widest = len(ground.populations), int(np.diff(ground.starts).max()) + 1
-    return Circuit(
-        depth=np.zeros(nodes, np.uint32),
+def new_green_scratch(land: Map, districts: int, most: int, height: int) -> GreenScratch:
+    nodes, widest = len(land.populations), int(np.diff(land.starts).max()) + 1
+    return GreenScratch(
         row_of=np.zeros(nodes, np.uint32),
-        rows=np.empty((1 + min(nodes, (most + 1) * widest), ground.height)),
+        rows=np.empty((1 + min(nodes, (most + 1) * widest), height)),
         flow=np.zeros(nodes),
         near=np.zeros(widest, np.uint32),
         green=np.empty((widest, widest)),
-        found=np.zeros((len(ground.neighbours), 2), np.uint32),
-        districts=np.zeros((districts, 2), np.int64),
+        found=np.zeros((len(land.neighbours), 2), np.uint32),
+        listed=np.zeros(districts, np.int64),
     )
 
 
-@inlined
+@part
 def _log_ratio(green: NDArray, size: int, leaving: bool) -> float:
     """ln of the factor by which a district's tree count changes.
 
@@ -65,72 +65,61 @@ def _log_ratio(green: NDArray, size: int, leaving: bool) -> float:
     return total
 
 
-@inlined
-def _fill_green(ground: Ground, mesh: Mesh, circuit: Circuit, size: int, solved: int) -> int:
+@part
+def _fill_green(factor: Factor, depth: NDArray, work: GreenScratch, size: int, solved: int) -> int:
     """G among the nodes of `near`, with the district grounded at its last node.
 
     A unit current is passed up from each node. G is the product of two such rows, down to the
     depth at which their paths meet. Returns how many rows are now filled.
     """
-    depth, row_of, rows, flow, near = circuit[:5]
+    row_of, rows, flow, near = work.row_of, work.rows, work.flow, work.near
     for i in range(size):
         node = near[i]
         if not row_of[node]:
             solved += 1
             row_of[node], flow[node] = solved, 1
-            while mesh.pivots[node]:
+            while depth[node]:
                 current, flow[node] = flow[node], 0
-                rows[solved, depth[node]] = current / math.sqrt(mesh.pivots[node])
-                for entry in range(ground.column[node], mesh.ends[node]):
-                    flow[mesh.later[entry]] += current * mesh.shares[entry]
-                node = mesh.later[ground.column[node]]
+                rows[solved, depth[node]] = current * math.sqrt(factor.inverse_pivot[node])
+                for entry in range(factor.column[node], factor.filled[node]):
+                    flow[factor.rows[entry]] -= current * factor.values[entry]
+                node = factor.above[node]
             flow[node] = 0
         for j in range(i + 1):
             low, high = near[i], near[j]
             while low != high:
-                low, high = mesh.later[ground.column[min(low, high)]], max(low, high)
+                low, high = factor.above[min(low, high)], max(low, high)
             first, second, product = row_of[near[i]], row_of[near[j]], 0.0
             for level in range(depth[low]):
                 product += rows[first, level + 1] * rows[second, level + 1]
-            circuit.green[i, j] = product
+            work.green[i, j] = product
     return solved
 
 
 @lean
 def single_moves(
-    ground: Ground,
-    mesh: Mesh,
-    circuit: Circuit,
-    label: NDArray,
-    most: int,
-    offset: float,
-    ledger: Ledger,
+    land: Map, factor: Factor, work: GreenScratch, plan: Origin, most: int, offset: float
 ) -> None:
-    """Note the moves of the plan that `mesh` was just made for.
+    """Note the moves of the plan that has just been loaded.
 
     Of more than `most`, take every so many from a uniform `offset`, each with a greater weight.
     """
-    starts, neighbours, near = ground.starts, ground.neighbours, circuit.near
-    people, listed = circuit.districts[:, 0], circuit.districts[:, 1]
-    for district in range(len(people)):
-        people[district], listed[district] = 0, -1
-    for node in range(len(label)):
-        people[label[node]] += ground.populations[node]
+    starts, neighbours, near = land.starts, land.neighbours, work.near
+    label, people, listed = plan.label, plan.population, work.listed
+    listed.fill(-1)
     count = solved = 0
     for node in range(len(label) - 1, -1, -1):
-        parent = mesh.later[ground.column[node]]
-        circuit.depth[node] = circuit.depth[parent] + 1 if mesh.pivots[node] else 0
-        circuit.row_of[node], listed[label[node]], held = 0, node, ground.populations[node]
+        work.row_of[node], listed[label[node]], held = 0, node, land.populations[node]
         for slot in range(starts[node], starts[node + 1]):
             to = label[neighbours[slot]]
-            fits = people[label[node]] - held >= ground.lo and people[to] + held <= ground.hi
+            fits = people[label[node]] - held >= land.lo and people[to] + held <= land.hi
             if listed[to] != node and fits:
-                circuit.found[count, 0], circuit.found[count, 1], listed[to] = node, to, node
+                work.found[count, 0], work.found[count, 1], listed[to] = node, to, node
                 count += 1
     stride = max(1.0, count / most)
     place = offset * stride
     while place < count:
-        mover, to = circuit.found[int(place), 0], circuit.found[int(place), 1]
+        mover, to = work.found[int(place), 0], work.found[int(place), 1]
         place += stride
         change = 0.0
         for side in range(2):
@@ -142,8 +131,8 @@ def single_moves(
                 change = -math.inf
             if change > -math.inf:
                 near[size] = mover
-                solved = _fill_green(ground, mesh, circuit, size + 1 - side, solved)
-                change += _log_ratio(circuit.green, size + 1 - side, side == 0)
+                solved = _fill_green(factor, plan.depth, work, size + 1 - side, solved)
+                change += _log_ratio(work.green, size + 1 - side, side == 0)
         if change > -math.inf:
-            note_node(ledger, mover)
-            note_move(ledger, label[mover], to, 1, stride, change)
+            note_node(plan, mover)
+            note_move(plan, label[mover], to, 1, stride, change)

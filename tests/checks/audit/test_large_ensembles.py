@@ -6,8 +6,8 @@ import pytest
 import mewcheck
 from mewcheck import Problem, Report
 from mewcheck.compiled.scan import Scanner
-from mewcheck.model.plans import renumbered
-from mewcheck.model.validity import are_valid
+from mewcheck.model.plans import plan_from_labels, renumbered
+from mewcheck.model.validity import plan_defect
 from walks import result
 
 FLAGS = ("--graph", "grid:8x8", "--districts", 3, "--epsilon", 0.15, "--limit", "search_steps=1000")
@@ -85,7 +85,7 @@ def test_the_compiled_scan_agrees_with_the_definition():
     problem = Problem("grid:2x3", 3, bounds=(1, 3))
     labels = np.indices([4] * 6).reshape(6, -1).T * 7 - 3
     plans, cuts, keys = Scanner(problem)(labels)
-    valid = are_valid(problem, renumbered(labels))
+    valid = np.array([not plan_defect(problem, plan_from_labels(row)) for row in labels.tolist()])
     assert ((cuts >= 0) == valid).all()
     assert (plans[valid] == renumbered(labels[valid])).all()
     assert (cuts[valid] == mewcheck.CutEdges().values(problem, plans[valid])).all()

@@ -1,6 +1,5 @@
 """The identities, summed over every plan of small problems."""
 
-from functools import partial
 from itertools import combinations, repeat
 from random import Random
 
@@ -10,16 +9,17 @@ import pytest
 
 import mewcheck
 from mewcheck import Gaussian, Linear, Problem
+from mewcheck.compiled.building import build_splitting
+from mewcheck.compiled.spanning import balanced_cuts, gather
 from mewcheck.model.plans import plan_from_labels, renumbered
 from mewcheck.model.trees import log_forest_count, log_quotient_counts
 from mewcheck.truth.identities.flux import survey_moves
 from mewcheck.truth.identities.measures import measures_of
 from mewcheck.truth.law import plan_law
-from mewcheck.truth.moves import pairs
-from mewcheck.truth.moves.elimination import eliminate, new_mesh
 from mewcheck.truth.moves.finder import MoveFinder
-from mewcheck.truth.moves.ledger import Ledger
 from mewcheck.truth.moves.neighbours import PAIR, SINGLE, STAY, Neighbours
+from mewcheck.truth.moves.origin import load_origin, new_origin
+from mewcheck.truth.moves.pairs import note_cut
 
 OBSERVABLES = [
     mewcheck.CutEdges(),
@@ -55,44 +55,33 @@ def random_problem(seed, nodes=8):
     )
 
 
+@np.errstate(divide="ignore")  # as in compiled code: a district's last pivot is zero
 def every_resplit(finder, plan):
     """What `around` gives for one plan, with every spanning tree in place of random ones."""
-    problem, ground = finder.problem, finder.ground
-    label, mesh = plan[finder.order].astype(np.uint32), new_mesh(ground)
+    problem, land, work = finder.problem, finder.land, build_splitting(finder.problem)
     graph = nx.relabel_nodes(problem.graph, dict(map(reversed, enumerate(finder.order.tolist()))))
-    grove = pairs.new_grove(ground, problem.districts, 0)
-    grove.trial[:], (lo, hi) = label, problem.bounds
-    for district in range(problem.districts):
-        members = np.flatnonzero(label == district).astype(np.uint32)
-        grove.log_trees[district] = eliminate(ground, mesh, label, members)
-    ledger = Ledger(np.zeros((50_000, 5)), np.zeros(200_000, np.uint32), np.array([1, 0]))
+    origin, (lo, hi) = new_origin(len(plan), problem.districts, 50_000, 200_000), problem.bounds
+    origin.label[:] = plan[finder.order]
+    load_origin(land, finder.factor, origin)
     for a, b in combinations(range(problem.districts), 2):
-        members = np.flatnonzero((label == a) | (label == b)).tolist()
-        size = len(members)
+        size = gather(land, work, origin.label, origin.members, a, b)
+        members = work.region[:size].tolist()
         edges = combinations(graph.subgraph(members).edges, size - 1)
         trees = [t for t in map(nx.Graph, edges) if len(t) == size and nx.is_connected(t)]
         for tree in trees:
-            parent = dict(nx.bfs_predecessors(tree, members[0]))
-            grove.members[:size], grove.order[:size] = members, [members[0], *parent]
-            grove.parent[list(parent)] = list(parent.values())
-            cut = partial(pairs.cut_tree.py_func, ground, mesh, grove, label, (a, b, size))
-            cut(0, 0, ledger)
-            sides = zip(grove.below[list(parent)], repeat(grove.below[members[0]]))
-            cuts = sum(lo <= side <= hi and lo <= whole - side <= hi for side, whole in sides)
-            for pick in range(cuts):
-                cut(1 / len(trees) / cuts, (pick + 0.5) / cuts, ledger)
-    a, b, swapped, weights, changes = ledger.rows[: ledger.counts[0]].T
+            parent = {child: above for above, child in nx.bfs_edges(tree, members[0])}
+            work.order[:size] = [members[0], *parent]
+            work.parent[list(parent)] = list(parent.values())
+            cuts = balanced_cuts(land, work, size)
+            sides = zip(work.below[list(parent)], repeat(work.below[members[0]]))
+            assert cuts == sum(lo <= side <= hi and lo <= both - side <= hi for side, both in sides)
+            for cut in work.cuts[:cuts]:
+                note_cut(land, finder.factor, work, origin, (a, b, size), cut, 1 / len(trees))
+    a, b, swapped, weights, changes = origin.moves[: origin.counts[0]].T
     moves = np.column_stack([0 * a, np.where(a == b, STAY, PAIR), a, b, swapped.cumsum()])
     logs = changes + log_forest_count(problem, plan_from_labels(plan.tolist()))
-    changed = finder.order[ledger.changed[: ledger.counts[1]]]
+    changed = finder.order[origin.changed[: origin.counts[1]]]
     return Neighbours(problem, plan[None], moves.astype(int, order="C"), weights, logs, changed)
-
-
-@pytest.fixture
-def interpreted(monkeypatch):
-    """Inlined code cannot be called from Python."""
-    for name in ("note_node", "note_move"):
-        monkeypatch.setattr(pairs, name, getattr(pairs, name).py_func)
 
 
 def sums(problem, near, kind):
@@ -112,7 +101,7 @@ def test_single_node_moves_sum_to_zero(seed):
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 5])
-def test_pair_resplits_sum_to_zero(seed, interpreted):
+def test_pair_resplits_sum_to_zero(seed):
     problem = random_problem(seed, nodes=6)
     law, finder = plan_law(problem), MoveFinder(problem)
     each = [sums(problem, every_resplit(finder, plan), "pair") for plan in law.plans]
@@ -120,7 +109,7 @@ def test_pair_resplits_sum_to_zero(seed, interpreted):
     assert abs(right).max() < 1e-11 < 1e-3 < abs(wrong).max()
 
 
-def test_random_trees_and_thinned_moves_stand_for_all(interpreted):
+def test_random_trees_and_thinned_moves_stand_for_all():
     problem = random_problem(4, nodes=7).with_target(Problem("grid:2x2", target="forest").target)
     finder, rng = MoveFinder(problem), np.random.default_rng(0)
     plan = plan_law(problem).plans[5]
