@@ -5,20 +5,9 @@
 
 from __future__ import annotations
 
-from operator import index
-from typing import Any
-
 from mewcheck.model.columns import show_number
 from mewcheck.model.plans import Edge, Plan, State, components, in_order, plan_of
 from mewcheck.model.problem import Problem
-
-
-def as_state(returned: Any) -> State:
-    """Any pair of edge collections as a `State`. Raises TypeError or ValueError otherwise."""
-    tree, marked = returned
-    if type(tree) is frozenset and type(marked) is frozenset:
-        return State(tree, marked)
-    return State(*(frozenset((index(u), index(v)) for u, v in part) for part in (tree, marked)))
 
 
 def state_defect(problem: Problem, state: State) -> str | None:
@@ -51,6 +40,8 @@ def plan_defect(problem: Problem, plan: Plan) -> str | None:
     label = {node: number for number, district in enumerate(plan) for node in district}
     if label.keys() != set(range(nodes)) or sum(map(len, plan)) != nodes:
         return f"it does not put each of the {nodes} nodes in exactly one district"
+    if not all(plan):
+        return "it has an empty district"
     if len(plan) != problem.districts:
         return f"it has {len(plan)} districts, not {problem.districts}"
     pieces = components(nodes, ((u, v) for u, v in problem.edges if label[u] == label[v]))

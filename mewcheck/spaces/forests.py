@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cache
 from itertools import product
-from operator import index
 from random import Random
 from typing import Any
 
@@ -17,7 +16,7 @@ from mewcheck.model.spanning import lift
 from mewcheck.model.trees import forest_count
 from mewcheck.model.validity import forest_defect
 from mewcheck.spaces.listing import plans_within, trees_on
-from mewcheck.spaces.space import Edges, ListedSpace
+from mewcheck.spaces.space import Edges, ListedSpace, read_edges
 
 
 class Forests:
@@ -30,7 +29,7 @@ class Forests:
     def read(self, problem: Problem, returned: Any) -> Edges:
         if type(returned) is frozenset and type(next(iter(returned), ())) is tuple:
             return returned
-        return frozenset((index(u), index(v)) for u, v in getattr(returned, "edges", returned))
+        return read_edges(getattr(returned, "edges", returned))
 
     def plan_of(self, problem: Problem, state: Edges) -> Plan:
         return components(len(problem.populations), state)

@@ -13,9 +13,9 @@ from mewcheck.model.plans import Edge, Plan, State, assignment_of, in_order, pla
 from mewcheck.model.problem import Problem
 from mewcheck.model.spanning import lift
 from mewcheck.model.trees import tau
-from mewcheck.model.validity import as_state, state_defect
+from mewcheck.model.validity import state_defect
 from mewcheck.spaces.listing import plans_within, tree_masks
-from mewcheck.spaces.space import Edges, Space
+from mewcheck.spaces.space import Edges, Space, read_edges
 
 
 class MarkedTrees:
@@ -27,15 +27,12 @@ class MarkedTrees:
         return "MARKED_TREES"
 
     def read(self, problem: Problem, returned: Any) -> Any:
-        # The step's own kind of state is handed back to it, with whatever it has stored there.
-        own = (
-            isinstance(returned, tuple)
-            and hasattr(returned, "tree")
-            and hasattr(returned, "marked")
-        )
-        if own and len(returned) == 2 and type(returned[0]) is type(returned[1]) is frozenset:
-            return returned
-        return as_state(returned)
+        tree, marked = returned
+        if type(tree) is type(marked) is frozenset:
+            # The step's own kind of state is handed back to it, with whatever it has stored there.
+            named = hasattr(returned, "tree") and hasattr(returned, "marked")
+            return returned if named and isinstance(returned, tuple) else State(tree, marked)
+        return State(read_edges(tree), read_edges(marked))
 
     def plan_of(self, problem: Problem, state: State) -> Plan:
         return plan_of(state)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from operator import index
 from random import Random
 from typing import Any, ClassVar, Protocol
 
@@ -53,6 +54,10 @@ class Kind(Protocol):
 
     def space(self, problem: Problem, most: int | None = None) -> Space:
         """Raises `TooLargeError` past `most` states, which defaults to the limit `states`."""
+
+
+def read_edges(pairs: Any) -> Edges:
+    return frozenset((index(u), index(v)) for u, v in pairs)
 
 
 def require_valid(kind: Kind, problem: Problem, state: Any, start: Any) -> None:

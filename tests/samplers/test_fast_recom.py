@@ -28,6 +28,7 @@ THREE = Problem("grid:2x3", 3, bounds=(1, 3), target="spanning-tree")
     )
 )
 def test_its_kernel_is_that_of_the_readable_merge_split(problem):
+    resolve("fast-recom").warm_up(problem)  # Numba names its cache files at random
     ours, theirs = (
         recover_kernel(resolve(name), PLANS.space(problem), SERIAL).moves.toarray()
         for name in ("fast-recom", "merge-split")

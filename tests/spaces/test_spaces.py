@@ -13,6 +13,7 @@ from mewcheck.adapters.protocol import decode_position, encode_position
 from mewcheck.checks.exact.connectivity import reference_classes
 from mewcheck.checks.exact.limit import classes
 from mewcheck.model.plans import assignment_of
+from mewcheck.model.validity import plan_defect
 from mewcheck.replay.recover import recover_kernel
 from mewcheck.runtime.workers import SERIAL
 from mewcheck.samplers.altered_recombination import Flip
@@ -78,3 +79,20 @@ def test_conformance_vectors_are_rows_that_keep_the_target(cli, on):
             after[end] += share * Fraction(top, bottom)
     assert (vectors["space"], after) == (on, target)
     assert all(len(state["row"]) > 1 for state in vectors["states"])
+
+
+@pytest.mark.parametrize(
+    ("districts", "defect"),
+    [
+        ([[0, 1, 2], [3, 4, 5]], None),
+        ([[], range(6)], "it has an empty district"),
+        ([[0, 1, 2], [2, 3, 4, 5]], "exactly one district"),
+        ([[0, 1], [2, 5], [3, 4]], "it has 3 districts"),
+        ([[0, 2], [1, 3, 4, 5]], "not contiguous"),
+        ([[0], [1, 2, 3, 4, 5]], "has population 1"),
+    ],
+)
+def test_each_way_for_a_plan_to_be_invalid_is_named(districts, defect):
+    problem = Problem("grid:2x3", 2, bounds=(2, 4))
+    found = plan_defect(problem, frozenset(map(frozenset, districts)))
+    assert defect in found if defect else found is None
