@@ -6,8 +6,8 @@ from fractions import Fraction
 import pytest
 
 import mewcheck
-from mewcheck.samplers.recom import plain_recom_law
 from mewcheck.spaces.marked_trees import lifted_space
+from recom_law import plain_recom_law
 from walks import result
 
 COUNTIES, QUICK, LARGE = 0, [1, 2, 3, 4, 5, 6], [7, 8]

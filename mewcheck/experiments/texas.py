@@ -20,9 +20,8 @@ from mewcheck.model.trees import log_tau, quotient_edges
 from mewcheck.model.validity import plan_defect
 from mewcheck.stats.distances import mean_pairwise_ks
 
-# As in the paper: the congressional districts, and the cut edges of the enacted plan.
-DISTRICTS = 38
-_COMPACT = Gaussian(CutEdges(), mean=3346, beta=0.01)
+DISTRICTS = 38  # congressional
+_COMPACT = Gaussian(CutEdges(), mean=3346, beta=0.01)  # the paper's, about the enacted plan
 STAND_IN = "STAND-IN: this ran on a generated planar graph of Texas's size, not on Texas."
 
 

@@ -15,7 +15,7 @@ from typing import Any
 from mew_reference import walk
 from mew_reference.walk import Plan, Slide, State, edge, neighbours, plan_of
 
-_TRIES = {"bounded-redraws": 2, "bounded-redraws:3": 3}
+_TRIES = {"bounded-redraws": 2, "bounded-redraws:3": 3}  # the two least that redraw at all
 
 
 @dataclass(frozen=True)

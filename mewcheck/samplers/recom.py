@@ -7,28 +7,25 @@ has the forest target, without t(Q).
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
-from fractions import Fraction
 from random import Random
 from typing import Any
 
-import networkx as nx
 import numpy as np
 from gerrychain.proposals import ReCom
 from gerrychain.tree import bipartition_tree_random_with_num_cuts, uniform_spanning_tree
 from numpy.typing import NDArray
 
+from mew_reference.recombination import balanced_cuts
 from mewcheck.adapters.gerrychain import POPULATION, GerryChainSampler, frozen_graph
 from mewcheck.adapters.python import PythonSampler
 from mewcheck.adapters.sampler import Sampler
-from mewcheck.model.plans import Assignments, Plan, State, assignment_of, label_type
+from mewcheck.model.plans import Assignments, Plan, assignment_of, label_type
 from mewcheck.model.problem import Problem
 from mewcheck.model.spanning import lift
 from mewcheck.model.trees import log_quotient_counts
 from mewcheck.runtime.workers import Workers
-from mewcheck.spaces.marked_trees import LiftedSpace
 from mewcheck.spaces.partitions import PLANS
 from mewcheck.truth.wilson import most_balanced_cuts
 
@@ -81,23 +78,11 @@ def _cut_a_tree(problem: Problem, rng: Random) -> tuple[Plan, int]:
     return frozenset({first, nodes - first}), cuts
 
 
-def _balanced_cuts(problem: Problem, state: State) -> int:
-    populations, lo, hi = problem.whole_populations
-    tree = nx.Graph(state.tree)
-    below, total = list(populations), sum(populations)
-    for parent, child in reversed(list(nx.bfs_edges(tree, 0))):
-        below[parent] += below[child]
-    return sum(lo <= part <= hi and lo <= total - part <= hi for part in below[1:])
-
-
-def _corrected_step(problem: Problem, plan: Plan, rng: Random) -> Plan:
+def _corrected_step(problem: Any, plan: Plan, rng: Random) -> Plan:
     """Lift the plan uniformly, and let Metropolis undo ReCom's weight of 1/k."""
     proposed, cuts = _cut_a_tree(problem, rng)
-    return (
-        proposed
-        if rng.random() * _balanced_cuts(problem, lift(problem, assignment_of(plan), rng)) < cuts
-        else plan
-    )
+    uniform, tree = rng.random(), lift(problem, assignment_of(plan), rng).tree
+    return proposed if uniform * len(balanced_cuts(problem, tree)) < cuts else plan
 
 
 class _Corrected(PythonSampler):
@@ -109,17 +94,6 @@ def recom_sampler(name: str) -> Sampler:
     return (
         _Corrected(_corrected_step, name, kind=PLANS) if name == "recom-corrected" else _ReCom(name)
     )
-
-
-def plain_recom_law(space: LiftedSpace) -> dict[Plan, Fraction]:
-    """The exact distribution of uniform-tree ReCom at d = 2."""
-    cuts = Counter(space.trees)
-    law: dict[Plan, Fraction] = defaultdict(Fraction)
-    for (plan, k), states in Counter(
-        zip(space.plan_index.tolist(), map(cuts.__getitem__, space.trees), strict=True)
-    ).items():
-        law[space.plans[plan]] += Fraction(states, k * len(cuts))
-    return dict(law)
 
 
 @dataclass(frozen=True)

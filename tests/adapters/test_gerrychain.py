@@ -13,11 +13,12 @@ from mewcheck import CutEdges, Problem
 from mewcheck.api.resolve import resolve
 from mewcheck.diagnostics import ks_distance
 from mewcheck.runtime.workers import Workers
-from mewcheck.samplers.recom import plain_recom_law, recom_baseline
+from mewcheck.samplers.recom import recom_baseline
 from mewcheck.samplers.starts import some_start
 from mewcheck.spaces.marked_trees import lifted_space
 from mewcheck.spaces.partitions import PLANS
 from mewcheck.truth.draws import find_truth
+from recom_law import plain_recom_law
 from walks import result
 
 EXAMPLE = runpy.run_path(str(Path(__file__).parents[2] / "examples/gerrychain_chains.py"))
