@@ -14,6 +14,7 @@ from mewcheck.io.atomic import write_bytes
 from mewcheck.model.exhibits import Chart, HeatMap, Series, Table
 from mewcheck.model.findings import Check, Counterexample, PicturedState
 from mewcheck.report.content import Content
+from mewcheck.report.fragment import as_fragment
 from mewcheck.report.junit import render_junit
 from mewcheck.report.text import render_text
 
@@ -21,7 +22,13 @@ FORMAT = 1
 
 
 class Report(Content):
-    """What a command found. `str(report)` is the text that the command prints."""
+    """What a command found. `str(report)` is the text that the command prints.
+
+    It is true only if its verdict is a pass, so `assert mewcheck.check(...)` is a test.
+    """
+
+    def __bool__(self) -> bool:
+        return self.verdict == "pass"
 
     def to_json(self) -> str:
         verdict = self.verdict if self.checks else None
@@ -80,6 +87,12 @@ class Report(Content):
             raise InputError(
                 f"{path} is not a whole mewcheck report ({error}); save it again with --json"
             ) from None
+
+    def _repr_html_(self) -> str:
+        """For notebooks."""
+        from mewcheck.report.html import render_html
+
+        return as_fragment(render_html(self)).encode(errors="backslashreplace").decode()
 
     def __str__(self) -> str:
         return render_text(self)
