@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+import pickle
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import cache
+from functools import partial
+from hashlib import sha256
+from pathlib import Path
 from typing import Any
 
 from mewcheck.api import resolve
 from mewcheck.api.check import check
 from mewcheck.checks.suite import default_suite
+from mewcheck.errors import MewcheckError
+from mewcheck.io.atomic import write_bytes
+from mewcheck.io.locks import locked
 from mewcheck.model.findings import ALPHA, COARSEST, DIAGNOSIS
 from mewcheck.model.problem import Problem
 from mewcheck.report.report import Report
@@ -45,17 +51,18 @@ def as_tests(
     options = {"alpha": options.get("alpha", ALPHA) / max(1, len(chosen))} | {
         k: v for k, v in options.items() if k != "alpha"
     }
-    run: Callable[..., Report] = cache(
-        lambda problem, **flags: _check(sampler, adapter, problem, flags | options)
-    )
 
     @pytest.mark.parametrize("question", _CASES)
     @pytest.mark.parametrize("problem", chosen, ids=str)
-    def test(problem: Problem, question: str, pytestconfig: Any) -> None:
+    def test(problem: Problem, question: str, request: Any, tmp_path_factory: Any) -> None:
         flags = {
-            name: pytestconfig.getoption(f"mewcheck_{name}", None) for name in ("jobs", "seed")
+            name: request.config.getoption(f"mewcheck_{name}", None) for name in ("jobs", "seed")
         }
-        report = run(problem, **{name: value for name, value in flags.items() if value is not None})
+        given = {name: value for name, value in flags.items() if value is not None}
+        report = _once(
+            partial(_check, sampler, adapter, problem, given | options),
+            _shared_file(request, tmp_path_factory, chosen.index(problem)),
+        )
         named = {name for names in _CASES.values() for name in names}
         ours = [
             c
@@ -81,11 +88,36 @@ def as_tests(
     return test
 
 
+def _shared_file(request: Any, tmp_path_factory: Any, problem: int) -> Path:
+    """The same for all of a problem's cases in this run, whichever pytest-xdist worker has them."""
+    folder, node = tmp_path_factory.getbasetemp(), request.node
+    worker = getattr(request.config, "workerinput", {})
+    # A fixture of the user's may have parameters too, and change the sampler with them.
+    others = {k: v for k, v in node.callspec.indices.items() if k not in ("problem", "question")}
+    key = worker.get("testrunuid"), node.parent.nodeid, node.originalname, problem, others
+    name = f"mewcheck-{sha256(repr(key).encode()).hexdigest()[:16]}"
+    return (folder.parent if worker else folder) / name
+
+
+def _once(run: Callable[[], Report], file: Path) -> Report:
+    """The first case to ask runs the check, and any others wait for its answer."""
+    with locked(file.with_suffix(".lock"), wait=True):
+        if not file.exists():
+            try:
+                write_bytes(file, pickle.dumps(run()))
+            except MewcheckError as error:
+                write_bytes(file, pickle.dumps(error))
+                raise
+    if isinstance(answer := pickle.loads(file.read_bytes()), MewcheckError):
+        raise answer
+    return answer
+
+
 def assert_sound(sampler: Any, problem: Problem | None = None, **options: Any) -> None:
     """Raise `AssertionError`, with the report as its message, unless `check` passes."""
     __tracebackhide__ = True
     report = _check(sampler, sampler, problem, options)
-    if report.verdict != "pass":
+    if not report:
         raise AssertionError(str(report))
 
 

@@ -6,12 +6,11 @@ count; whatever a kill left beyond those is cut off.
 
 from __future__ import annotations
 
-import fcntl
 import hashlib
 import os
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from io import BytesIO
 from pathlib import Path
 from typing import IO, Any
@@ -21,6 +20,7 @@ from numpy.typing import NDArray
 
 from mewcheck.errors import InputError
 from mewcheck.io.atomic import write_bytes
+from mewcheck.io.locks import locked
 
 FORMAT = 1
 
@@ -43,13 +43,14 @@ class Checkpoint:
     def open(cls, folder: Path, chain: int, run: str, record: np.dtype) -> Iterator[Checkpoint]:
         """`run` is a fingerprint of everything that decides the chain."""
         folder.mkdir(parents=True, exist_ok=True)
-        with (folder / f"chain-{chain}.records").open("ab+") as spool:
+        with ExitStack() as held:
             try:
-                fcntl.flock(spool, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                held.enter_context(locked(folder / f"chain-{chain}.lock", wait=False))
             except BlockingIOError:
                 raise InputError(
                     f"another run is using the checkpoint {folder}; stop it first"
                 ) from None
+            spool = held.enter_context((folder / f"chain-{chain}.records").open("ab+"))
             yield cls(folder / f"chain-{chain}.npz", spool, run, record)
 
     def resume(self) -> dict[str, NDArray] | None:

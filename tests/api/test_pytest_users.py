@@ -53,3 +53,29 @@ def test_hypothesis_shrinks_a_failure_to_a_minimal_graph(no_diagnosis):
     assert (len(problem.graph), len(problem.edges), problem.populations) == (4, 4, (1, 1, 1, 1))
     with pytest.raises(AssertionError, match="flow x -> y"):
         mewcheck.assert_sound("no-degree-ratio", problem)
+
+
+SHARED = """
+import mewcheck
+from mewcheck.api import testing
+
+def noting(sampler, problem, check=testing.check, **options):
+    with open("checked", "a") as notes:
+        print(sampler.name, problem, file=notes)
+    return check(sampler, problem, **options)
+
+testing.check = noting
+small = [mewcheck.Problem("grid:2x3", 2, bounds=bounds) for bounds in [(2, 4), (1, 5)]]
+test_sound = mewcheck.as_tests("reference", problems=small)
+test_biased = mewcheck.as_tests("no-cycle-ratio", problems=small[:1])
+"""
+
+
+@pytest.mark.slow
+def test_several_pytest_workers_check_each_problem_once(tmp_path):
+    (tmp_path / "test_mine.py").write_text(SHARED)
+    command = [sys.executable, "-m", "pytest", "-n", "4", "--mewcheck-jobs", "1"]
+    out = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
+    assert "2 failed, 10 passed" in out
+    checked = (tmp_path / "checked").read_text().splitlines()
+    assert len(checked) == len(set(checked)) == 3
