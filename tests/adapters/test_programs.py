@@ -19,6 +19,7 @@ from mewcheck import Problem, Program, strategies
 from mewcheck.adapters import protocol
 from mewcheck.adapters.channel import Channel
 from mewcheck.replay.script import NotReplayable
+from toolchains import require_r_with_jsonlite
 from walks import SMALL, SMALL_FLAGS, SQUARE, result
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -53,8 +54,7 @@ def cpp(folder, broken=False):
 
 
 def r(folder, broken=False):
-    if not shutil.which("Rscript"):
-        pytest.skip("needs R and jsonlite")
+    require_r_with_jsonlite()
     return Program(["Rscript", copied(folder, "r", "mew.R", broken)])
 
 

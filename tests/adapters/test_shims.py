@@ -9,6 +9,7 @@ import pytest
 
 import mewcheck
 from mewcheck import Problem, Program
+from toolchains import require_r_with_jsonlite
 from walks import result
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -97,8 +98,7 @@ def cpp(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def r(tmp_path_factory):
-    if not shutil.which("Rscript"):
-        pytest.skip("needs R and jsonlite")
+    require_r_with_jsonlite()
     script = tmp_path_factory.mktemp("r") / "program.R"
     script.write_text(R.format(folder=EXAMPLES / "r"))
     return ["Rscript", script]
