@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import json
-import os
-import selectors
 import subprocess
-import time
-from collections.abc import Sequence
+import threading
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
+from queue import Empty, SimpleQueue
+from typing import IO, Any
 
 from mewcheck.errors import InputError, MewcheckError
-from mewcheck.runtime.forks import kill_group, note_group
+from mewcheck.runtime import pulse
 
 _TAIL, _SHOWN = 2000, 300
+_CHUNK = 1 << 16
+"""What a pipe holds on Linux."""
+_SECONDS_TO_DRAIN = 0.5
+"""For a thread to read what is already in a pipe, even on a busy machine."""
 
 
 class ProgramError(MewcheckError):
@@ -22,6 +25,8 @@ class ProgramError(MewcheckError):
 
 
 class Channel:
+    """Threads do all that can block, since Windows cannot wait on a pipe with a time limit."""
+
     def __init__(self, arguments: Sequence[str]) -> None:
         self._name, self._request, self._errors = arguments[0], b"", b""
         pipe = subprocess.PIPE
@@ -36,10 +41,13 @@ class Channel:
                 f"cannot start {self._name!r}: {reason}; --cmd takes a program and its arguments, "
                 "and is not given to a shell"
             ) from None
-        note_group(self._process.pid)
-        self._pipes: list[Any] = [self._process.stdin, self._process.stdout, self._process.stderr]
-        for each in self._pipes:
-            os.set_blocking(each.fileno(), False)
+        pulse.own.counts[pulse.GROUP] = self._process.pid
+        self._requests: SimpleQueue[tuple[bytes, int] | None] = SimpleQueue()
+        self._answers: SimpleQueue[bytearray | None] = SimpleQueue()
+        self._exited = threading.Event()
+        self._talker = _started(self._talk, self._process.stdin, self._process.stdout)
+        self._listener = _started(self._read_errors, self._process.stderr)
+        self._threads = [self._talker, self._listener, _started(self._await_end)]
 
     def ask(self, request: dict[str, Any], *, seconds: float, most_bytes: int) -> dict[str, Any]:
         self._request = json.dumps(request, separators=(",", ":")).encode()
@@ -56,49 +64,44 @@ class Channel:
         return answer
 
     def _exchange(self, seconds: float, most_bytes: int) -> bytearray:
-        stdin, stdout, stderr = self._pipes
-        unsent, received = memoryview(self._request + b"\n"), bytearray()
-        deadline = time.monotonic() + seconds
-        with selectors.DefaultSelector() as selector:
-            selector.register(stdin, selectors.EVENT_WRITE)
-            selector.register(stdout, selectors.EVENT_READ)
-            selector.register(stderr, selectors.EVENT_READ)
-            while time.monotonic() < deadline:
-                events = selector.select(0.2)
-                if not events and self._process.poll() is not None:
-                    raise self._ended()  # though a child of its own still holds the pipes
-                for key, _ in events:
-                    if key.fileobj is stdin:
-                        try:
-                            unsent = unsent[os.write(key.fd, unsent[: 1 << 16]) :]
-                        except BrokenPipeError:
-                            unsent = unsent[:0]
-                        if not unsent:
-                            selector.unregister(stdin)
-                    elif key.fileobj is stderr:
-                        if not self._read_errors():
-                            selector.unregister(stderr)
-                    elif not (chunk := os.read(key.fd, 1 << 20)):
-                        raise self._ended()
-                    else:
-                        received += chunk
-                        if b"\n" in chunk:
-                            return received
-                        if len(received) > most_bytes:
-                            raise self.broken(
-                                f"printed over {most_bytes:,} bytes without ending the line"
-                            )
-        raise self.broken(
-            f"did not answer within {seconds:g} s; flush after each answer, "
-            "or raise --limit step_seconds=N"
-        )
+        self._requests.put((self._request + b"\n", most_bytes))
+        try:
+            received = self._answers.get(timeout=min(seconds, threading.TIMEOUT_MAX))
+        except Empty:
+            raise self.broken(
+                f"did not answer within {seconds:g} s; flush after each answer, "
+                "or raise --limit step_seconds=N"
+            ) from None
+        if received is None:
+            raise self._ended()
+        if b"\n" not in received:
+            raise self.broken(f"printed over {most_bytes:,} bytes without ending the line")
+        return received
 
-    def _read_errors(self) -> bool:
-        chunk = b""
-        with suppress(BlockingIOError):
-            chunk = os.read(self._pipes[2].fileno(), 1 << 20)
-        self._errors = (self._errors + chunk)[-_TAIL:]
-        return bool(chunk)
+    def _talk(self, stdin: IO[bytes], stdout: IO[bytes]) -> None:
+        with stdout, stdin:
+            for request, most_bytes in iter(self._requests.get, None):
+                unsent, received = memoryview(request), bytearray()
+                with suppress(OSError):  # what it printed before it stopped reading tells more
+                    while unsent:
+                        unsent = unsent[stdin.write(unsent) :]
+                while chunk := stdout.read(_CHUNK):
+                    received += chunk
+                    if b"\n" in chunk or len(received) > most_bytes:
+                        break
+                self._answers.put(received if chunk else None)
+
+    def _read_errors(self, stderr: IO[bytes]) -> None:
+        with stderr:
+            while chunk := stderr.read(_CHUNK):
+                self._errors = (self._errors + chunk)[-_TAIL:]
+
+    def _await_end(self) -> None:
+        """Its output does not end with it if a child of its own still holds the pipe."""
+        self._process.wait()
+        self._exited.set()
+        self._talker.join(_SECONDS_TO_DRAIN)
+        self._answers.put(None)
 
     def _ended(self) -> ProgramError:
         with suppress(subprocess.TimeoutExpired):
@@ -110,7 +113,7 @@ class Channel:
         return self.broken("closed its output before it answered")
 
     def broken(self, what: str) -> ProgramError:
-        self._read_errors()
+        self._listener.join(_SECONDS_TO_DRAIN)
         request = self._request[:_SHOWN].decode() + "..." * (len(self._request) > _SHOWN)
         errors = self._errors.decode(errors="replace").strip() or "(nothing)"
         return ProgramError(
@@ -119,13 +122,18 @@ class Channel:
 
     def close(self, *, gently: bool) -> None:
         try:
-            self._pipes[0].close()
+            self._requests.put(None)
             if gently:
-                with suppress(subprocess.TimeoutExpired):
-                    self._process.wait(0.5)
+                self._exited.wait(_SECONDS_TO_DRAIN)
         finally:
-            kill_group(self._process.pid)
-            note_group(0)
-            self._process.wait()
-            for each in self._pipes:
-                each.close()
+            pulse.kill_group(self._process.pid)
+            pulse.own.counts[pulse.GROUP] = 0
+            self._process.kill()
+            for thread in self._threads:
+                thread.join(_SECONDS_TO_DRAIN)
+
+
+def _started(work: Callable[..., None], *arguments: Any) -> threading.Thread:
+    thread = threading.Thread(target=work, args=arguments, daemon=True)
+    thread.start()
+    return thread

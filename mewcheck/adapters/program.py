@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import shlex
 import shutil
+import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -26,14 +27,20 @@ from mewcheck.spaces.space import Kind, require_valid
 Answer = TypeVar("Answer")
 
 
+def _split(command: str) -> list[str]:
+    words = shlex.shlex(command, posix=True)
+    words.whitespace_split, words.commenters = True, ""
+    if sys.platform == "win32":  # where backslashes and apostrophes belong to paths
+        words.escape, words.quotes = "", '"'
+    return list(words)
+
+
 class Program(Sampler):
     """`command` is a list of arguments, or a string to split into them. No shell runs it."""
 
     def __init__(self, command: str | Sequence[str | os.PathLike[str]]) -> None:
         try:
-            self._arguments = (
-                shlex.split(command) if isinstance(command, str) else list(map(str, command))
-            )
+            self._arguments = _split(command) if isinstance(command, str) else [*map(str, command)]
         except ValueError as error:
             raise InputError(f"cannot split the command {command!r}: {error}") from None
         if not self._arguments:

@@ -14,9 +14,9 @@ from mewcheck.adapters.tracebacks import described
 from mewcheck.errors import InputError, StepTimedOut
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position, StepFailed
-from mewcheck.runtime import forks
-from mewcheck.runtime.forks import ALLOWED, BEATS
+from mewcheck.runtime import pulse
 from mewcheck.runtime.limits import current_limits
+from mewcheck.runtime.pulse import ALLOWED, BEATS
 
 STEPS_FOR_THE_LIMIT = 500
 """Where many steps are asked for at once, `step_seconds` is allowed for each so many."""
@@ -40,10 +40,10 @@ class WatchedSampler(Sampler):
 
     @contextmanager
     def running(self, problem: Problem) -> Iterator[None]:
-        forks.pulse[ALLOWED] = current_limits().step_seconds
+        pulse.own.counts[ALLOWED] = current_limits().step_seconds
         was_watched, self._watched = self._watched, True
         try:
-            with nullcontext() if was_watched or forks.watched else _watching():
+            with nullcontext() if was_watched or pulse.own.watched else _watching():
                 yield
         finally:
             self._watched = was_watched
@@ -52,10 +52,10 @@ class WatchedSampler(Sampler):
         self, step: Callable[..., Any], *arguments: Any, start: Position, steps: int = 1
     ) -> Any:
         """Run the user's code for some steps, which began at `start`."""
-        pulse = forks.pulse
+        counts = pulse.own.counts
         if steps > 1:
-            pulse[ALLOWED] = current_limits().step_seconds * -(-steps // STEPS_FOR_THE_LIMIT)
-        pulse[BEATS] += 1
+            counts[ALLOWED] = current_limits().step_seconds * -(-steps // STEPS_FOR_THE_LIMIT)
+        counts[BEATS] += 1
         try:
             return step(*arguments)
         except MemoryError:
@@ -73,19 +73,19 @@ class WatchedSampler(Sampler):
             message = f"it raised {described(error)}"
             raise StepFailed(message, start, raised=type(error).__name__) from error
         finally:
-            pulse[BEATS] += 1
+            counts[BEATS] += 1
 
 
 @contextmanager
 def _watching() -> Iterator[None]:
     """For a process that no parent watches. A signal would clash with test runners."""
-    pulse, watched, done = forks.pulse, threading.get_ident(), threading.Event()
+    counts, watched, done = pulse.own.counts, threading.get_ident(), threading.Event()
 
     def watch() -> None:
         last, waited = -1, 0
         while not done.wait(1):
-            last, waited = pulse[BEATS], waited + 1 if pulse[BEATS] == last else 0
-            if last % 2 and waited >= pulse[ALLOWED]:
+            last, waited = counts[BEATS], waited + 1 if counts[BEATS] == last else 0
+            if last % 2 and waited >= counts[ALLOWED]:
                 interrupt = ctypes.pythonapi.PyThreadState_SetAsyncExc
                 interrupt(ctypes.c_ulong(watched), ctypes.py_object(_Overdue))
 
@@ -94,7 +94,7 @@ def _watching() -> Iterator[None]:
     try:
         yield
     except _Overdue:
-        raise StepTimedOut.after(pulse[ALLOWED]) from None
+        raise StepTimedOut.after(counts[ALLOWED]) from None
     finally:
         done.set()
         watcher.join()

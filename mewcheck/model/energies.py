@@ -125,6 +125,10 @@ class Custom:
         # Plain pickle refuses lambdas and closures, and a problem must always pickle.
         import cloudpickle
 
+        from mewcheck.runtime.packing import is_packing
+
+        if is_packing():
+            return Custom, (self.function,)
         return _unpickle_custom, (cloudpickle.dumps(self.function),)
 
 

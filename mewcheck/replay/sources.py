@@ -9,7 +9,6 @@ from __future__ import annotations
 import gc
 import random
 import sys
-import sysconfig
 from collections import deque
 from collections.abc import Callable, Iterator
 from functools import cache, partial
@@ -20,6 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mewcheck.runtime.inspecting import ancestors, attributes_of, class_attributes, module_name
+from mewcheck.runtime.libraries import is_installed
 
 GENERATORS = (random.Random, np.random.Generator, np.random.RandomState)
 GLOBAL_NUMPY: Any = getattr(np.random.random, "__self__", None)
@@ -30,7 +30,6 @@ _MOST_OBJECTS, _LONGEST_CONTAINER = 20_000, 100
 # Their objects are in reach of most steps, lead to very many others, and hold no user's generator.
 _BYSTANDERS = ("_pytest", "networkx", "sympy", "IPython", "ipykernel", "asyncio", "_asyncio")
 _PACKAGE = Path(__file__).parents[1]
-_LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 
 Setter = Callable[[Any], None]
 
@@ -53,7 +52,7 @@ def is_ours(filename: str) -> bool:
 
 
 def is_library(filename: str) -> bool:
-    return filename.startswith((*_LIBRARIES, "<frozen")) or is_ours(filename)
+    return is_installed(filename) or is_ours(filename)
 
 
 @cache

@@ -8,7 +8,7 @@ from contextvars import ContextVar
 
 from mewcheck.errors import InputError
 
-_deadline = ContextVar("deadline", default=math.inf)
+deadline = ContextVar("deadline", default=math.inf)
 
 
 class OutOfTime(BaseException):
@@ -16,7 +16,7 @@ class OutOfTime(BaseException):
 
 
 def seconds_left() -> float:
-    return _deadline.get() - time.monotonic()
+    return deadline.get() - time.monotonic()
 
 
 def require_time() -> None:
@@ -29,8 +29,8 @@ def time_limit(seconds: float | None) -> Iterator[None]:
     """Inside the block, `Workers` stop their tasks and raise `OutOfTime` once the time is up."""
     if seconds is not None and not (isinstance(seconds, int | float) and seconds > 0):
         raise InputError(f"seconds={seconds!r} must be a number above 0")
-    token = _deadline.set(min(_deadline.get(), time.monotonic() + (seconds or math.inf)))
+    token = deadline.set(min(deadline.get(), time.monotonic() + (seconds or math.inf)))
     try:
         yield
     finally:
-        _deadline.reset(token)
+        deadline.reset(token)

@@ -10,26 +10,10 @@ from typing import Any
 
 from mewcheck.errors import InputError, suggest
 
-# The files run and the folders searched, which a worker in a fresh interpreter must know of too.
-_sources: list[Path] = []
-
-
-def imported_sources() -> list[Path]:
-    return list(dict.fromkeys(_sources))
-
-
-def import_sources(sources: list[Path]) -> None:
-    for path in sources:
-        if path.is_file():
-            _from_file(path)
-        else:
-            _search(path)
-
 
 def _search(folder: Path) -> None:
     if str(folder) not in sys.path:
         sys.path.append(str(folder))
-        _sources.append(folder)
 
 
 def import_function(spec: str) -> Any:
@@ -71,5 +55,4 @@ def _from_file(path: Path) -> ModuleType:
         except BaseException:
             del sys.modules[name]
             raise
-        _sources.append(path)
     return sys.modules[name]

@@ -28,6 +28,7 @@ def attributes_of(thing: Any) -> dict[str, Any]:
 
 def module_name(thing: Any) -> str:
     """Of a module, or of the one that defines a function or a class; empty if it does not say."""
+    name: object
     if type(thing) is FunctionType:
         name = thing.__module__
     elif issubclass(type(thing), type):

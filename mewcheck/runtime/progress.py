@@ -1,6 +1,5 @@
 """Progress on standard error, where a caller has asked: bars on a terminal, and lines elsewhere."""
 
-import mmap
 import os
 import sys
 import time
@@ -9,11 +8,11 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
+from mewcheck.runtime import pulse
+
 SECONDS_BETWEEN_LINES = 15
 
 _bars = ContextVar("bars", default=False)
-# Shared with forks, so that the one process that prints can say what they are doing.
-_activity = mmap.mmap(-1, 200)
 
 
 @dataclass
@@ -47,7 +46,8 @@ def printing_lines() -> Iterator[None]:
 
 
 def announce(activity: str) -> None:
-    _activity[:] = activity.encode(errors="replace")[: len(_activity)].ljust(len(_activity))
+    """Each parent passes it on, up to the one process that prints."""
+    pulse.own.activity = activity
 
 
 def tick() -> None:
@@ -55,7 +55,7 @@ def tick() -> None:
     lines, now = _lines.get(), time.monotonic()
     if lines and lines.process == os.getpid() and now - lines.last > SECONDS_BETWEEN_LINES:
         lines.last = now
-        activity = "".join(filter(str.isprintable, _activity[:].decode(errors="ignore"))).strip()
+        activity = "".join(filter(str.isprintable, pulse.own.activity)).strip()
         print(f"mewcheck: {now - lines.began:.0f} s, {activity}", file=sys.stderr, flush=True)
 
 
@@ -63,13 +63,15 @@ def tick() -> None:
 def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
     """Yield a function that takes the amount of work just finished."""
     if not (label and _bars.get()):
-        done = 0
+        done, began = 0, time.monotonic()
 
         def advance(amount: int) -> None:
             nonlocal done
             done += amount
             if label and _lines.get():
-                announce(f"{label} ({done / max(1, total):.0%})")
+                left = (time.monotonic() - began) * (total - done) / max(1, done)
+                forecast = f", about {left:.0f} s left" if 0 < done < total else ""
+                announce(f"{label} ({done / max(1, total):.0%}{forecast})")
             tick()
 
         advance(0)

@@ -4,28 +4,28 @@ Callers split work and seed it by task, never by worker, so results do not depen
 """
 
 import os
+import pickle
 import sys
 from collections.abc import Callable, Generator, Sequence
-from contextlib import closing
-from dataclasses import asdict, dataclass
+from contextlib import closing, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
-import cloudpickle
-
-from mewcheck.errors import InputError, require_count
+from mewcheck.errors import InputError, MewcheckError, require_choice, require_count
+from mewcheck.runtime.children import POLL_SECONDS, in_children, result_of
 from mewcheck.runtime.clock import require_time, seconds_left, time_limit
-from mewcheck.runtime.forks import in_forks
-from mewcheck.runtime.importing import import_sources, imported_sources
-from mewcheck.runtime.limits import Limits, current_limits, limits
-from mewcheck.runtime.progress import progress, showing_progress
+from mewcheck.runtime.forks import Fork
+from mewcheck.runtime.interpreters import Interpreter
+from mewcheck.runtime.packing import pack
+from mewcheck.runtime.progress import progress, showing_progress, tick
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-_CAN_FORK = sys.platform == "linux"
 # Set in a worker that shares the cores with others, so that it starts no more.
-_crowded: list[bool] = []
+_crowded = ContextVar("crowded", default=False)
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Workers:
     @property
     def count(self) -> int:
         """How many tasks run at once on this machine."""
-        return 1 if _crowded else self.jobs or _cores()
+        return 1 if _crowded.get() else self.jobs or _cores()
 
     def map(
         self,
@@ -66,27 +66,21 @@ class Workers:
     def alone(self, work: Callable[[], Result]) -> Result:
         """Run `work` in a process of its own on this machine. It may use workers in turn."""
         require_time()
-        if not _CAN_FORK:
-            return _in_an_interpreter(work)
-        (result,) = in_forks(lambda _: work(), 1, 1)
+        (result,) = _in_processes(lambda _: work(), 1, 1)
         return result
 
     def _results(
         self, work: Callable[[Task], Result], tasks: Sequence[Task]
     ) -> Generator[Result, None, None]:
-        if self.scheduler:
-            return _on_cluster(work, tasks, self.scheduler)
-        jobs, in_force = min(self.count, len(tasks)), current_limits()
-        if jobs <= 1:
-            return (_quietly(work, task, in_force) for task in tasks)
-        if not _CAN_FORK:
-            return _with_joblib(work, tasks, jobs)
-
         def run(index: int) -> Result:
-            _crowded.append(True)
-            return _quietly(work, tasks[index], in_force)
+            _crowded.set(True)
+            return _quietly(work, tasks[index])
 
-        return in_forks(run, len(tasks), jobs)
+        if self.scheduler:
+            return _on_cluster(run, len(tasks), self.scheduler)
+        if (jobs := min(self.count, len(tasks))) > 1:
+            return _in_processes(run, len(tasks), jobs)
+        return (_quietly(work, task) for task in tasks)
 
 
 SERIAL = Workers(jobs=1)
@@ -98,75 +92,52 @@ def _cores() -> int:
     return os.cpu_count() or 1
 
 
-def _quietly(work: Callable[[Task], Result], task: Task, in_force: Limits) -> Result:
+def _quietly(work: Callable[[Task], Result], task: Task) -> Result:
     require_time()
-    with showing_progress(False), limits(**asdict(in_force)):
+    with showing_progress(False):
         return work(task)
 
 
-def _with_joblib(
-    work: Callable[[Task], Result], tasks: Sequence[Task], jobs: int
-) -> Generator[Result, None, None]:
-    from joblib import Parallel, delayed
-
-    packed = _pack(work)
-    calls = (delayed(_unpack_and_run)(packed, cloudpickle.dumps(task)) for task in tasks)
-    yield from Parallel(n_jobs=jobs, return_as="generator")(calls)
-
-
-def _in_an_interpreter(work: Callable[[], Result]) -> Result:
-    from joblib.externals.loky import ProcessPoolExecutor
-
-    with ProcessPoolExecutor(1) as pool:
-        return pool.submit(
-            _unpack_and_run, _pack(lambda _: work()), cloudpickle.dumps(None)
-        ).result()
+def _in_processes(run: Callable[[int], Any], tasks: int, jobs: int) -> Generator[Any, None, None]:
+    # macOS has forks, but its own libraries crash in them.
+    ways = ["fork", "spawn"] if sys.platform == "linux" and hasattr(os, "fork") else ["spawn"]
+    way = os.environ.get("MEWCHECK_START") or ways[0]
+    require_choice("MEWCHECK_START", way, ways)
+    if way == "fork":
+        return in_children(partial(Fork, run), range(tasks), jobs)
+    packed = pack(run)
+    return in_children(lambda _: Interpreter.with_job(packed), range(tasks), jobs)
 
 
-def _on_cluster(
-    work: Callable[[Task], Result], tasks: Sequence[Task], address: str
-) -> Generator[Result, None, None]:
+def _on_cluster(run: Callable[[int], Any], tasks: int, address: str) -> Generator[Any, None, None]:
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError:
         raise InputError("--scheduler needs Dask; install mewcheck with its [dask] extra") from None
+    packed = pack(run, remote=True)
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at scheduler={address!r}: {error}") from None
     with client:
-        # Sent as bytes so that each task has its own copy and Dask does not look inside.
-        packed = client.scatter(_pack(work), hash=False)
-        futures = [
-            client.submit(_on_a_worker, packed, cloudpickle.dumps(task), pure=False)
-            for task in tasks
-        ]
+        require_time()
+        # Sent as bytes so that Dask does not look inside.
+        job, seconds = client.scatter(packed, hash=False), seconds_left()
+        futures = [client.submit(_on_a_worker, job, k, seconds, pure=False) for k in range(tasks)]
         for future in futures:
-            yield future.result()
+            while not future.done():
+                require_time()
+                tick()
+                with suppress(TimeoutError):
+                    future.exception(POLL_SECONDS)
+            try:
+                yield result_of(pickle.loads(future.result()))
+            except KilledWorker:
+                raise MewcheckError("a worker of the Dask cluster died; see its log") from None
 
 
-def _on_a_worker(packed: bytes, task: bytes) -> Any:
-    """A cluster's workers outlive the check, so the sampler must leave nothing behind in them."""
-    work = partial(_unpack_and_run, packed, task)
-    return SERIAL.alone(work) if _CAN_FORK else work()
-
-
-def _pack(work: Callable[[Any], Any]) -> bytes:
-    seconds = max(seconds_left(), 1e-3)
-    return cloudpickle.dumps(
-        (imported_sources(), current_limits(), seconds, cloudpickle.dumps(work))
-    )
-
-
-def _unpack_and_run(packed: bytes, task: bytes) -> Any:
-    sources, in_force, seconds, work = cloudpickle.loads(packed)
-    try:
-        import_sources(sources)
-        work, task = cloudpickle.loads(work), cloudpickle.loads(task)
-    except (ImportError, AttributeError) as error:
-        raise InputError(
-            f"a worker cannot load the sampler ({error}); let it see the same files, or use "
-            "--jobs 1"
-        ) from None
-    with time_limit(seconds):
-        return _quietly(work, task, in_force)
+def _on_a_worker(packed: bytes, task: int, seconds: float) -> bytes:
+    """A cluster's workers outlive the check, so the sampler runs in a child of theirs."""
+    with time_limit(max(seconds, 1e-3)):
+        (outcome,) = in_children(lambda _: Interpreter.with_job(packed, opaque=True), [task], 1)
+    return outcome

@@ -6,6 +6,8 @@ import pytest
 from mewcheck.runtime.rounds import counting_rounds, in_rounds
 from mewcheck.runtime.workers import SERIAL
 
+pytestmark = pytest.mark.host
+
 
 def counting():
     yield 1
@@ -22,15 +24,18 @@ def test_a_number_of_rounds_stops_the_work_at_that_round(most, result, finished)
 
 
 @pytest.mark.parametrize("deaf", [False, True])
-def test_what_was_found_in_time_outlives_the_deadline(deaf):
+def test_what_was_found_in_time_outlives_the_deadline(deaf, start):
     def work():
         yield "a failure"
         if deaf:  # as compiled code is
             signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGALRM})
-        time.sleep(60)
+            signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        for _ in range(6000):
+            time.sleep(0.01)
         return "never"
 
-    with counting_rounds(1, None) as rounds:
+    SERIAL.alone(lambda: work and None)  # an interpreter takes seconds to start
+    with counting_rounds(2, None) as rounds:
         assert rounds.count(in_rounds(work, rounds.left, SERIAL)) == "a failure"
     assert (rounds.done, rounds.left) == (1, 0)
 

@@ -1,8 +1,11 @@
 import gc
 import os
 import re
+import subprocess
+import sys
 import threading
 import time
+import warnings
 import weakref
 
 import psutil
@@ -10,17 +13,11 @@ import pytest
 
 import mewcheck
 from mewcheck.runtime.clock import time_limit
+from mewcheck.runtime.interpreters import dismiss_interpreters
 from mewcheck.runtime.workers import Workers
 from walks import SMALL, SQUARE, walk
 
-
-@pytest.fixture(scope="module")
-def scheduler():
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    ) as cluster:
-        yield cluster.scheduler_address
+pytestmark = pytest.mark.host
 
 
 @pytest.mark.slow
@@ -52,19 +49,20 @@ def test_exact_results_do_not_depend_on_the_jobs(no_diagnosis):
     )
 
 
-def test_off_the_main_thread_work_still_runs(no_diagnosis):
+def test_off_the_main_thread_work_still_runs(no_diagnosis, start):
     from concurrent.futures import ThreadPoolExecutor
 
     with ThreadPoolExecutor(1) as pool:
         assert pool.submit(mewcheck.check, "no-indicator", SMALL, jobs=2).result().verdict == "fail"
 
 
-def test_a_worker_that_dies_is_an_error_and_no_hang():
+def test_a_worker_that_dies_is_an_error_and_no_hang(start):
     with pytest.raises(mewcheck.MewcheckError, match="worker process died"):
         list(Workers(2).map(os._exit, [1, 1]))
 
 
-def test_a_worker_never_runs_its_parents_finalisers():
+@pytest.mark.parametrize("start", ["fork"], indirect=True)
+def test_a_worker_never_runs_its_parents_finalisers(start):
     """One that waits for a lock held at the fork would wait for ever."""
     lock, circle = threading.Lock(), type("Circle", (), {})()
     circle.itself = circle
@@ -79,16 +77,18 @@ def test_a_worker_never_runs_its_parents_finalisers():
         gc.enable()
 
 
-def test_work_that_is_abandoned_leaves_no_process_or_thread():
+def test_work_that_is_abandoned_leaves_no_process_or_thread(start):
+    dismiss_interpreters()
     before = threading.active_count(), psutil.Process().children()
     results = Workers(2).map(time.sleep, [0, 60, 60])
     next(results)
     results.close()
+    dismiss_interpreters()
     assert (threading.active_count(), psutil.Process().children()) == before
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
-def test_a_step_that_blocks_outside_python_is_stopped(jobs):
+@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
+def test_a_step_that_blocks_outside_python_is_stopped(jobs, start):
     with mewcheck.limits(step_seconds=1):
         report = mewcheck.check(lambda *_: time.sleep(600), SQUARE, jobs=jobs)
     assert report.verdict == "inconclusive"
@@ -104,7 +104,30 @@ def test_seconds_cuts_work_short_and_lines_show_that_it_goes_on(cli, monkeypatch
     assert re.search(r"^mewcheck: \d+ s, ", finished.err, re.MULTILINE)
 
 
-@pytest.mark.slow
-def test_without_forks_a_fresh_interpreter_takes_their_place(monkeypatch):
-    monkeypatch.setattr("mewcheck.runtime.workers._CAN_FORK", False)
-    assert mewcheck.check("reference", SQUARE, jobs=1).verdict == "pass"
+def test_no_warning_of_threads_reaches_the_user(start):
+    done = threading.Event()
+    threading.Thread(target=done.wait).start()
+    with warnings.catch_warnings(record=True, action="always") as seen:
+        results = list(Workers(2).map(abs, [-1, -2]))
+    done.set()
+    assert (results, seen) == ([1, 2], [])
+
+
+def test_an_unknown_way_to_start_is_refused(monkeypatch):
+    monkeypatch.setenv("MEWCHECK_START", "spwan")
+    with pytest.raises(mewcheck.InputError, match="did you mean 'spawn'"):
+        Workers().alone(int)
+
+
+KILLED = """
+import os, time
+from mewcheck.runtime.workers import SERIAL
+SERIAL.alone(lambda: print(os.getpid(), flush=True) or time.sleep(600))
+"""
+
+
+def test_a_worker_ends_with_its_parent(start):
+    with subprocess.Popen([sys.executable, "-c", KILLED], stdout=subprocess.PIPE) as parent:
+        assert int(parent.stdout.readline()) != parent.pid
+        parent.kill()
+        assert parent.stdout.read() == b""  # which waits for the worker to close its end

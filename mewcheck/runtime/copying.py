@@ -1,0 +1,350 @@
+"""Pickle the user's code as it is in memory, with the variables that it uses.
+
+Pickle would name it, and a worker would import it afresh: without what the caller has set or
+patched since, and with any edit made on disk. Classes are left to cloudpickle. Functions are not,
+since it gives them globals apart from their module's, and drops the names of their files.
+"""
+
+from __future__ import annotations
+
+import dis
+import gc
+import linecache
+import marshal
+import sys
+from collections.abc import Callable, Iterator
+from contextvars import Context, ContextVar
+from functools import cached_property, lru_cache, partial
+from importlib import import_module
+from itertools import accumulate
+from types import BuiltinFunctionType, CellType, CodeType, FunctionType, ModuleType
+from typing import IO, Any, NamedTuple
+from weakref import WeakKeyDictionary, WeakValueDictionary
+
+import cloudpickle
+
+from mewcheck.runtime.inspecting import attributes_of, class_attributes, module_name
+from mewcheck.runtime.left_behind import LeftBehind
+from mewcheck.runtime.libraries import (
+    CACHED,
+    SCALARS,
+    is_findable,
+    is_general,
+    is_users,
+    is_users_module,
+)
+
+_READS_ANY_GLOBAL = {"globals", "eval", "exec", "f_globals", "__globals__", "modules"}
+_IMPORTS = {"import_module", "__import__", "modules"}
+_OF_A_FUNCTION = (
+    *("__name__", "__qualname__", "__module__", "__doc__", "__annotations__"),
+    *("__defaults__", "__kwdefaults__", "__dict__"),
+)
+_OF_A_MODULE = ("__file__", "__package__", "__doc__")
+
+
+class Globals:
+    """Arrives as a module that has only the variables sent for it."""
+
+    def __init__(self, names: dict[str, Any]) -> None:
+        self.names, self.name = names, str(names.get("__name__", "code"))
+        self.sent: set[str] = set()
+
+
+class Variable(NamedTuple):
+    home: Globals
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.home.name}.{self.name}"
+
+
+class Copier(cloudpickle.Pickler):
+    """Whoever uses it must go on to send `needed` and `hooks`, and what it can of `in_reach`."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        super().__init__(file)
+        self.needed: list[Variable] = []
+        self.in_reach: list[Variable] = []
+        self.words: set[str] = set()
+        """The names and strings in the user's code."""
+        self.packages: set[str] = set()
+        """The libraries that were named."""
+        self.sources: dict[str, Any] = {}
+        """The text of code that is in no file, such as a notebook's cells."""
+        self.hooks: list[tuple[type, Any]] = []
+        """Each `__init_subclass__`, held back because it has run for every subclass already."""
+        self.met: list[Any] = []
+        self._homes: dict[int, Globals] = {}
+        self._opened: set[Globals] = set()
+        self._singletons: dict[str, dict[int, str]] = {}
+
+    def reducer_override(self, thing: Any) -> Any:
+        kind = type(thing)
+        self.met.append(thing)
+        if kind in (FunctionType, CACHED) or issubclass(kind, type):
+            return self._definition(thing)
+        if issubclass(kind, ModuleType):
+            if is_users(attributes_of(thing)):
+                return _same, (self._open(attributes_of(thing)),)
+            self.packages.add(module_name(thing).partition(".")[0])
+            return NotImplemented
+        if kind is Globals:
+            return self._globals(thing)
+        if kind in _REDUCERS:
+            return _REDUCERS[kind](thing)
+        return self._singleton(thing)
+
+    def _singleton(self, thing: Any) -> Any:
+        """Such as `os.environ`, or the generator behind `random.random`."""
+        home = module_name(type(thing))
+        if home not in self._singletons:
+            shared = is_general(home) and home != "builtins" and not home.startswith("mewcheck")
+            names = attributes_of(sys.modules.get(home)) if shared else {}
+            self._singletons[home] = {id(value): name for name, value in list(names.items())}
+        name = self._singletons[home].get(id(thing))
+        return (_imported, (home, name)) if name else NotImplemented
+
+    def _definition(self, thing: Any) -> Any:
+        home = getattr(thing, "__module__", None) or ""
+        if is_findable(thing):
+            self.packages.add(home.partition(".")[0])
+            return NotImplemented
+        if is_users_module(home):  # so that results can name it
+            outermost = getattr(thing, "__qualname__", "").partition(".")[0]
+            self.needed.append(Variable(self._home(vars(sys.modules[home])), outermost))
+        if type(thing) is FunctionType:
+            return self._function(thing)
+        return _reduce_cached(thing) if type(thing) is CACHED else self._class(thing, home)
+
+    def _class(self, kind: type, home: str) -> Any:
+        module = sys.modules.get(home)
+        forced = is_users_module(home) and module_name(module) == home
+        if forced := forced and home not in cloudpickle.list_registry_pickle_by_value():
+            cloudpickle.register_pickle_by_value(module)
+        try:
+            reduced = super().reducer_override(kind)
+        finally:
+            if forced:
+                cloudpickle.unregister_pickle_by_value(module)
+        if reduced is NotImplemented or len(reduced) == 2:
+            return reduced
+        # Without its tracking id, by which a worker would use the class of an earlier job again.
+        make, (*arguments, _, extra), state, *rest = reduced
+        if hook := state[0].pop("__init_subclass__", None):
+            self.hooks.append((kind, hook))
+            state = state[0], {"hook": hook}  # never set from here, but what it needs is found
+        return make, (*arguments, None, extra), state, *rest
+
+    def _function(self, function: FunctionType) -> Any:
+        names, code = function.__globals__, function.__code__
+        library = sys.modules.get(str(names.get("__name__")))
+        state = {name: getattr(function, name) for name in _OF_A_FUNCTION}
+        arguments = marshal.dumps(code), function.__closure__
+        if attributes_of(library) is names and not is_users(names):
+            return _function, (library, *arguments), (state, None, {}), None, None, _fill_function
+        home, (used, words, imports) = self._home(names), _names_in(code)
+        self.words |= words
+        if not _READS_ANY_GLOBAL.isdisjoint(words):
+            self._open(names)
+        if imports or not _IMPORTS.isdisjoint(words):
+            self._open_imports(words)
+        source: Any = linecache.cache.get(code.co_filename, ())
+        if len(source) > 1 and source[1] is None:  # which is the time of its file
+            self.sources[code.co_filename] = source
+        # Code goes with it, since unpickling may call it. Objects wait until their class is whole.
+        now = {}
+        for name in sorted(used & names.keys() - home.sent):
+            if type(names[name]) in SCALARS or issubclass(type(names[name]), _CODE):
+                now[name] = self.take(Variable(home, name))
+            else:
+                self.needed.append(Variable(home, name))
+        return _function, (home, *arguments), (state, home, now), None, None, _fill_function
+
+    def take(self, variable: Variable) -> Any:
+        variable.home.sent.add(variable.name)
+        if type(value := variable.home.names[variable.name]) is str:
+            self.words.add(value)
+        return value
+
+    def _home(self, names: dict[str, Any]) -> Globals:
+        return self._homes.setdefault(id(names), Globals(names))
+
+    def _open(self, names: dict[str, Any]) -> Globals:
+        """For a module of which any variable may be read."""
+        if (home := self._home(names)) not in self._opened:
+            self._opened.add(home)
+            wanted = [
+                name for name in names if name[:2] != "__" or name in ("__all__", "__getattr__")
+            ]
+            self.in_reach += [Variable(home, name) for name in wanted]
+        return home
+
+    def _open_imports(self, words: frozenset[str]) -> None:
+        parts = {part for word in words for part in word.split(".")}
+        for name, module in list(sys.modules.items()):
+            if name.rpartition(".")[2] in parts and is_users_module(name):
+                for outer in accumulate(name.split("."), "{}.{}".format):
+                    self._open(attributes_of(sys.modules.get(outer, module)))
+            elif name in parts:
+                self.packages.add(name)
+
+    def _globals(self, home: Globals) -> Any:
+        names = home.names
+        listed = attributes_of(sys.modules.get(home.name)) is names
+        parent = home.name.rpartition(".")[0]
+        package = self._home(vars(sys.modules[parent])) if is_users_module(parent) else None
+        about = {name: names[name] for name in _OF_A_MODULE if name in names}
+        if "__path__" in names:
+            about["__path__"] = list(names["__path__"])
+        others = [name for name in names if type(name) is str and not name.startswith("__")]
+        return _module, (home.name, about, others, listed, package)
+
+    def culprit(self) -> str | None:
+        """After a failure, the name under which some object holds the last one met."""
+        for holder in reversed(self.met[:-1]):
+            for name, value in _named_parts(holder):
+                if value is self.met[-1]:
+                    return name
+        return None
+
+
+def _named_parts(holder: Any) -> Iterator[tuple[str, Any]]:
+    parts: Any
+    if type(holder) is FunctionType:
+        cells = zip(holder.__code__.co_freevars, holder.__closure__ or (), strict=True)
+        parts = [(name, value) for name, cell in cells for value in gc.get_referents(cell)]
+        defaults = holder.__code__.co_varnames[: holder.__code__.co_argcount][::-1]
+        parts += zip(defaults, (holder.__defaults__ or ())[::-1], strict=False)
+        parts += (holder.__kwdefaults__ or {}).items()
+    elif issubclass(type(holder), type):
+        parts = class_attributes(holder).items()
+    else:
+        holder, parts = type(holder), attributes_of(holder).items()
+    return ((f"{holder.__qualname__}.{name}", value) for name, value in parts)
+
+
+_CODE = (FunctionType, BuiltinFunctionType, CACHED, type, ModuleType)
+
+
+@lru_cache(maxsize=4096)
+def _names_in(code: CodeType) -> tuple[frozenset[str], frozenset[str], bool]:
+    """Its globals, all of its names and strings, and whether it imports."""
+    steps = list(dis.get_instructions(code))
+    used = {step.argval for step in steps if step.opname.endswith(("_GLOBAL", "LOAD_NAME"))}
+    words = {*code.co_names, *(each for each in code.co_consts if type(each) is str)}
+    imports = any(step.opname == "IMPORT_NAME" for step in steps)
+    for inner in (_names_in(each) for each in code.co_consts if type(each) is CodeType):
+        used, words, imports = used | inner[0], words | inner[1], imports or inner[2]
+    return frozenset(used), frozenset(words), imports
+
+
+def _same(thing: Any) -> Any:
+    return thing
+
+
+def _imported(module: str, name: str) -> Any:
+    return getattr(import_module(module), name)
+
+
+def _module(name: str, about: dict[str, Any], others: list[str], listed: bool, _: Any) -> Any:
+    module = ModuleType(name)
+    vars(module).update(about, **{each: LeftBehind(f"{name}.{each}") for each in others})
+    if listed:
+        sys.modules[name] = module
+    return module
+
+
+def _function(home: ModuleType, code: bytes, closure: Any) -> FunctionType:
+    vars(home).setdefault("__builtins__", __builtins__)
+    return FunctionType(marshal.loads(code), vars(home), closure=closure)
+
+
+def _fill_function(function: FunctionType, state: tuple[Any, ...]) -> None:
+    attributes, home, variables = state
+    for name, value in attributes.items():
+        setattr(function, name, value)
+    attributes_of(home).update(variables)
+
+
+def _reduce_cell(cell: CellType) -> Any:
+    """As an object of its own, so that closures which share a variable still do."""
+    return _cell, (), gc.get_referents(cell), None, None, _fill_cell
+
+
+def _cell() -> CellType:
+    return CellType()
+
+
+def _fill_cell(cell: CellType, contents: list[Any]) -> None:
+    for value in contents:
+        cell.cell_contents = value
+
+
+def _reduce_cached(cached: Any) -> Any:
+    """With what it remembers, which a change to its function's globals may have made stale."""
+    options, size = cached.cache_parameters(), cached.cache_info().currsize
+    tables = (each for each in gc.get_referents(cached) if type(each) is dict)
+    keys = next((each for each in tables if len(each) == size and each is not vars(cached)), None)
+    if keys is None:
+        raise TypeError("what its cache holds cannot be read")
+    calls = [_call_for(key, typed=options["typed"]) for key in keys]
+    known = [(arguments, named, cached(*arguments, **named)) for arguments, named in calls]
+    about = {name: value for name, value in vars(cached).items() if name != "cache_parameters"}
+    return _cached, (options,), (about, known), None, None, _fill_cached
+
+
+def _call_for(key: Any, *, typed: bool) -> tuple[tuple[Any, ...], dict[str, Any]]:
+    """A key holds the arguments, then a mark and each keyword with its value, then all types."""
+    if type(key) is not tuple:
+        return (key,), {}
+    mark = next((place for place, part in enumerate(key) if type(part) is object), None)
+    if mark is None:
+        return key[: len(key) // 2] if typed else key, {}
+    pairs = (len(key) - 2 * mark - 1) // 3 if typed else (len(key) - mark - 1) // 2
+    named = key[mark + 1 : mark + 1 + 2 * pairs]
+    return key[:mark], dict(zip(named[::2], named[1::2], strict=True))
+
+
+def _cached(options: dict[str, Any]) -> Any:
+    return lru_cache(**options)(partial(_same))  # a `partial` can be pointed elsewhere later
+
+
+def _fill_cached(cached: Any, state: tuple[Any, ...]) -> None:
+    (about, known), point = state, cached.__wrapped__.__setstate__
+    for arguments, named, result in known:
+        point((lambda result, /, *_, **__: result, (result,), {}, None))
+        cached(*arguments, **named)
+    point((about["__wrapped__"], (), {}, None))
+    vars(cached).update(about)
+
+
+def _reduce_variable(variable: ContextVar[Any]) -> Any:
+    def values() -> list[Any]:
+        try:
+            return [variable.get()]
+        except LookupError:
+            return []
+
+    return _variable, (variable.name, Context().run(values), values())
+
+
+def _variable(name: str, default: list[Any], now: list[Any]) -> ContextVar[Any]:
+    variable = ContextVar(name, default=default[0]) if default else ContextVar(name)
+    for value in now:
+        variable.set(value)
+    return variable
+
+
+def _reduce_weak(table: Any) -> Any:
+    return type(table), (), None, None, iter(list(table.items()))
+
+
+_REDUCERS: dict[type, Callable[[Any], Any]] = {
+    CellType: _reduce_cell,
+    ContextVar: _reduce_variable,
+    WeakKeyDictionary: _reduce_weak,
+    WeakValueDictionary: _reduce_weak,
+    # Python 3.11 keeps a lock in it.
+    cached_property: lambda each: (cached_property, (each.func,), {"attrname": each.attrname}),
+}

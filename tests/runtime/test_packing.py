@@ -1,0 +1,286 @@
+"""A worker that is no fork sees the caller's code as it is now, or refuses by name."""
+
+import decimal
+import importlib
+import os
+import sys
+import textwrap
+import threading
+import warnings
+from unittest import mock
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import mewcheck
+from mew_reference import walk
+from mewcheck.runtime.limits import current_limits
+from mewcheck.runtime.workers import SERIAL, Workers
+
+pytestmark = pytest.mark.host
+
+
+@pytest.fixture(params=["spawn", pytest.param("dask", marks=pytest.mark.slow)])
+def elsewhere(request, monkeypatch):
+    """Runs a function in a worker."""
+    if request.param == "spawn":
+        monkeypatch.setenv("MEWCHECK_START", "spawn")
+        return SERIAL.alone
+    workers = Workers(scheduler=request.getfixturevalue("scheduler"))
+    return lambda work: [*workers.map(lambda _: work(), [0])].pop()
+
+
+@pytest.fixture
+def module(tmp_path, monkeypatch):
+    """Writes a module and imports it."""
+    names = []
+
+    def make(name, source, folder="own"):
+        file = tmp_path / folder / f"{name.replace('.', '/')}.py"
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(textwrap.dedent(source))
+        monkeypatch.syspath_prepend(tmp_path / folder)
+        names.extend([name, name.partition(".")[0]])
+        return importlib.import_module(name)
+
+    yield make
+    for name in names:
+        sys.modules.pop(name, None)
+
+
+SETTINGS = """
+import enum, functools
+from dataclasses import dataclass
+from typing import NamedTuple
+
+FLAG, TABLE = False, {"flag": False}
+
+KINDS = []
+
+class Registered:
+    def __init_subclass__(cls): KINDS.append(cls)
+
+class Options(Registered):
+    flag = False
+    @functools.cached_property
+    def lazy(self): return FLAG
+    @classmethod
+    def read(cls): return cls.flag
+
+class Pair(NamedTuple):
+    flag: bool
+    other: int = 0
+    def usual(self): return USUAL.flag
+
+@dataclass(frozen=True, slots=True)
+class Frozen:
+    flag: bool = False
+
+class Mode(enum.Enum):
+    OFF, ON = 0, 1
+
+options, USUAL, frozen, mode = Options(), Pair(False), Frozen(), Mode.OFF
+
+def helper(): return False
+def with_default(flag=False): return flag
+
+@functools.singledispatch
+def generic(_): return False
+"""
+
+
+@pytest.mark.parametrize(
+    ("change", "reading"),
+    [
+        ("FLAG = True", "settings.FLAG"),
+        ("FLAG = True", "getattr(settings, 'FL' + 'ag'.upper())"),
+        ("FLAG = True", "settings.Options().lazy"),
+        ("FLAG = True", "__import__('settings').FLAG"),
+        ("TABLE['flag'] = True", "TABLE['flag'] and TABLE is settings.TABLE"),
+        ("Options.flag = True", "Options.read()"),
+        ("KINDS.clear()", "settings.KINDS != [Options]"),
+        ("options.flag = True", "settings.options.flag"),
+        ("USUAL = Pair(True)", "settings.Pair(False).usual()"),
+        ("frozen = Frozen(True)", "settings.frozen == settings.Frozen(True)"),
+        ("mode = Mode.ON", "settings.mode is settings.Mode.ON"),
+        ("helper = lambda: True", "settings.helper()"),
+        ("with_default.__defaults__ = (True,)", "with_default()"),
+        ("generic.register(int, lambda _: True)", "generic(1)"),
+    ],
+)
+def test_what_was_set_after_the_import(elsewhere, module, change, reading):
+    settings = module("settings", SETTINGS)
+    user = module("user", f"import settings\nfrom settings import *\ndef read(): return {reading}")
+    assert elsewhere(user.read) is False
+    exec(change, vars(settings))
+    assert elsewhere(user.read) is True
+
+
+def test_a_helper_that_a_function_imports_for_itself(elsewhere, module):
+    deep = module("kit.deep", "VALUE = 1")
+    user = module("kit.user", "def read():\n from . import deep\n return deep.VALUE")
+    deep.VALUE = 2
+    assert elsewhere(user.read) == 2
+
+
+def test_an_edit_on_disk_is_not_seen_and_no_module_is_run_again(elsewhere, module, tmp_path):
+    user = module("user", f"open({str(tmp_path / 'runs')!r}, 'a').write('x')\nread = lambda: 1")
+    (tmp_path / "own/user.py").write_text("read = lambda: 200")
+    assert elsewhere(user.read) == 1
+    assert (tmp_path / "runs").read_text() == "x"
+
+
+def test_the_settings_of_an_installed_package(elsewhere, module):
+    kit = module("kit", SETTINGS + "def read(): return FLAG, TABLE, Options.flag", "site-packages")
+    kit.FLAG = kit.TABLE["flag"] = kit.Options.flag = kit.options.own = True
+    assert elsewhere(kit.read) == (True, {"flag": True}, True)
+    assert elsewhere(lambda: kit.options.own)
+
+
+def test_patches_of_libraries_arrive_and_leave_again(elsewhere):
+    def read():
+        return nx.is_tree(nx.path_graph(2)), nx.Graph().order(), walk.edge(2, 1), nx.is_forest
+
+    before, edge = read(), walk.edge
+    with (
+        mock.patch.object(nx, "is_tree", lambda _: "patched"),
+        mock.patch.object(nx, "is_forest", nx.is_connected),
+        mock.patch.object(nx.Graph, "order", lambda _: 7),
+        mock.patch.object(walk, "edge", lambda *ends: edge(*ends)[::-1]),
+    ):
+        assert elsewhere(read) == ("patched", 7, (2, 1), nx.is_connected)
+    assert elsewhere(read) == before
+
+
+def test_a_job_leaves_nothing_for_the_next(elsewhere, module):
+    user = module(
+        "user",
+        """
+        class Counter: pass
+        def count():
+            Counter.calls = getattr(Counter, "calls", 0) + 1
+            return Counter.calls
+        """,
+    )
+    assert [elsewhere(user.count) for _ in range(2)] == [1, 1]
+
+
+@pytest.mark.parametrize("options", ["None", "8", "8, typed=True"])
+def test_a_cache_in_a_script_keeps_what_it_remembers(elsewhere, options):
+    script = {"__name__": "__main__"}
+    exec(
+        f"from functools import lru_cache\n@lru_cache({options})\n"
+        "def scaled(n, by=1): return SCALE * by if n == 0 else scaled(n - 1, by=by)\n"
+        "SCALE = 1; scaled(2); scaled(0, 3); SCALE = 10",
+        script,
+    )
+    scaled = script["scaled"]
+    assert elsewhere(lambda: [scaled(3), scaled(0, 3), scaled(1, by=2)]) == [1, 3, 20]
+
+
+def test_closures_go_on_sharing_a_variable(elsewhere):
+    count = 0
+
+    def add():
+        nonlocal count
+        count += 1
+
+    assert elsewhere(lambda: add() or count) == 1
+
+
+def test_results_are_of_the_callers_own_classes(elsewhere, module):
+    settings = module("settings", SETTINGS)
+    pair = settings.Pair
+    assert type(elsewhere(lambda: pair(True))) is pair
+
+
+def test_an_energy_sees_its_module_as_it_is_now(elsewhere, module):
+    user = module("user", "SLOPE = 0.0\ndef energy(plan): return SLOPE")
+    user.SLOPE = 2.0
+    problem = mewcheck.Problem("grid:1x2", 2, energy=user.energy)
+    assert elsewhere(lambda: problem.log_weight(frozenset(map(frozenset, [[0], [1]])))) == 2
+
+
+def test_the_state_of_the_process(elsewhere, module, monkeypatch, tmp_path):
+    user = module("user", "from contextvars import ContextVar\nmode = ContextVar('m', default=0)")
+    elsewhere(int)  # the worker is older than these changes
+    (tmp_path / "late.py").write_text("VALUE = 5")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SAMPLER_MODE", "redraw")
+    user.mode.set(4)
+
+    def read():
+        import late
+
+        with pytest.raises(UserWarning):
+            warnings.warn("an error", stacklevel=1)
+        numbers = current_limits().plans, decimal.getcontext().prec, user.mode.get(), late.VALUE
+        return os.environ["SAMPLER_MODE"], os.getcwd(), np.geterr()["over"], numbers
+
+    with (
+        mewcheck.limits(plans=2),
+        decimal.localcontext(prec=3),
+        np.errstate(over="raise"),
+        warnings.catch_warnings(action="error", category=UserWarning),
+    ):
+        assert elsewhere(read) == ("redraw", str(tmp_path), "raise", (2, 3, 4, 5))
+
+
+AWKWARD = """
+import importlib, threading
+LOCK, NUMBERS = threading.Lock(), (n for n in range(9))
+
+class Holder:
+    guard = threading.Lock()
+
+class Brittle:
+    def __reduce__(self): return int, ("no number",)
+
+BRITTLE = Brittle()
+
+def harmless(): return 1
+def locking(): return LOCK.locked()
+def drawing(): return next(NUMBERS)
+def holding(): return Holder.guard.locked()
+def loading(): return BRITTLE
+def importing(): return importlib.import_module("hid" + "den".lower()).VALUE
+"""
+
+
+@pytest.mark.parametrize(
+    ("function", "name"),
+    [
+        ("locking", "awkward.LOCK"),
+        ("drawing", "awkward.NUMBERS"),
+        ("holding", "Holder.guard"),
+        ("loading", "awkward.BRITTLE"),
+        ("importing", "`hidden`"),
+    ],
+)
+def test_what_cannot_be_sent_is_refused_by_name(elsewhere, module, function, name):
+    module("hidden", "VALUE = 1")
+    with pytest.raises(mewcheck.InputError, match=name):
+        elsewhere(getattr(module("awkward", AWKWARD), function))
+
+
+def test_what_cannot_be_sent_matters_only_if_it_is_used(elsewhere, module):
+    awkward = module("awkward", AWKWARD)
+    del awkward.BRITTLE
+
+    def hides_the_error():
+        try:
+            return vars(awkward)["lock".upper()].locked()
+        except BaseException:
+            return "went on"
+
+    assert elsewhere(lambda: awkward.harmless()) == 1
+    with pytest.raises(mewcheck.InputError, match=r"awkward\.LOCK"):
+        elsewhere(hides_the_error)
+
+
+def test_a_closures_variable_is_named_too(elsewhere):
+    guard = threading.Lock()
+    with pytest.raises(mewcheck.InputError, match=r"\.guard`"):
+        elsewhere(lambda: guard.locked())
