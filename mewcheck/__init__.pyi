@@ -26,9 +26,11 @@ from .io.graphs.sources import read_graph as read_graph
 from .model.energies import Gaussian as Gaussian
 from .model.energies import Linear as Linear
 from .model.observables import CutEdges as CutEdges
+from .model.observables import EfficiencyGap as EfficiencyGap
 from .model.observables import GroupHinge as GroupHinge
 from .model.observables import Isoperimetric as Isoperimetric
 from .model.observables import MeanMedian as MeanMedian
+from .model.observables import RankedShare as RankedShare
 from .model.observables import Seats as Seats
 from .model.observables import Splits as Splits
 from .model.observables import VoteShare as VoteShare

@@ -10,10 +10,11 @@ from typing import Any, get_args
 from mewcheck.api import resolve
 from mewcheck.checks.audit.baseline import Baseline, require_baseline
 from mewcheck.checks.audit.case import AuditCase
+from mewcheck.checks.audit.observed import observed
 from mewcheck.checks.audit.sources import Sources
 from mewcheck.errors import InputError, require_choice, require_count, require_share
 from mewcheck.io.ensembles.reading import NodeOrder, Orientation
-from mewcheck.model.findings import ALPHA, Findings
+from mewcheck.model.findings import ALPHA, COARSEST, Findings
 from mewcheck.model.problem import Problem
 from mewcheck.report.report import Report
 from mewcheck.runtime.rounds import counting_rounds
@@ -32,11 +33,12 @@ def audit(
     smc: bool = False,
     burn_in: float = 0.1,
     alpha: float = ALPHA,
+    detect: float = COARSEST,
     plans_in: Orientation | None = None,
     node_order: NodeOrder | None = None,
     levels: Sequence[str] | None = None,
     baseline: Baseline | None = None,
-    draws: int = 4000,
+    draws: int | None = None,
     seconds: float | None = None,
     rounds: int | None = None,
     seed: int = 0,
@@ -55,7 +57,8 @@ def audit(
     """
     resolve.require_problem(problem)
     require_share("alpha", alpha)
-    require_count("draws", draws, least=100)
+    require_share("detect", detect)
+    require_count("draws", 100 if draws is None else draws, least=100)
     require_count("seed", seed, least=0)
     require_choice("plans_in", plans_in, ("rows", "columns", None))
     require_choice("node_order", node_order, ("graph", "ids", None))
@@ -67,17 +70,17 @@ def audit(
     paths = [Path(files)] if isinstance(files, str | os.PathLike) else list(map(Path, files))
     if not paths:
         raise InputError("there is nothing to audit; give at least one file")
-    workers, measures = Workers(jobs, scheduler), measures_of(problem, observe)
+    workers, seen = Workers(jobs, scheduler), observed(problem, observe)
     sources = Sources(paths, plans_in, node_order, levels)
     case = AuditCase(
-        sources, problem, measures, workers, smc, burn_in, alpha, baseline, draws, seed
+        sources, problem, seen, {}, workers, smc, burn_in, alpha, detect, baseline, draws, seed
     )
     report = Findings(notes=resolve.graph_notes(problem))
     with counting_rounds(seconds, rounds) as counted:
         report.extend(judge_audit(case, counted))
     settings = {"burn_in": burn_in, "alpha": alpha, "baseline": baseline, "draws": draws}
     settings |= {"seed": seed, "smc": smc, "seconds": seconds, "rounds": counted.done}
-    observed = [measure.name for measure in measures if measure.tested]
-    rerun = resolve.rerun(problem, paths, observables=observed, **settings)
+    names = [measure.name for measure in measures_of(problem, seen.compared) if measure.tested]
+    rerun = resolve.rerun(problem, paths, observables=names, detect=detect, **settings)
     subject = paths[0].name if len(paths) == 1 else f"{len(paths)} chains"
     return Report("audit", subject, **vars(report), rerun=rerun)

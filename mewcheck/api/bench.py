@@ -15,12 +15,10 @@ from numpy.typing import NDArray
 
 from mewcheck.adapters.sampler import Sampler
 from mewcheck.api import resolve
-from mewcheck.checks.audit.series import KnownLaw
 from mewcheck.checks.case import Case
 from mewcheck.checks.exact.witness import invalid_step
 from mewcheck.errors import InputError, TooLargeError, require_choice, require_count
 from mewcheck.model.exhibits import Chart, Series, Table
-from mewcheck.model.features import CUT_EDGES
 from mewcheck.model.findings import Check
 from mewcheck.model.observables import CutEdges
 from mewcheck.model.problem import Problem
@@ -32,7 +30,7 @@ from mewcheck.samplers.runs import start_chain
 from mewcheck.samplers.starts import some_start
 from mewcheck.spaces.kinds import KINDS, On
 from mewcheck.stats.convergence import decay, effective_sample_size
-from mewcheck.stats.distances import mean_ks_to
+from mewcheck.stats.distances import Steps, mean_ks_to
 from mewcheck.truth.draws import find_truth
 from mewcheck.verdict.judge import judge
 from mewcheck.verdict.rule import decide
@@ -90,10 +88,11 @@ def bench(
     workers, known = Workers(jobs, scheduler), None
     with suppress(TooLargeError):
         truth = find_truth(problem)
-        if truth.cut_edge_law is not None:
-            known = KnownLaw.of_cut_edges(truth.cut_edge_law)
+        if (law := truth.cut_edge_law) is not None:
+            known = Steps(np.arange(len(law)), law)
         else:
-            known = KnownLaw.of_truth(truth, _EXACT_DRAWS, np.random.default_rng(seed), workers)
+            drawn = truth.draw_many(_EXACT_DRAWS, np.random.default_rng(seed), workers)
+            known = Steps(CutEdges().values(problem, drawn))
     files = [file for adapter in adapters for file in adapter.files]
     report = Report(
         "bench", str(problem), rerun=resolve.rerun(problem, files, seconds=seconds, seed=seed)
@@ -176,15 +175,11 @@ def time_chain(sampler: Sampler, problem: Problem, seconds: float, seed: int) ->
     return _Timed(steps, elapsed, cuts, memory)
 
 
-def _measure(row: dict[str, Any], timed: _Timed, known: KnownLaw | None) -> list[Series]:
+def _measure(row: dict[str, Any], timed: _Timed, known: Steps | None) -> list[Series]:
     row["steps_per_second"], row["memory_bytes"] = timed.steps / timed.seconds, timed.memory_bytes
     row["effective_samples_per_second"] = effective_sample_size([timed.cut_edges]) / timed.seconds
-    values, weights = (
-        (known.features[CUT_EDGES], known.probabilities) if known else (timed.cut_edges, None)
-    )
-    lengths, distances = decay(
-        [timed.cut_edges], lambda part: mean_ks_to(part, values, weights=weights)
-    )
+    goal = known or Steps(timed.cut_edges)
+    lengths, distances = decay([timed.cut_edges], lambda part: mean_ks_to(part, goal))
     row["ks_to_truth"] = distances[-1] if known else None
     label = row["sampler"]
     return [Series(label, [n * timed.seconds / len(timed.cut_edges) for n in lengths], distances)]

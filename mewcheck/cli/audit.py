@@ -35,6 +35,9 @@ def run(
         float, Option(help="Share of each chain to leave out; from 1 up, steps.")
     ] = 0.1,
     alpha: Alpha = 1e-5,
+    detect: Annotated[
+        float, Option(metavar="B", help="A pass needs the sample within B of the target.")
+    ] = 0.05,
     plans_in: Annotated[
         Literal["rows", "columns"] | None, Option(help="Where a table or an array has its plans.")
     ] = None,
@@ -50,8 +53,8 @@ def run(
         Option(help="Also give the KS distance to ReCom."),
     ] = None,
     draws: Annotated[
-        int, Option(help="Size of a baseline, or of a truth made by exact draws.")
-    ] = 4000,
+        int | None, Option(help="Independent draws that the truth is worth at first.")
+    ] = None,
     seconds: Seconds = None,
     rounds: Rounds = None,
     seed: Seed = 0,
@@ -71,6 +74,7 @@ def run(
         rounds=rounds,
         burn_in=burn_in,
         alpha=alpha,
+        detect=detect,
         plans_in=plans_in,
         node_order=node_order,
         levels=levels.split(",") if levels else None,

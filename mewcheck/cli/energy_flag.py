@@ -8,9 +8,11 @@ from mewcheck.errors import InputError, suggest
 from mewcheck.model.energies import Gaussian, Linear
 from mewcheck.model.observables import (
     CutEdges,
+    EfficiencyGap,
     GroupHinge,
     Isoperimetric,
     MeanMedian,
+    RankedShare,
     Seats,
     Splits,
     VoteShare,
@@ -18,9 +20,9 @@ from mewcheck.model.observables import (
 from mewcheck.runtime.importing import import_function
 
 _SHAPES = {"gaussian": Gaussian, "linear": Linear}
+_OF_VOTES = (VoteShare, MeanMedian, Seats, EfficiencyGap, RankedShare)
 _OBSERVABLES = {
-    kind.name: kind
-    for kind in (CutEdges, VoteShare, MeanMedian, Seats, GroupHinge, Splits, Isoperimetric)
+    kind.name: kind for kind in (CutEdges, *_OF_VOTES, GroupHinge, Splits, Isoperimetric)
 }
 _TYPES = {"float": float, "int": int, "str": str}
 

@@ -3,16 +3,35 @@
 import numpy as np
 
 from mewcheck.api.shift import correct_shift
-from mewcheck.checks.audit.chains import compare, describe_comparison
-from mewcheck.checks.audit.series import Chain, KnownLaw
+from mewcheck.checks.comparison.departures import on_observables
+from mewcheck.checks.comparison.sides import Side
 from mewcheck.experiments.new_hampshire import COMPACT, CUTS
 from mewcheck.experiments.setting import Setting, settled
 from mewcheck.model.energies import Gaussian
 from mewcheck.model.exhibits import distribution_chart
-from mewcheck.model.findings import ALPHA, Check
+from mewcheck.model.findings import ALPHA, COARSEST, Check, Outcome
 from mewcheck.model.problem import Problem
+from mewcheck.model.totals import Floats
 from mewcheck.stats.distances import ks_distance
+from mewcheck.stats.error_bars import Runs
+from mewcheck.stats.p_values import smallest_of
 from mewcheck.truth.law import plan_law
+
+
+def _follows(name: str, problem: Problem, chains: Floats, law: Floats) -> Check:
+    """Only the chains' cut edges were kept, so the sides have no plans."""
+    later, no_plans = chains[:, chains.shape[1] // 10 :], np.empty((0, 0), np.uint8)
+    sample = Side(problem, no_plans, later.reshape(1, -1), Runs(list(np.ones(later.shape))))
+    target = Side(problem, no_plans, np.arange(len(law), dtype=float)[None], Runs([law]), np.inf)
+    p_value = smallest_of(
+        [test.p_value for test in on_observables(["cut edges"], sample, target, later.size)]
+    )
+    distance = sample.laws[0].distance(target.laws[0])
+    close: Outcome = "pass" if distance <= COARSEST else "inconclusive"
+    message = f"Cut edges are {distance:.2g} from it in KS distance (p = {p_value:.2g})."
+    verdict: Outcome = "fail" if p_value <= ALPHA / 2 else close
+    figures = {"p_value": p_value, "distance": distance}
+    return Check(f"follows {name}", str(problem), verdict, "statistical", message, figures)
 
 
 def shift(setting: Setting) -> None:
@@ -28,12 +47,7 @@ def shift(setting: Setting) -> None:
         ("f(E)", correct_shift(problem), wanted),
     ):
         (chains,) = setting.run(each, setting.size(400_000, 4_000_000), CUTS)
-        series = [Chain(chain.astype(int)).between(0.1, 1) for chain in chains]
-        comparison = compare(series, KnownLaw.of_cut_edges(law / law.sum()), ALPHA / 2)
-        told = describe_comparison(comparison, ALPHA / 2)
-        setting.checks.append(
-            Check(f"follows {name}", str(each), comparison.verdict, "statistical", *told)
-        )
+        setting.checks.append(_follows(name, each, chains, law))
         setting.compare(
             f"5×5 grid: mean cut edges under {name}", None, np.average(counts, weights=law)
         )

@@ -7,7 +7,13 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-_MOST_BARS = 60
+SAMPLE, TARGET = "sample", "target"
+CONCLUSION = "Percentiles of the plans, with 95% intervals"
+
+Style = Literal["line", "bars", "points", "interval", "map", "outline", "mark", "boxes", "edges"]
+"""An interval is its low end, middle and high end. A mark is an upright line. Boxes have five
+points each, from whisker to whisker. A map's five series are its shades, of nodes or of edges; an
+edge is two points."""
 
 
 @dataclass(frozen=True)
@@ -22,8 +28,7 @@ class Series:
     label: str
     x: list[float]
     y: list[float]
-    style: Literal["line", "bars", "points", "interval", "map"] = "line"
-    """An interval is its low end, middle and high end. A map's five series are its shades."""
+    style: Style = "line"
 
 
 @dataclass(frozen=True)
@@ -49,7 +54,11 @@ class HeatMap:
 
 
 def distribution_chart(
-    title: str, x_label: str, laws: Mapping[str, tuple[ArrayLike, ArrayLike | None]]
+    title: str,
+    x_label: str,
+    laws: Mapping[str, tuple[ArrayLike, ArrayLike | None]],
+    most_bars: int = 60,
+    style: Style = "bars",
 ) -> Chart:
     """Histograms on shared bins. Each law is its values, with their weights or None."""
     arrays: dict[str, Any] = {
@@ -58,13 +67,13 @@ def distribution_chart(
     low = min(x.min() for x, _ in arrays.values())
     high = max(x.max() for x, _ in arrays.values())
     if all((x == np.rint(x)).all() for x, _ in arrays.values()):
-        width = np.ceil((high - low + 1) / _MOST_BARS)
+        width = np.ceil((high - low + 1) / most_bars)
         edges = np.arange(low - 0.5, high + width, width)
     else:
-        edges = np.linspace(low, high + 1e-12, _MOST_BARS + 1)
+        edges = np.linspace(low, high + 1e-12, most_bars + 1)
     middles = ((edges[1:] + edges[:-1]) / 2).tolist()
     series = []
     for label, (values, weights) in arrays.items():
         counts = np.histogram(values, edges, weights=weights)[0]
-        series.append(Series(label, middles, (counts / counts.sum()).tolist(), "bars"))
+        series.append(Series(label, middles, (counts / counts.sum()).tolist(), style))
     return Chart(title, x_label, "probability", series)

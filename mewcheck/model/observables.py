@@ -163,6 +163,46 @@ class ExponentialScore(_FromTotals):
         return -log_ndtr(-(total - size / 2) / np.sqrt(size / 12)) / self.rate
 
 
+@dataclass(frozen=True)
+class EfficiencyGap(_FromTotals):
+    """The rival's wasted votes less the party's, as a fraction of all their votes.
+
+    A vote is wasted if it goes to a loser, or to a winner beyond half. A positive gap is an
+    advantage for the party.
+    """
+
+    party: str
+    rival: str
+    name: ClassVar[str] = "efficiency-gap"
+
+    def of(self, totals: Totals) -> Floats:
+        cast = _summed(totals, self.party) + _summed(totals, self.rival)
+        lead = _shares(totals, self.party, self.rival) - 0.5
+        winner = np.sign(lead) * (np.abs(lead) > TIE)
+        return (cast * (winner / 2 - 2 * lead)).sum(axis=1) / cast.sum(axis=1).clip(TIE)
+
+
+@dataclass(frozen=True)
+class RankedShare(_FromTotals):
+    """The two-party vote share, in percent, of the party's worst district at rank 1, and so on."""
+
+    party: str
+    rival: str
+    rank: int
+    name: ClassVar[str] = "ranked-share"
+
+    def __post_init__(self) -> None:
+        require_count("rank", self.rank)
+
+    def of(self, totals: Totals) -> Floats:
+        if self.rank > (districts := totals.problem.districts):
+            raise InputError(f"rank={self.rank} does not exist; choose from 1 to {districts}")
+        return 100 * np.sort(_shares(totals, self.party, self.rival), axis=1)[:, self.rank - 1]
+
+
+OnlyObserved = EfficiencyGap | RankedShare
+"""The compiled walks keep no tally of these, so they make no energy."""
+
 Observable = (
     CutEdges
     | VoteShare
@@ -176,6 +216,11 @@ Observable = (
 
 
 def require_observable(observable: object) -> None:
+    if isinstance(observable, OnlyObserved):
+        raise InputError(
+            f"{observable.name} can be observed in an audit or a check, but no walk follows it; "
+            "for an energy, give a Python function of the plan"
+        )
     if not isinstance(observable, Observable):
         raise InputError(
             f"observable={observable!r} must be CutEdges(), VoteShare(...), MeanMedian(...), "

@@ -11,13 +11,16 @@ from typing import Any
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
-from mewcheck.model.exhibits import Chart, HeatMap
+from mewcheck.model.exhibits import SAMPLE, TARGET, Chart, HeatMap
 from mewcheck.report.text import printable
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#666666")
+_SIDES = {SAMPLE: COLOURS[0], TARGET: COLOURS[-1]}
 _SHADES = ("#d55e00", "#f0b27a", "#d0d0d0", "#8cc4e8", "#0072b2")
 
 
@@ -26,10 +29,16 @@ def colours_of(charts: Sequence[Chart | HeatMap]) -> dict[str, str]:
     together = [
         [series.label for series in chart.series]
         for chart in charts
-        if isinstance(chart, Chart) and _style(chart) not in ("interval", "map")
+        if isinstance(chart, Chart) and _style(chart) not in ("interval", "map", "edges")
     ]
-    colours: dict[str, str] = {}
-    for label in dict.fromkeys(label for labels in together for label in labels):
+    colours = {
+        label: colour
+        for label, colour in _SIDES.items()
+        if any(label in each for each in together if SAMPLE in each)
+    }
+    for label in dict.fromkeys(
+        label for labels in together for label in labels if label not in colours
+    ):
         beside = {colours.get(other) for labels in together if label in labels for other in labels}
         used = list(colours.values())
         colours[label] = min(COLOURS, key=lambda colour: (colour in beside, used.count(colour)))
@@ -41,7 +50,10 @@ def _style(chart: Chart) -> str:
 
 
 def render_plots(
-    charts: Sequence[Chart | HeatMap], kind: str, colours: dict[str, str] | None = None
+    charts: Sequence[Chart | HeatMap],
+    kind: str,
+    colours: dict[str, str] | None = None,
+    size: tuple[float, float] = (5.6, 3.7),
 ) -> bytes:
     """Give `colours` where these charts are only some of a report's."""
     colours = colours or colours_of(charts)
@@ -52,7 +64,7 @@ def render_plots(
         rc_context({"svg.hashsalt": "mewcheck", "font.size": 9}),
         warnings.catch_warnings(action="ignore"),
     ):
-        figure = Figure((5.6 * columns, 3.7 * rows), layout="constrained")
+        figure = Figure((size[0] * columns, size[1] * rows), layout="constrained")
         for place, chart in enumerate(charts, 1):
             axes = figure.add_subplot(rows, columns, place)
             if isinstance(chart, HeatMap):
@@ -61,9 +73,13 @@ def render_plots(
                 _draw_intervals(axes, chart)
             elif _style(chart) == "map":
                 _draw_map(axes, chart)
+            elif _style(chart) == "edges":
+                _draw_edges(axes, chart)
             else:
                 _draw_series(axes, chart, colours)
-            axes.set_title(textwrap.fill(_literal(chart.title), 62), loc="left", fontsize=10)
+            axes.set_title(
+                textwrap.fill(_literal(chart.title), int(11 * size[0]) + 1), loc="left", fontsize=10
+            )
             axes.set(xlabel=_literal(chart.x_label), ylabel=_literal(chart.y_label))
         figure.savefig(
             picture, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None
@@ -84,13 +100,50 @@ def _draw_series(axes: Axes, chart: Chart, colours: dict[str, str]) -> None:
         if series.style == "bars":
             width = 0.85 * (np.diff(x).min() if len(x) > 1 else 1) / bars
             handles.append(axes.bar(x + (number - (bars - 1) / 2) * width, y, width, color=colour))
+        elif series.style == "outline":
+            half = (x[1] - x[0]) / 2 if len(x) > 1 else 0.5
+            look: Any = {"fill": True, "alpha": 0.35} if series.label == TARGET else {"lw": 1.6}
+            handles.append(axes.stairs(y, np.append(x - half, x[-1] + half), color=colour, **look))
+        elif series.style == "mark":
+            handles.append(axes.axvline(x[0], color=colour, linestyle="--"))
+        elif series.style == "boxes":
+            handles.append(
+                _draw_boxes(axes, x[::5] + (number - 0.5) * 0.36, y.reshape(-1, 5), colour)
+            )
         else:
-            handles += axes.plot(x, y, "o" if series.style == "points" else "-", color=colour, ms=4)
+            marks = "o" if series.style == "points" else "-"
+            handles += axes.plot(x, y, marks, color=colour, ms=4, zorder=3)
     axes.set(xscale="log" if chart.log_x else "linear", yscale="log" if chart.log_y else "linear")
-    if bars and all(float(x).is_integer() for x in chart.series[0].x):
+    if _style(chart) in ("bars", "outline", "boxes") and all(
+        float(x).is_integer() for x in chart.series[0].x
+    ):
         axes.locator_params("x", integer=True)
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(handles, [_literal(series.label) for series in chart.series], frameon=False)
+
+
+def _draw_boxes(axes: Axes, places: NDArray, quantiles: NDArray, colour: str) -> Any:
+    low, first, median, third, high = quantiles.T
+    axes.use_sticky_edges = False
+    axes.vlines(places, low, high, color=colour, linewidth=1)
+    axes.hlines(median, places - 0.15, places + 0.15, color="black", linewidth=1, zorder=2.5)
+    if low.min() < 50 < high.max():
+        axes.axhline(50, color=_SHADES[2], linewidth=1, zorder=0)
+    return axes.bar(places, third - first, 0.3, first, color=to_rgba(colour, 0.6))
+
+
+def _draw_edges(axes: Axes, chart: Chart) -> None:
+    width = np.clip(60 / np.sqrt(sum(len(series.x) for series in chart.series) or 1), 0.6, 3)
+    for number, (series, colour) in enumerate(zip(chart.series, _SHADES, strict=False)):
+        # One broken line, since thousands of separate ones would make a large picture.
+        x, y = (
+            np.insert(np.array(v, float), range(2, len(v), 2), np.nan) for v in (series.x, series.y)
+        )
+        layer, label = abs(number - 2), f"{_literal(series.label)} ({len(series.x) // 2:,})"
+        axes.plot(x, y, color=colour, lw=width * (0.5 + layer * 0.6), label=label, zorder=layer)
+    axes.set_aspect("equal")
+    axes.set_axis_off()
+    axes.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), title="Edges")
 
 
 def _draw_intervals(axes: Axes, chart: Chart) -> None:

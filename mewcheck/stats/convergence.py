@@ -47,15 +47,6 @@ def effective_sample_size(chains: Sequence[ArrayLike]) -> float:
     return total
 
 
-def joint_effective_size(chains: NDArray[np.float64]) -> float:
-    """The same for chains of one length, taken together, so that disagreement lowers it."""
-    from arviz_stats.base import array_stats
-
-    if chains.shape[1] < 8 or not np.ptp(chains):
-        return 1.0
-    return min(chains.size, float(array_stats.ess(chains, method="mean")))
-
-
 def r_hat(chains: Sequence[ArrayLike]) -> float:
     """ArviZ's split R-hat, with the chains thinned to one length. NaN if nothing varies."""
     from arviz_stats.base import array_stats

@@ -25,8 +25,12 @@ def as_sample(values: ArrayLike) -> NDArray[np.float64]:
     return array
 
 
-class _Steps:
-    """A distribution function with finitely many jumps."""
+class Steps:
+    """The distribution function of a sample, with or without weights.
+
+    >>> float(Steps([1, 2, 2, 4], [1, 1, 1, 5]).rank(2))
+    0.25
+    """
 
     def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
         masses: NDArray
@@ -37,13 +41,25 @@ class _Steps:
             masses = np.bincount(which, np.asarray(weights, dtype=np.float64))
         self.heights = np.append(0, masses.cumsum() / masses.sum())
 
-    def distance(self, other: _Steps | Curve) -> float:
-        if isinstance(other, _Steps):
-            points = np.concatenate([self.points, other.points])
-            ours, theirs = (
-                s.heights[np.searchsorted(s.points, points, "right")] for s in (self, other)
-            )
-            return float(np.abs(ours - theirs).max())
+    def __call__(self, values: ArrayLike) -> NDArray[np.float64]:
+        return self.heights[np.searchsorted(self.points, values, "right")]
+
+    def rank(self, values: ArrayLike) -> NDArray[np.float64]:
+        """The share below each value, with ties counted half."""
+        return (self(values) + self.heights[np.searchsorted(self.points, values)]) / 2
+
+    def quantiles(self, shares: ArrayLike) -> NDArray[np.float64]:
+        return self.points[np.searchsorted(self.heights[1:-1], shares)]
+
+    def widest_gap(self, other: Steps) -> tuple[float, float]:
+        """The KS distance, and the value at which it is reached."""
+        points = np.concatenate([self.points, other.points])
+        gaps = np.abs(self(points) - other(points))
+        return float(gaps.max()), float(points[gaps.argmax()])
+
+    def distance(self, other: Steps | Curve) -> float:
+        if isinstance(other, Steps):
+            return self.widest_gap(other)[0]
         at, before = other(self.points), other(np.nextafter(self.points, -np.inf))
         return float(
             max(np.abs(self.heights[1:] - at).max(), np.abs(self.heights[:-1] - before).max())
@@ -61,7 +77,7 @@ def ks_distance(
     >>> ks_distance([1, 2, 3, 4], [3, 4, 5, 6])
     0.5
     """
-    return _Steps(sample).distance(other if callable(other) else _Steps(other, weights))
+    return Steps(sample).distance(other if callable(other) else Steps(other, weights))
 
 
 def ks_distance_2d(sample: ArrayLike, other: ArrayLike) -> float:
@@ -93,11 +109,11 @@ def mean_pairwise_ks(chains: Sequence[ArrayLike]) -> float:
         raise InputError("pairwise distances need at least two chains")
     if np.ndim(chains[0]) == 2:
         return float(np.mean([ks_distance_2d(*pair) for pair in combinations(chains, 2)]))
-    return float(np.mean([a.distance(b) for a, b in combinations(map(_Steps, chains), 2)]))
+    return float(np.mean([a.distance(b) for a, b in combinations(map(Steps, chains), 2)]))
 
 
 def mean_ks_to(
     chains: Sequence[ArrayLike], baseline: ArrayLike | Curve, *, weights: ArrayLike | None = None
 ) -> float:
-    other = baseline if callable(baseline) else _Steps(baseline, weights)
-    return float(np.mean([_Steps(chain).distance(other) for chain in chains]))
+    other = baseline if callable(baseline) else Steps(baseline, weights)
+    return float(np.mean([Steps(chain).distance(other) for chain in chains]))

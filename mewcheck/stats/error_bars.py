@@ -4,47 +4,86 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import csr_array
 from scipy.special import chdtri, stdtr, stdtrit
 
 Floats = NDArray[np.float64]
+Labels = NDArray[np.integer]
+Numbers = Any
+"""A float for one series, or an array with an entry for each of many."""
 
-BINS = 256
-_MOST_FREEDOM = 40
 SUSPICIOUS = 1e-3
-"""A p-value below this earns no pass, even where it is too large to fail."""
-HEAVY_WEIGHTS = "its importance weights are so uneven that the plans that matter may be missing"
-_HEAVIEST_TAIL, _FEWEST_WEIGHTY = 0.7, 50
+"""A p-value below this earns no pass, even where it is too large to fail. So one sound sample in a
+thousand is sent back."""
+# Three time scales, in batches of the whole. The coarsest still leaves seven degrees of freedom.
+_FINE, _MIDDLE, _COARSE = 256, 32, 8
+# The largest of the scales' estimates is known little better than that of the middle one.
+_MOST_FREEDOM = 40.0
+# More runs than this add no freedom, so neighbours are joined. They are independent either way.
+_MOST_RUNS = 64
+# Many series are taken so many cells at a time, which keeps each temporary to 16 MB.
+_CELLS = 2**21
 
 
 class Mean(NamedTuple):
-    value: float
-    bars: tuple[tuple[float, float], ...]
+    value: Numbers
+    bars: tuple[tuple[Numbers, Numbers], ...]
     """One or two standard errors, each with its degrees of freedom. Either may be relied on."""
-    effective: float = math.inf
-    """How many independent draws would give the first of them."""
+    spread: Numbers = 0.0
+    """The variance of one draw."""
 
     @property
-    def error(self) -> float:
+    def error(self) -> Numbers:
         return self.bars[0][0]
 
-    def p_value(self, expected: float = 0.0) -> float:
-        gap = abs(self.value - expected)
-        tails = [2 * stdtr(freedom, -gap / error) for error, freedom in self.bars if error]
-        return min(1.0, float(min(tails, default=1)) * len(self.bars))
+    @property
+    def effective(self) -> Numbers:
+        """How many independent draws would give that error. A constant counts as one."""
+        return _ratio(self.spread, self.error**2, 1.0)
 
-    def margin(self, level: float) -> float:
+    @property
+    def z(self) -> Numbers:
+        """The mean in standard errors; 0 if there is no error."""
+        return _ratio(self.value, self.error, 0.0)
+
+    def p_value(self, expected: Numbers = 0.0) -> Numbers:
+        gap = np.abs(self.value - expected)
+        tails = [2 * stdtr(freedom, -_ratio(gap, error, 0.0)) for error, freedom in self.bars]
+        return np.minimum(1.0, np.min(tails, axis=0) * len(tails))
+
+    def margin(self, level: float) -> Numbers:
         """Half the width of an interval that misses with this chance."""
-        return min(float(stdtrit(freedom, 1 - level / 2)) * error for error, freedom in self.bars)
+        return np.min([-stdtrit(df, level / 2) * error for error, df in self.bars], axis=0)
 
-    def widened(self, *, least: float = 0.0, extra: float = 0.0, by: float = 0.0) -> Mean:
-        """With a variance of at least `least` and then an independent `extra`, and `by` a share."""
-        bars = (((1 + by) * math.sqrt(max(error**2, least) + extra), df) for error, df in self.bars)
+    def widened(self, *, least: Numbers = 0.0, by: float = 0.0) -> Mean:
+        """With a variance of at least `least`, and then an error larger `by` a share."""
+        bars = (((1 + by) * np.sqrt(np.maximum(error**2, least)), df) for error, df in self.bars)
         return self._replace(bars=tuple(bars))
+
+    def minus(self, other: Mean) -> Mean:
+        """Less an independent mean, for each of whose bars it has Welch's degrees of freedom."""
+        bars, (ours, our_freedom) = [], self.bars[0]
+        for theirs, freedom in other.bars:
+            variance = ours**2 + theirs**2
+            unsure = ours**4 / our_freedom + theirs**4 / freedom
+            bars.append((np.sqrt(variance), _ratio(variance**2, unsure, 1.0)))
+        return Mean(self.value - other.value, tuple(bars), self.spread)
+
+    def at(self, which: Any) -> Mean:
+        """Of one series among many, or of some."""
+        bars = tuple((error[which], freedom[which]) for error, freedom in self.bars)
+        return Mean(self.value[which], bars, self.spread[which])
+
+
+def joined(means: Sequence[Mean]) -> Mean:
+    """The means of several sets of series on the same runs, as one set."""
+    bars = np.concatenate([np.array(mean.bars) for mean in means], axis=2)
+    value, spread = np.hstack([(mean.value, mean.spread) for mean in means])
+    return Mean(value, tuple((error, freedom) for error, freedom in bars), spread)
 
 
 class Runs:
@@ -55,112 +94,148 @@ class Runs:
     """
 
     def __init__(
-        self,
-        weights: Sequence[Floats],
-        *,
-        particles: bool = False,
-        families: NDArray[np.integer] | None = None,
+        self, weights: Sequence[Floats], *, particles: bool = False, families: Labels | None = None
     ) -> None:
         self.sizes = [len(run) for run in weights]
         self.shares = np.concatenate(weights) / sum(run.sum() for run in weights)
         self.particles, self.families = particles, families
         self.run = np.repeat(np.arange(len(weights)), self.sizes)
+        self.block = self.run * min(len(weights), _MOST_RUNS) // len(weights)
 
-    def split(self, values: NDArray) -> list[NDArray]:
-        return np.split(values, np.cumsum(self.sizes)[:-1])
+    def split(self, values: NDArray, axis: int = 0) -> list[NDArray]:
+        return np.split(values, np.cumsum(self.sizes)[:-1], axis)
 
-    def batches(self, count: int) -> NDArray[np.int64]:
+    def among(self, chosen: NDArray[np.bool_]) -> Runs:
+        """The same for some of the entries."""
+        weights = [
+            run[ours] for run, ours in zip(*map(self.split, (self.shares, chosen)), strict=True)
+        ]
+        families = None if self.families is None else self.families[chosen]
+        return Runs(list(filter(len, weights)), particles=self.particles, families=families)
+
+    def batches(self, count: int) -> Labels:
         """Each entry's batch, of about so many that each lie within one run."""
-        labels, taken = [], 0
-        for size in self.sizes:
-            ours = int(np.clip(round(count * size / len(self.run)), 1, size))
-            labels.append(taken + np.arange(size) * ours // size)
-            taken += ours
-        return np.concatenate(labels)
+        return _batches(self.block, count)
 
-    def mean(self, values: Floats, spread: float | None = None) -> Mean:
-        """`spread` is the variance of one draw, where the entries are themselves means."""
-        value = float(self.shares @ values)
-        residuals = self.shares * (values - value)
-        spread = float(residuals @ (values - value)) if spread is None else spread
-        if np.ptp(values) <= 1e-12 * abs(value):
-            return Mean(value, ((0.0, 1.0),), 1.0)
-        variance, freedom = self._along_runs(residuals)
-        if self.families is not None:
-            by_family, among = self._between(self.families, residuals)
-            variance, freedom = max(variance, by_family), min(freedom, among)
-        bars = [(math.sqrt(variance), freedom)]
-        if self.particles:
+    def mean(self, values: ArrayLike) -> Mean:
+        return error_bar(np.asarray(values)[None], self).at(0)
+
+
+def error_bar(series: ArrayLike, runs: Runs) -> Mean:
+    """The weighted mean of each row, whose columns are the entries of `runs`.
+
+    It assumes that the runs are independent and stationary, and long enough to show their slowest
+    change. Whether they are is the question of `stats.mixing`.
+
+    >>> draws = np.random.default_rng(0).normal(size=(1, 2000))
+    >>> lazy = error_bar(draws.repeat(10, axis=1), Runs([np.ones(20_000)]))
+    >>> bool(1000 < lazy.effective[0] < 2500)
+    True
+    """
+    rows, size = np.asarray(series), max(1, _CELLS // len(runs.run))
+    bins = runs.batches(_FINE)
+    by_bin = _Groups(bins, runs.shares)
+    by_family = None if runs.families is None else _Groups(runs.families, runs.shares)
+    block = runs.block[np.flatnonzero(np.diff(bins, prepend=-1))]
+    means = []
+    for first in range(0, len(rows), size):
+        values = rows[first : first + size].T.astype(np.float64, order="C")
+        value = runs.shares @ values
+        values -= value
+        spread = runs.shares @ values**2
+        varies = spread > (1e-12 * value) ** 2
+        values *= runs.shares[:, None] * varies
+        sums = by_bin.sums(values)
+        variance, freedom = _along_runs(sums, by_bin.shares, block)
+        # Where the sums cancel in every bin, the entries themselves are all that is left to go by.
+        variance = np.where(variance > 0, variance, np.einsum("ij,ij->j", values, values))
+        if by_family:
+            between, among = by_family.scatter(values)
+            variance, freedom = np.maximum(variance, between), np.minimum(freedom, among)
+        bars = [(np.sqrt(variance), freedom)]
+        if runs.particles:
             # What runs of particles show of their own error may be up to three times too small.
             # Their scatter is honest but has little freedom; the more runs, the more it confirms.
-            by_run, among = self._between(self.run, residuals)
-            error, runs = math.sqrt(max(by_run, variance)), len(self.sizes)
-            bars = [(error, among)] * (runs > 1) + [(error * (1 + 2 / math.sqrt(runs)), freedom)]
-        return Mean(value, tuple(bars), spread / bars[0][0] ** 2 if bars[0][0] else 1.0)
+            between, among = _Groups(block, by_bin.shares).scatter(sums)
+            error, count = np.sqrt(np.maximum(between, variance)), len(runs.sizes)
+            bars = [(error, np.full_like(error, among))] * (count > 1)
+            bars.append((error * (1 + 2 / math.sqrt(count)), freedom))
+        means.append(Mean(value, tuple(bars), spread * varies))
+    return joined(means)
 
-    @cached_property
-    def _scales(self) -> list[NDArray[np.int64]]:
-        return [self.batches(count) for count in (BINS, 32, 8)]
 
-    def _between(self, groups: NDArray[np.integer], residuals: Floats) -> tuple[float, float]:
+def independent_error_bar(series: ArrayLike, shares: Floats, draws: float) -> Mean:
+    """The same for so many independent draws; with infinitely many, `shares` are an exact law.
+
+    >>> float(independent_error_bar([[0, 1]], np.array([0.5, 0.5]), 100).error[0])
+    0.05
+    """
+    value, spread = np.transpose(
+        [(mean := shares @ row, shares @ (row - mean) ** 2) for row in np.asarray(series)]
+    )
+    spread *= spread > (1e-12 * value) ** 2
+    return Mean(value, ((np.sqrt(spread / draws), np.full_like(value, draws)),), spread)
+
+
+class _Groups:
+    def __init__(self, labels: Labels, shares: Floats) -> None:
+        self.shares = np.bincount(labels, shares)
+        self.members = csr_array((np.ones(len(labels)), (labels, np.arange(len(labels)))))
+
+    def sums(self, residuals: Floats) -> Floats:
+        return self.members @ residuals
+
+    def scatter(self, residuals: Floats) -> tuple[Floats, float]:
         """The variance if the groups are independent, and its degrees of freedom."""
-        shares = np.bincount(groups, self.shares)
-        overlap = float(shares @ shares)
+        overlap = float(self.shares @ self.shares)
         if overlap > 1 - 1e-9:
-            return 0.0, 1.0
-        sums = np.bincount(groups, residuals)
-        return float(sums @ sums) / (1 - overlap), max(1.0, 1 / overlap - 1)
-
-    def _along_runs(self, residuals: Floats) -> tuple[float, float]:
-        """The largest of the estimates at several time scales, all about the grand mean.
-
-        So a slow drift behind fast noise, or runs that disagree, widen the bar and cost freedom.
-        """
-        bins, batches, long_batches = self._scales
-        sums = np.bincount(bins, residuals)
-        finest = float(sums @ sums)
-        if not finest:
-            return float(residuals @ residuals), 1.0
-        lags = np.zeros(2 * len(sums) + 2)
-        for part in np.split(sums, bins[np.cumsum(self.sizes)[:-1]]):
-            lags[: len(part)] += np.correlate(part, part, "full")[len(part) - 1 :]
-        # Geyer's initial positive sequence. Centring on the sample's own mean has taken from it
-        # the share of all pairs of bins that lie within its window.
-        pairs = lags[::2] + lags[1::2]
-        reach = 2 * int(np.argmax(pairs <= 0))
-        sizes = np.diff([0, *bins[np.cumsum(self.sizes)[:-1]], len(sums)])
-        beyond = (sizes - reach).clip(0)
-        window = min(0.75, float(np.sum(sizes**2 - beyond * (beyond + 1))) / len(sums) ** 2)
-        summed = (2 * float(lags[:reach].sum()) - finest) / (1 - window)
-        middle, usual = self._between(batches, residuals)
-        variance, freedom = max(finest, summed, middle), float(_MOST_FREEDOM)
-        if summed > 2 * finest:
-            # A window that the data chose is too short just when the variance is too small.
-            slow = 2 * (1 - finest / summed) * window / (1 - window)
-            freedom = min(freedom, max(1 / slow, len(self.sizes) - 1))
-        for groups in (long_batches, self.run):
-            coarse, among = self._between(groups, residuals)
-            telling = coarse * among > middle * chdtri(among, 0.02)
-            if telling:
-                excess = (coarse - middle) ** 2 / among + middle**2 / usual
-                freedom = min(freedom, coarse**2 / excess)
-            if telling or among > 4:
-                variance = max(variance, coarse)
-        independent = len(sums) * finest / variance
-        # Where a few bins hold all the spread, little is known of it.
-        telling_bins = 1 / float(np.sum((sums**2 / finest) ** 2))
-        freedom = min(freedom, max(independent / 3, len(self.sizes) - 1), telling_bins)
-        return variance, max(1.0, freedom)
+            return np.zeros(residuals.shape[1]), 1.0
+        return (self.sums(residuals) ** 2).sum(axis=0) / (1 - overlap), max(1.0, 1 / overlap - 1)
 
 
-def are_too_uneven(importance: Sequence[Floats]) -> bool:
-    """By Kish's effective size, and by Hill's index of the tail, whose mean is infinite at 1."""
-    ordered = np.sort(np.concatenate([run / run.mean() for run in importance]))
-    ordered = ordered[ordered > 0]
-    if ordered.sum() ** 2 < _FEWEST_WEIGHTY * (ordered @ ordered):
-        return True
-    squares = ordered**2
-    if squares.sum() ** 2 > _FEWEST_WEIGHTY / 2 * (squares @ squares):
-        return False  # the largest weights are common, so the tail has ended
-    top = int(min(len(ordered) / 5, 3 * math.sqrt(len(ordered))))
-    return bool(np.log(ordered[-top:] / ordered[-top - 1]).mean() > _HEAVIEST_TAIL)
+def _batches(blocks: Labels, count: int) -> Labels:
+    sizes = np.bincount(blocks)
+    ours = np.clip(np.rint(count * sizes / len(blocks)), 1, sizes).astype(int)
+    place = np.arange(len(blocks)) - (sizes.cumsum() - sizes)[blocks]
+    return (ours.cumsum() - ours)[blocks] + place * ours[blocks] // sizes[blocks]
+
+
+def _along_runs(sums: Floats, shares: Floats, block: Labels) -> tuple[Floats, Floats]:
+    """The largest of the estimates at several time scales, all about the grand mean.
+
+    So a slow drift behind fast noise, or runs that disagree, widen the bar and cost freedom.
+    `sums` has a row for each bin and a column for each series.
+    """
+    sizes, finest = np.bincount(block), (sums**2).sum(axis=0)
+    length = 2 * int(sizes.max()) + 2
+    parts = np.split(sums, sizes.cumsum()[:-1])
+    power = sum(np.abs(np.fft.rfft(part, length, axis=0)) ** 2 for part in parts)
+    lags = np.fft.irfft(power, axis=0) * (np.arange(length) < sizes.max())[:, None]
+    # Geyer's initial positive sequence. Centring on the sample's own mean has taken from it
+    # the share of all pairs of bins that lie within its window.
+    reach = 2 * np.argmax(lags[::2] + lags[1::2] <= 0, axis=0)
+    beyond = (sizes[:, None] - reach).clip(0)
+    within = (sizes[:, None] ** 2 - beyond * (beyond + 1)).sum(axis=0)
+    window = np.minimum(0.75, within / len(sums) ** 2)
+    summed = (2 * (lags * (np.arange(length)[:, None] < reach)).sum(axis=0) - finest) / (1 - window)
+    middle, usual = _Groups(_batches(block, _MIDDLE), shares).scatter(sums)
+    variance = np.max([finest, summed, middle], axis=0)
+    # A window that the data chose is too short just when the variance is too small.
+    slow = 2 * (1 - _ratio(finest, summed, 1.0)) * window / (1 - window) * (summed > 2 * finest)
+    freedom = np.clip(_ratio(1.0, slow, math.inf), len(sizes) - 1, None).clip(max=_MOST_FREEDOM)
+    for labels in (_batches(block, _COARSE), block):
+        coarse, among = _Groups(labels, shares).scatter(sums)
+        # A coarser scale with few groups counts only if it exceeds the middle one beyond chance.
+        telling = coarse * among > middle * chdtri(among, 0.02)
+        excess = (coarse - middle) ** 2 / among + middle**2 / usual
+        freedom = np.minimum(freedom, _ratio(coarse**2, excess * telling, math.inf))
+        variance = np.maximum(variance, coarse * (telling | (among > 4)))
+    independent = np.maximum(len(sums) * _ratio(finest, variance, 0.0) / 3, len(sizes) - 1)
+    # Where a few bins hold all the spread, little is known of it.
+    telling_bins = _ratio(1.0, (_ratio(sums**2, finest, 0.0) ** 2).sum(axis=0), 1.0)
+    return variance, np.min([freedom, independent, telling_bins], axis=0).clip(1)
+
+
+def _ratio(top: Numbers, bottom: Numbers, otherwise: float) -> Numbers:
+    found = np.full(np.broadcast(top, bottom).shape, otherwise)
+    return np.divide(top, bottom, found, where=np.greater(bottom, 0))[()]

@@ -1,22 +1,30 @@
-"""All the findings on one ensemble."""
+"""Which checks an ensemble allows, in the order in which they run."""
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
-
-from mewcheck.checks.audit.auditor import Auditor
-from mewcheck.checks.audit.baseline import add_baseline
+from mewcheck.checks.audit import auditor
 from mewcheck.checks.audit.case import AuditCase
-from mewcheck.checks.audit.copies import distinct_runs
-from mewcheck.errors import TooLargeError
 from mewcheck.model.findings import Findings, out_of_time
-from mewcheck.model.problem import Problem
-from mewcheck.runtime.rounds import InRounds, Rounds, in_rounds
-from mewcheck.truth.draws import Truth, find_truth
-from mewcheck.truth.identities.flux import most_plans
+from mewcheck.runtime.rounds import InRounds, Rounds, in_rounds, one_round
+from mewcheck.verdict.rows import Row
+
+AuditRow = Row[AuditCase, Findings]
+
+
+def _is_valid(case: AuditCase, _: Findings) -> bool:
+    return not case.loaded.found.failed
+
+
+TABLE = (
+    AuditRow(lambda *_: True, lambda case, _: one_round(auditor.check_plans(case))),
+    # These need no truth, so a fault that they find stands even if the baseline runs out of time.
+    AuditRow(_is_valid, lambda case, _: one_round(auditor.check_identities(case))),
+    AuditRow(_is_valid, lambda case, _: auditor.check_distribution(case)),
+    AuditRow(_is_valid, lambda case, found: one_round(auditor.explain(case, found.failed))),
+    AuditRow(_is_valid, lambda case, _: one_round(auditor.diagnose(case))),
+)
 
 
 def judge_audit(case: AuditCase, rounds: Rounds) -> Findings:
@@ -24,46 +32,25 @@ def judge_audit(case: AuditCase, rounds: Rounds) -> Findings:
     found = rounds.count(reached) or Findings()
     if not reached.finished:
         found.checks.append(out_of_time(""))
-    found.checks = [replace(check, problem=str(case.problem)) for check in found.checks]
-    return found
+    checks = [replace(check, problem=str(case.problem)) for check in found.checks]
+    # The check that can pass a sample is read before the one that cannot.
+    checks.sort(key=lambda check: ("valid" not in check.claims, check.name != "distribution"))
+    return replace(found, checks=checks)
 
 
 def _findings(case: AuditCase) -> InRounds[Findings]:
-    problem, found = case.problem, Findings()
-    truth = _truth(problem, case.draws, found.notes)
-    keep = max(500, 3 * most_plans(problem, case.measures) // len(case.sources.paths))
-    loaded = case.sources.load(problem, truth.law if truth else None, keep, case.workers)
-    found.extend(loaded.found)
-    if found.failed:
-        return found
-    auditor = Auditor(
-        problem,
-        truth,
-        distinct_runs(loaded.runs, found.notes),
-        case.measures,
-        burn_in=case.burn_in,
-        particles=case.smc or loaded.particles,
-        rng=np.random.default_rng(case.seed),
-        workers=case.workers,
-    )
-    for findings in auditor.judge(case.alpha, case.draws):
-        found.extend(findings)
-        yield found
-    if case.baseline:
-        add_baseline(
-            found, problem, auditor.cuts, case.baseline, case.draws, case.seed, case.workers
-        )
+    """The rows share the plans that were read, so they all run in one process."""
+    found = Findings()
+    for number, row in enumerate(TABLE):
+        if not row.allowed(case, found):
+            continue
+        if number:
+            yield found
+        steps = row.run(case, found)
+        try:
+            while True:
+                next(steps)
+                yield found
+        except StopIteration as end:
+            found.extend(end.value)
     return found
-
-
-def _truth(problem: Problem, draws: int, notes: list[str]) -> Truth | None:
-    truth = None
-    with suppress(TooLargeError):
-        truth = find_truth(problem)
-    try:
-        if truth and truth.afford:
-            truth.afford(draws)
-    except TooLargeError as error:
-        notes.append(f"No exact draws were made: {error}.")
-        return None
-    return truth

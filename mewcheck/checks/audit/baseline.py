@@ -2,31 +2,32 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from mewcheck.errors import InputError
+from mewcheck.model.exhibits import Table
 from mewcheck.model.findings import Findings
 from mewcheck.model.observables import CutEdges
 from mewcheck.model.problem import Problem
 from mewcheck.model.totals import Floats
-from mewcheck.runtime.limits import current_limits
 from mewcheck.runtime.workers import Workers
-from mewcheck.samplers.runs import start_chain
 from mewcheck.samplers.starts import some_start
 from mewcheck.stats import convergence
 from mewcheck.stats.distances import mean_ks_to
+from mewcheck.stats.error_bars import Runs
+from mewcheck.stats.weights import kish_size
+from mewcheck.truth.identities.pool import by_batches
+from mewcheck.truth.protocol import Truth, finished
 
 Baseline = Literal["corrected", "gerrychain", "plain"]
 
-_CHAINS, _MOST_GROWTH = 4, 8
-_STEPS_FOR_A_TREE_NODE = 4
-_SIMULATIONS = 400
-_FEWEST_EFFECTIVE = 100
+_DRAWS = 4000  # whose own error is about 0.014
+_SIMULATIONS = 400  # the 95th percentile then rests on 20
+_FEWEST_EFFECTIVE = 100  # below which the baseline's own error is over 0.1
 
 
 class _Drawn(NamedTuple):
@@ -52,64 +53,41 @@ def require_baseline(problem: Problem, kind: Baseline) -> None:
         )
 
 
-def add_baseline(
-    report: Findings,
+def distance_to_baseline(
     problem: Problem,
     runs: Sequence[Floats],
     kind: Baseline,
-    draws: int,
+    truth: Truth,
+    draws: int | None,
     seed: int,
     workers: Workers,
-) -> None:
-    """`runs` has each one's cut edges. The rows join the report's last table."""
-    method = _compiled if kind == "corrected" else partial(_by_gerrychain, kind)
-    drawn = method(problem, draws, seed, workers)
+) -> Findings:
+    """`runs` has each one's cut edges. The corrected baseline is the truth itself."""
+    if kind == "corrected":
+        sample = finished(truth.sample(draws or _DRAWS, seed=seed, workers=workers))
+        if not sample.certified:
+            return Findings(notes=[f"There is no distance to the baseline, as {sample.reason}."])
+        cuts = by_batches(CutEdges().values, problem, sample.plans)
+        drawn = _Drawn(f"the target ({sample.grade})", cuts, sample.runs.shares, sample.worth)
+    else:
+        drawn = _by_gerrychain(kind, problem, draws or _DRAWS, seed, workers)
     usual, rare = _noise(runs, drawn, np.random.default_rng(seed))
     distance = mean_ks_to(runs, drawn.cuts, weights=drawn.weights)
+    found = Findings(tables=[Table("The baseline, on cut edges", ["figure", "value"], [])])
     for figure, label, value in (
         ("ks_to_baseline", f"mean KS to {len(drawn.cuts):,} draws of {drawn.label}", distance),
         ("baseline_effective_samples", "the baseline's effective sample size", drawn.effective),
         ("baseline_noise", "that KS from noise alone", usual),
         ("baseline_noise_95", "the same, 1 time in 20", rare),
     ):
-        report.figures[figure] = value
-        report.tables[-1].rows.append([label, value])
+        found.figures[figure] = value
+        found.tables[0].rows.append([label, value])
     if drawn.effective < _FEWEST_EFFECTIVE:
-        report.notes.append(
+        found.notes.append(
             f"The baseline has only about {drawn.effective:.0f} effective samples, so it has not "
             "mixed, and the distance to it says little."
         )
-
-
-def _compiled(problem: Problem, draws: int, seed: int, workers: Workers) -> _Drawn:
-    """Rounds grow longer until the draws are nearly independent. Each burns in the next."""
-    from mewcheck.samplers.fast.recom_sampler import ReComSampler
-
-    sampler, records = ReComSampler(), -(-draws // _CHAINS)
-    seeds = np.random.SeedSequence([seed, 3])
-    tree_nodes = 2 * len(problem.populations) / problem.districts
-    most_thin = current_limits().search_steps / (_STEPS_FOR_A_TREE_NODE * tree_nodes * draws)
-
-    def run(thin: int, task: tuple[Any, np.random.SeedSequence]) -> tuple[Any, Floats]:
-        chain = start_chain(sampler, problem, *task, [CutEdges()])
-        values = chain.run(records, thin=thin).values[:, 0]
-        return chain.state(), values
-
-    def starting(number: int) -> Any:
-        return some_start(sampler, problem, _CHAINS * seed + number)
-
-    ends, thin = list(workers.map(starting, range(_CHAINS))), problem.districts
-    start_chain(sampler, problem, ends[0], seeds, ()).run(1)  # compile once
-    for burnt_in in (False, *[True] * 20):
-        tasks = list(zip(ends, seeds.spawn(_CHAINS), strict=True))
-        results = list(workers.map(partial(run, thin), tasks, label="ReCom"))
-        ends, cuts = [end for end, _ in results], np.array([values for _, values in results])
-        effective = convergence.joint_effective_size(cuts)
-        if burnt_in and (effective >= draws / 2 or thin >= most_thin or not np.ptp(cuts)):
-            break
-        thin = math.ceil(min(thin * min(_MOST_GROWTH, max(1, draws / effective)), most_thin))
-    label = "fast-recom (exact in the limit)"
-    return _Drawn(label, cuts.ravel(), np.ones(cuts.size), effective)
+    return found
 
 
 def _by_gerrychain(kind: str, problem: Problem, draws: int, seed: int, workers: Workers) -> _Drawn:
@@ -121,8 +99,9 @@ def _by_gerrychain(kind: str, problem: Problem, draws: int, seed: int, workers: 
     cuts, weights = CutEdges().values(problem, found.plans), found.weights
     effective = float(len(cuts))
     if problem.districts > 2:  # with two, each draw is independent of the last
-        effective = convergence.joint_effective_size(cuts.reshape(found.chains, -1))
-    evenness = weights.mean() ** 2 / (weights**2).mean()
+        chains = Runs(np.split(np.ones(len(cuts)), found.chains))
+        effective = min(effective, float(chains.mean(cuts).effective))
+    evenness = kish_size(weights) / len(weights)
     return _Drawn(f"GerryChain's {found.label}", cuts, weights, effective * evenness)
 
 

@@ -15,13 +15,16 @@ from mewcheck.model.problem import Problem
 from mewcheck.truth.identities.pool import district_keys
 from mewcheck.truth.law import PlanLaw
 
-_FEWEST_CHANGES, _MOST_COMPARED = 25, 64
+# Two chains do not make so many like changes by chance, even between two plans: 1 in 30 million.
+_FEWEST_CHANGES = 25
+# Each run is held against so many of the longest, which keeps thousands of runs quick.
+_MOST_COMPARED = 64
 
 
 def distinct_runs(saved: Sequence[SavedRun], notes: list[str]) -> list[SavedRun]:
-    """A copy, thinned or not, would pass for independent evidence. The longest one counts."""
+    """A copy, even thinned or shuffled, would pass for more evidence. The longest counts."""
     kept: list[SavedRun] = []
-    for run in sorted(saved, key=lambda run: -run.steps):
+    for run in sorted(saved, key=lambda run: (-run.steps, -run.repeats)):
         twin = next((other for other in kept[:_MOST_COMPARED] if _one_chain(other, run)), None)
         if twin:
             notes.append(f"{run.name} repeats {twin.name}, and is counted once.")
@@ -33,12 +36,17 @@ def distinct_runs(saved: Sequence[SavedRun], notes: list[str]) -> list[SavedRun]
 def _one_chain(first: SavedRun, second: SavedRun) -> bool:
     if min(len(first.keys), len(second.keys)) <= _FEWEST_CHANGES:
         return False
-    if _share_a_stretch(first.keys, second.keys):
+    if _share_a_stretch(first.keys, second.keys) or _is_shuffled(first.keys, second.keys):
         return True
     lengths = Fraction(int(first.steps), int(second.steps)).limit_denominator(200)
     p, q = np.append(_strides(), [[lengths.numerator], [lengths.denominator]], axis=1)
     # Thinning keeps either the first step of each stretch, or the last.
     return any(_agree(first.keys, second.keys, p, q, last) for last in (0, 1))
+
+
+def _is_shuffled(first: NDArray, second: NDArray) -> bool:
+    alike = len(first) == len(second) and (np.sort(first) == np.sort(second)).all()
+    return bool(alike and len(np.unique(first)) > _FEWEST_CHANGES)
 
 
 @cache

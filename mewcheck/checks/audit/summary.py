@@ -3,20 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
-import numpy as np
-
-from mewcheck.checks.audit.series import KnownLaw
-from mewcheck.model.exhibits import Chart, Series, Table, distribution_chart
-from mewcheck.model.features import CUT_EDGES
+from mewcheck.model.exhibits import Chart, Series, Table
 from mewcheck.model.findings import Findings
 from mewcheck.model.totals import Floats
 from mewcheck.stats import convergence
-from mewcheck.stats.distances import mean_ks_to, mean_pairwise_ks
+from mewcheck.stats.distances import Steps, mean_ks_to, mean_pairwise_ks
 
-_MOST_PAIRED = 16
+# The mean distance of more runs than these would take long, and be much the same.
+_MOST_PAIRED, _MOST_ALONE = 16, 256
 _LABELS = {
     "effective_samples": "effective sample size",
     "r_hat": "R-hat",
@@ -27,7 +23,7 @@ _LABELS = {
 
 
 def summarise(
-    cuts: Sequence[Floats], stride: float, known: KnownLaw | None, coverage: float | None
+    cuts: Sequence[Floats], stride: float, target: Steps | None, coverage: float | None
 ) -> Findings:
     """`cuts` has each run's cut edges, at every `stride` saved steps."""
     figures: dict[str, Any] = {
@@ -35,14 +31,10 @@ def summarise(
         "r_hat": convergence.r_hat(cuts),
     }
     distances: dict[str, Callable[..., float]] = {}
-    laws: dict[str, Any] = {"sampled": (np.concatenate(cuts), None)}
     if len(cuts) > 1:
         distances["pairwise_ks"] = lambda runs: mean_pairwise_ks(runs[:_MOST_PAIRED])
-    if known:
-        possible = known.probabilities > 1e-12
-        values, weights = known.features[CUT_EDGES][possible], known.probabilities[possible]
-        distances["ks_to_target"] = partial(mean_ks_to, baseline=values, weights=weights)
-        laws["exact"] = values, weights
+    if target:
+        distances["ks_to_target"] = lambda runs: mean_ks_to(runs[:_MOST_ALONE], target)
     decays = []
     for name, distance in distances.items():
         lengths, found = convergence.decay(cuts, distance)
@@ -51,8 +43,7 @@ def summarise(
     if coverage is not None:
         figures["coverage"] = coverage
     rows = [[_LABELS[name], value] for name, value in figures.items()]
-    charts = [distribution_chart("Cut edges", CUT_EDGES, laws)]
-    if decays:
-        charts.append(Chart("KS distance on cut edges", "saved steps", "KS", decays, True, True))
+    chart = Chart("KS distance on cut edges", "saved steps", "KS", decays, True, True)
+    charts = [chart] if decays else []
     table = Table("Diagnostics, on cut edges after burn-in", ["figure", "value"], rows)
     return Findings(tables=[table], charts=charts, figures=figures)

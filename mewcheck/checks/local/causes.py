@@ -6,42 +6,43 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from mewcheck.checks.comparison.comparison import Comparison
 from mewcheck.checks.local.fit import Coefficient
-from mewcheck.model.features import IMBALANCE
+from mewcheck.checks.other_targets import fitting_targets
 from mewcheck.model.findings import Check
 from mewcheck.model.observables import Splits
 from mewcheck.model.plans import Assignments
 from mewcheck.model.problem import Problem
-from mewcheck.model.targets import NAMED_POWERS
 from mewcheck.model.totals import Floats, district_totals
-from mewcheck.stats.error_bars import Runs
-from mewcheck.truth.identities.balance import Balance, balances, p_value_of
+from mewcheck.stats.error_bars import SUSPICIOUS, Runs
+from mewcheck.truth.identities.balance import balances, p_value_of
 from mewcheck.truth.identities.flux import Survey
 from mewcheck.truth.identities.measures import Measure
-from mewcheck.truth.identities.pool import Pool, by_batches
+from mewcheck.truth.identities.pool import by_batches
 
-_FITS, _CLEAR = 0.02, 1e-3
-
-
-def other_target(name: str, p_value: float) -> Check:
-    message = f"The sample does fit the {name} target (p = {p_value:.2g})."
-    return Check("other-target", "", "warn", "statistical", message, {"target": name})
+HINT = 0.01
+"""The level of a test that changes only the explanation. One hint in a hundred is then amiss."""
 
 
-def other_targets(measures: Sequence[Measure], survey: Survey, runs: Runs) -> Iterator[Check]:
-    claimed = [measure.claimed for measure in measures]
-    for name, powers in NAMED_POWERS.items():
-        if list(powers) != claimed[:2]:
-            found = balances(np.array([*powers, *claimed[2:]]), measures, survey, runs)
-            if (p_value := p_value_of(found)) > _FITS:
-                yield other_target(name, p_value)
+def other_targets(
+    problem: Problem, measures: Sequence[Measure], survey: Survey, runs: Runs
+) -> list[Check]:
+    """None if the claim itself fits, for then the identities cannot tell what is wrong."""
+
+    def fits(other: Problem) -> bool:
+        target = other.target
+        energy = [measure.claimed * bool(target.energy) for measure in measures[2:]]
+        claim = np.array([target.forest_power, target.quotient_power, *energy], float)
+        return p_value_of(balances(claim, measures, survey, runs)) > HINT
+
+    return [] if fits(problem) else fitting_targets(problem, fits, "statistical")
 
 
-def whole_counties(fit: Sequence[Coefficient]) -> Iterator[Check]:
+def whole_counties(problem: Problem, fit: Sequence[Coefficient]) -> Iterator[Check]:
     """Fewer splits than compactness alone accounts for, by a third of their spread or more."""
     for each in fit:
         splits = each.measure.source
-        clear = each.fitted.p_value(each.measure.claimed) < 0.01
+        clear = each.fitted.p_value(each.measure.claimed) < HINT
         if isinstance(splits, Splits) and clear and each.departure * each.spread < -1 / 3:
             message = (
                 f"The sample keeps each {splits.column} whole far more than the target would. "
@@ -49,26 +50,33 @@ def whole_counties(fit: Sequence[Coefficient]) -> Iterator[Check]:
                 "changes the target."
             )
             figures = {"column": splits.column, "slope": each.fitted.value}
-            yield Check("county-constraint", "", "warn", "statistical", message, figures)
+            yield Check("county-constraint", str(problem), "warn", "statistical", message, figures)
 
 
-def district_populations(problem: Problem, plans: Assignments) -> Floats:
-    return district_totals(plans, np.array(problem.populations, np.float64), problem.districts)
-
-
-def narrower_bounds(problem: Problem, pool: Pool, found: Sequence[Balance]) -> Iterator[Check]:
-    people = by_batches(district_populations, problem, pool.plans)
-    ideal, (lo, hi) = float(people.mean()), map(float, problem.bounds)
-    used = float(np.abs(people - ideal).max())
-    pressed = any(
-        each.measure.name == IMBALANCE and each.z > 0 and each.mean.p_value() < _CLEAR
-        for each in found
-    )
-    if pressed and used < 0.97 * min(ideal - lo, hi - ideal):
+def narrower_bounds(found: Comparison) -> Iterator[Check]:
+    """The target has plans more uneven than any of the sample's, too many to miss by chance."""
+    problem, target = found.sample.problem, found.target
+    used = float(by_batches(_deviation, problem, found.sample.plans).max())
+    beyond = target.runs.shares @ (by_batches(_deviation, problem, target.plans) > used + 1e-9)
+    # The chance of missing them all is e^−(share · draws), with draws known to a factor of 2.
+    if beyond * min(found.effective, found.worth) > -2 * np.log(SUSPICIOUS):
         message = (
-            f"No tested district is more than {used / ideal:.2%} from the ideal population, though "
-            "the bounds allow it. The sample was likely drawn with narrower bounds."
+            f"No district is more than {used:.2%} from the ideal population, though {beyond:.0%} "
+            "of the target has one that is. The sample was likely drawn with narrower bounds."
         )
-        yield Check(
-            "narrower-bounds", "", "warn", "statistical", message, {"epsilon": used / ideal}
+        figures = {"epsilon": used}
+        yield Check("narrower-bounds", str(problem), "warn", "statistical", message, figures)
+
+
+def tight_balance(problem: Problem, survey: Survey) -> Iterator[Check]:
+    if not len(survey.single.origin):
+        message = (
+            "The balance is so tight that no single node can move. A sound walk may then be "
+            "reducible, and reach only part of the target; `mewcheck check` can tell."
         )
+        yield Check("tight-balance", str(problem), "warn", "statistical", message)
+
+
+def _deviation(problem: Problem, plans: Assignments) -> Floats:
+    people = district_totals(plans, np.array(problem.populations, np.float64), problem.districts)
+    return np.abs(people / (people[0].mean() or 1) - 1).max(axis=1)

@@ -1,31 +1,32 @@
-"""Judge independent runs by the two local identities, and put the findings into words."""
+"""Judge independent runs by the two local identities. They can fail a sample, not pass it."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from mewcheck.checks.local import causes, mixing
-from mewcheck.checks.local.departures import departure_map
+from mewcheck.checks.comparison.relatives import with_families
+from mewcheck.checks.comparison.sides import Side
+from mewcheck.checks.comparison.trust import STILL_MOVING, is_fading, trust_in
+from mewcheck.checks.local import causes
 from mewcheck.checks.local.fit import describe_fit, fit_chart, fit_figures, fit_target
 from mewcheck.model.exhibits import Table
-from mewcheck.model.findings import COARSEST, Check, Findings, Outcome
+from mewcheck.model.findings import Check, Doubt, Findings, Outcome
 from mewcheck.model.plans import Assignments
 from mewcheck.model.problem import Problem
 from mewcheck.model.targets import NAMED_POWERS
-from mewcheck.runtime.limits import current_limits
 from mewcheck.runtime.workers import Workers
 from mewcheck.stats.error_bars import SUSPICIOUS
-from mewcheck.truth.identities.balance import KINDS, Balance, balances, p_value_of, resolution_of
+from mewcheck.truth.identities.balance import KINDS, Balance, balances, p_value_of
 from mewcheck.truth.identities.flux import most_plans, survey_plans
 from mewcheck.truth.identities.measures import Measure, measures_of
 from mewcheck.truth.identities.pool import Pool, pooled
 
-BALANCE, AGREEMENT = "local-balance", "runs-agree"
+BALANCE = "local-balance"
+# The sums are skewed, and with fewer draws than this their mean is still far from normal.
+_FEWEST_EFFECTIVE = 30
 
 
 def local_findings(
@@ -36,15 +37,13 @@ def local_findings(
     rng: np.random.Generator,
     workers: Workers,
     observe: Sequence[Any] = (),
-    decisive: bool = True,
 ) -> Findings:
-    """Test independent chains of valid plans, with burn-in removed. The work is bounded.
-
-    Unless `decisive`, other evidence is to give the pass, and only a departure here counts.
-    """
-    measures = measures_of(problem, observe)
-    pool = pooled(problem, [run for run in runs if len(run)], most_plans(problem, measures))
-    return LocalJudge(problem, measures, pool, rng, workers).findings(alpha, decisive=decisive)
+    """Test independent chains of valid plans, with burn-in removed. The work is bounded."""
+    pool = pooled([run for run in runs if len(run)])
+    judge = LocalJudge(problem, measures_of(problem, observe), pool, rng, workers)
+    found = Findings([judge.check(alpha)])
+    found.extend(judge.explanation(failed=found.failed))
+    return found
 
 
 class LocalJudge:
@@ -56,136 +55,90 @@ class LocalJudge:
         rng: np.random.Generator,
         workers: Workers,
     ) -> None:
-        self.problem, self.measures, self.pool = problem, measures, pool
+        self.problem, self.measures = problem, measures
+        self.pool = pool = with_families(problem, pool.thinned(most_plans(problem)))
         self.survey = survey_plans(problem, measures, pool.plans, rng, workers)
-        self.claimed = np.array([measure.claimed for measure in measures])
-        self.found = balances(self.claimed, measures, self.survey, pool.runs)
+        self.trust = trust_in(pool, Side(problem, pool.plans, self.survey.values, pool.runs))
+        claimed = np.array([measure.claimed for measure in measures])
+        self.found = balances(claimed, measures, self.survey, pool.runs)
         self.tested = [each for each in self.found if each.measure.tested]
         self.tested.sort(key=lambda each: each.mean.p_value())
 
-    def findings(self, alpha: float, *, decisive: bool = True, doubt: str = "") -> Findings:
-        """`doubt` is a reason, known from elsewhere, why the sample cannot be judged."""
-        doubt = doubt or mixing.doubt_about_sample(self.problem, self.pool, self.survey)
-        doubt = doubt or ("" if self.tested else "no move changes any observable")
-        report, p_value = Findings(), p_value_of(self.found)
-        worst = self.tested[:1]
-        if not doubt and p_value <= max(alpha, SUSPICIOUS):
-            level = max(alpha, p_value) / len(self.tested) * (1 + 1e-9)
-            doubts = {
-                mixing.doubt_about_failure(self.problem, self.pool, self.survey, each): each
-                for each in reversed(self.tested)
-                if each.mean.p_value() <= level
-            }
-            doubt = "" if "" in doubts else list(doubts)[-1]
-            worst = [doubts[doubt]]
-        if doubt:
-            message = f"The sample cannot be judged, as {doubt}."
-            report.checks.append(self._check("inconclusive" if decisive else "skipped", message))
-        else:
-            report.checks.append(self._verdict(worst[0], p_value, alpha, decisive))
-            self._explain(report)
-        if decisive and not report.failed:
-            report.checks.append(self._agreement())
-        report.checks = [replace(check, problem=str(self.problem)) for check in report.checks]
-        return report
-
-    def map(self) -> Findings:
-        return Findings(
-            charts=departure_map(self.problem, self.pool, self.survey.single, self.claimed)
-        )
-
-    def _clean(self, p_value: float) -> str:
-        return f"Both identities hold on {len(self.pool.plans):,} plans (p = {p_value:.2g})."
-
-    def _verdict(self, worst: Balance, p_value: float, alpha: float, decisive: bool) -> Check:
-        scores: dict[str, dict[str, float]] = {}
+    def check(self, alpha: float) -> Check:
+        if self.trust.doubt:
+            return self._skipped(self.trust.doubt, self.trust.reason)
+        if not self.tested:
+            return self._skipped("uncovered", "no move changes any observable")
+        p_value, scores = p_value_of(self.found), dict[str, dict[str, float]]()
         for each in self.found:
             scores.setdefault(each.measure.name, {})[each.kind] = each.z
         figures: dict[str, Any] = {"p_value": p_value, "false_alarm_bound": alpha, "z": scores}
-        way = "low" if worst.z > 0 else "high"
+        if p_value > max(alpha, SUSPICIOUS):
+            message = f"Both identities hold on {len(self.pool.plans):,} plans (p = {p_value:.2g})."
+            return self._check("pass", message, figures)
+        level = (alpha if p_value <= alpha else SUSPICIOUS) / len(self.tested)
+        broken = [each for each in self.tested if each.mean.p_value() <= level * (1 + 1e-9)]
+        if not (worst := next((each for each in broken if not self._excuse(each)), None)):
+            return self._skipped("unmixed", self._excuse(broken[0]))
         gap = (
-            f"(p = {p_value:.2g}): it is too {way} in {worst.measure.name}, with z = "
-            f"{abs(worst.z):.1f} on {worst.kind}"
+            f"(p = {p_value:.2g}): it is too {'low' if worst.z > 0 else 'high'} in "
+            f"{worst.measure.name}, with z = {worst.z:+.1f} on {worst.kind}"
         )
         if p_value <= alpha:
             message = f"The sample does not follow the target {gap}."
             return self._check("fail", message, figures | {"ks_distance": worst.distance})
-        if p_value <= SUSPICIOUS:
-            message = f"The sample may not follow the target {gap}. More plans would settle it."
-            return self._check("inconclusive", message, figures)
-        if not decisive:
-            return self._check("pass", self._clean(p_value), figures)
-        resolution = resolution_of(self.found, self.measures, self.survey)
-        if resolution > COARSEST:
-            more = math.ceil((resolution / COARSEST) ** 2)
-            remedy = "more runs" if self.pool.runs.particles else f"runs about {more} times as long"
-            message = (
-                f"{self._clean(p_value)} But a tilt of {resolution:.2g} in KS distance could hide; "
-                f"a pass needs {COARSEST}, and so {remedy}."
-            )
-            if len(self.pool.plans) > 0.95 * (most := most_plans(self.problem, self.measures)):
-                cells = (more + 1) * current_limits().local_cells
-                message += (
-                    f" At most {most:,} plans are tested here; raise that too, with --limit "
-                    f"local_cells={cells}."
-                )
-            return self._check("inconclusive", message, figures, resolution)
-        message = (
-            f"{self._clean(p_value)} No tilt along a tested observable moves it by more than "
-            f"{resolution:.2g} in KS distance."
-        )
-        return self._check("pass", message, figures, resolution)
+        message = f"The sample may not follow the target {gap}. More plans would settle it."
+        return self._check("inconclusive", message, figures, "suspicious")
+
+    def _excuse(self, broken: Balance) -> str:
+        """Why a sound sampler might have given this sum, as a clause; or nothing."""
+        runs, values = self.pool.runs, self.survey.values[broken.row]
+        if not self.pool.in_order:
+            return ""
+        if broken.effective < _FEWEST_EFFECTIVE:
+            return f"it is too short: a sum has {broken.effective:.0f} effective draws"
+        # The sum does not tell how far off the measure is, so only a clear drift counts there.
+        excess = -np.sign(broken.mean.value) * np.inf
+        moving = is_fading(broken.sums, runs, broken.mean.value) or is_fading(values, runs, excess)
+        return STILL_MOVING if moving else ""
+
+    def _skipped(self, doubt: Doubt, reason: str) -> Check:
+        return self._check("skipped", f"The identities say nothing here, as {reason}.", {}, doubt)
 
     def _check(
-        self,
-        verdict: Outcome,
-        message: str,
-        figures: dict[str, Any] | None = None,
-        resolution: float | None = None,
+        self, verdict: Outcome, message: str, figures: dict[str, Any], doubt: Doubt | None = None
     ) -> Check:
-        figures = {"plans": len(self.pool.plans), **(figures or {})}
-        return Check(
-            BALANCE, "", verdict, "statistical", message, figures, None, ["keeps"], resolution
-        )
+        figures = {"plans": len(self.pool.plans), **figures}
+        head = BALANCE, str(self.problem), verdict
+        return Check(*head, "statistical", message, figures, claims=["keeps"], doubt=doubt)
 
-    def _agreement(self) -> Check:
-        count = len(self.pool.runs.sizes)
-        differ = mixing.disagreement(self.problem, self.pool, self.survey, self.measures)
-        message = (
-            f"The runs are not shown to agree: {differ}."
-            if differ
-            else f"The {count} runs agree. This does not cover a region that all of them miss, nor "
-            "a bias in anything but the tested observables."
-        )
-        verdict: Outcome = "inconclusive" if differ else "pass"
-        return Check(
-            AGREEMENT, "", verdict, "statistical", message, {"runs": count}, None, ["reaches"]
-        )
-
-    def _explain(self, report: Findings) -> None:
-        measures, survey, runs = self.measures, self.survey, self.pool.runs
+    def explanation(self, *, failed: bool, fit: bool = True) -> Findings:
+        """The z scores, the target that the sample behaves like, and why it may have `failed`."""
+        if self.trust.doubt or not self.tested:
+            return Findings()
         scores = {(each.row, each.kind): round(each.z, 1) for each in self.found}
         rows = [
             [measure.name, *(scores.get((row, kind)) for kind in KINDS)]
-            for row, measure in enumerate(measures)
+            for row, measure in enumerate(self.measures)
             if measure.tested
         ]
-        title = "Local identities: z, above 0 where the target wants more"
-        report.tables.append(Table(title, ["observable", *KINDS], rows))
-        if report.failed:
-            report.checks += causes.other_targets(measures, survey, runs)
-            report.checks += causes.narrower_bounds(self.problem, self.pool, self.found)
-        if all(check.name != "narrower-bounds" for check in report.checks):
-            self._fit(report)
+        title = "Local identities: z, above 0 where the target has more"
+        found = Findings(tables=[Table(title, ["observable", *KINDS], rows)])
+        if failed:
+            found.checks += causes.other_targets(
+                self.problem, self.measures, self.survey, self.pool.runs
+            )
+        if fit:
+            self._fit(found, unexplained=failed and not found.checks)
+        return found
 
-    def _fit(self, report: Findings) -> None:
+    def _fit(self, report: Findings, unexplained: bool) -> None:
         measures, survey, runs = self.measures, self.survey, self.pool.runs
         rows = [row for row, measure in enumerate(measures) if measure.fitted]
-        fitting = [c.figures["target"] for c in report.checks if c.name == "other-target"]
-        unexplained = report.failed and not fitting
+        fitting = [check.figures["target"] for check in report.checks]
         hints = [row for row, measure in enumerate(measures) if unexplained and not measure.tested]
         free = fit_target(measures, rows + hints, survey, runs)
-        counties = list(causes.whole_counties(free)) if unexplained else []
+        counties = list(causes.whole_counties(self.problem, free)) if unexplained else []
         report.checks += counties
         if hints and not counties:
             free = fit_target(measures, rows, survey, runs)
@@ -196,14 +149,14 @@ class LocalJudge:
         fit, held = free, measures[1].claimed
         quotient = [each.fitted.p_value(held) for each in free if each.measure == measures[1]]
         disputed = counties or any(NAMED_POWERS[name][1] != held for name in fitting)
-        if len(free) > len(quotient) == 1 and quotient[0] > 0.01 and not disputed:
+        if len(free) > len(quotient) == 1 and quotient[0] > causes.HINT and not disputed:
             fit = fit_target(measures, [row for row in rows if row != 1], survey, runs) or free
         told = describe_fit(fit, None if fit is free else held)
         fitted = {each.measure.name: each.fitted.value for each in fit}
         best = np.array([fitted.get(measure.name, measure.claimed) for measure in measures])
         if unexplained and p_value_of(balances(best, measures, survey, runs)) <= SUSPICIOUS:
             told += " That is the nearest target of this form, and it does not fit either."
-        report.checks[0] = replace(report.checks[0], message=f"{report.checks[0].message} {told}")
+        report.notes.append(told)
         report.figures["fitted_target"] = fit_figures(fit)
         report.figures["fitted_target_with_free_quotient"] = fit_figures(free)
         report.charts.append(fit_chart(fit))

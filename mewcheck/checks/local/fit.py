@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mewcheck.checks.comparison.words import LEVEL
 from mewcheck.model.energies import Term
 from mewcheck.model.exhibits import Chart, Series
 from mewcheck.model.totals import Floats
@@ -16,9 +17,8 @@ from mewcheck.truth.identities.balance import Sums, hidden_share
 from mewcheck.truth.identities.flux import Survey
 from mewcheck.truth.identities.measures import Measure
 
-LEVEL = 0.05
-_MOST_STEPS = 25
-_COLLINEAR = 1e-6
+_MOST_STEPS = 25  # Newton's method takes under ten where there is a minimum
+_COLLINEAR = 1e-6  # a measure that others explain so well would have a thousandfold error
 
 
 class Coefficient(NamedTuple):
@@ -137,7 +137,9 @@ def describe_fit(fit: Sequence[Coefficient], held: float | None) -> str:
     powers += [f"t(Q)^{held:g}"] if held else []
     rest = f", with {' and '.join(tilts)}" if tilts else ""
     given = "" if held is None else f", with the power of t(Q) held at {held:g}"
-    return f"It behaves like {' · '.join(powers) or 'its claim'}{rest} (95% intervals{given})."
+    return (
+        f"The sample behaves like {' · '.join(powers) or 'its claim'}{rest} (95% intervals{given})."
+    )
 
 
 def fit_figures(fit: Sequence[Coefficient]) -> dict[str, Any]:

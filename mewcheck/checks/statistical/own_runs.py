@@ -55,7 +55,6 @@ def check_own_runs(case: Case, *, decisive: bool) -> Found:
             rng=rng,
             workers=case.workers,
             observe=case.observe,
-            decisive=decisive,
         )
     )
     if decisive:

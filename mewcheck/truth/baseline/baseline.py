@@ -14,7 +14,7 @@ from mewcheck.model.problem import Problem
 from mewcheck.model.totals import Floats
 from mewcheck.runtime.limits import current_limits, over_limit
 from mewcheck.runtime.workers import SERIAL, Workers
-from mewcheck.stats.error_bars import HEAVY_WEIGHTS, are_too_uneven
+from mewcheck.stats.weights import HEAVY_WEIGHTS, are_too_uneven
 from mewcheck.truth.baseline import certificate
 from mewcheck.truth.baseline.certificate import RECORDS, CutRates, Objection
 from mewcheck.truth.baseline.chains import CHAINS, FIRST_LEG, LEG, Chains

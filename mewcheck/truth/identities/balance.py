@@ -1,4 +1,4 @@
-"""Test that each sum has mean zero, and say how large a bias that leaves room for."""
+"""Test that each sum has mean zero."""
 
 from __future__ import annotations
 
@@ -15,9 +15,8 @@ from mewcheck.truth.identities.flux import Survey
 from mewcheck.truth.identities.measures import Measure
 
 KINDS = SINGLE_NODE, PAIRS, BOTH = "single-node moves", "pair re-splits", "both kinds of move"
+# Set so that the fitted intervals of short Iowa chains cover.
 _HIDDEN = 1.5
-_MISS = 0.02
-"""A bound on a bias is too low with half of this chance."""
 
 
 @dataclass(frozen=True)
@@ -29,20 +28,18 @@ class Balance:
     kind: str
     sums: Floats
     mean: Mean
+    effective: float
+    """How many independent draws the sums are worth."""
     to_distance: float
     """The KS distance that a mean of 1 stands for, were the target tilted along the measure."""
 
     @property
     def z(self) -> float:
-        return self.mean.value / self.mean.error
+        return float(self.mean.z)
 
     @property
     def distance(self) -> float:
         return min(1.0, abs(self.mean.value) * self.to_distance)
-
-    @property
-    def largest_distance(self) -> float:
-        return min(1.0, (abs(self.mean.value) + self.mean.margin(_MISS)) * self.to_distance)
 
 
 @dataclass(frozen=True)
@@ -71,8 +68,7 @@ class Sums:
 def hidden_share(values: Floats, runs: Runs) -> float:
     """How much to widen the error of a sum of large moves on an observable that mixes slowly.
 
-    The sum then has a slow part that short chains do not show. The factor is set so that the
-    fitted intervals of short Iowa chains cover.
+    The sum then has a slow part that short chains do not show.
     """
     return 0.0 if runs.particles else _HIDDEN / math.sqrt(max(1, runs.mean(values).effective))
 
@@ -92,25 +88,15 @@ def balances(
         for kind, blend in blends.items():
             sums, slope = blend @ under.sums[:, row], float(blend @ under.slopes[:, row, row])
             mean = runs.mean(sums)
-            floor = float(blend**2 @ under.floors[:, row]) / mean.effective
+            effective = float(mean.effective)
+            floor = float(blend**2 @ under.floors[:, row]) / effective
             of_pairs = blend[1] * under.slopes[1, row, row] / max(slope, 1e-200)
             mean = mean.widened(least=floor, by=hidden * of_pairs)
             if mean.error:
-                found.append(Balance(row, measure, kind, sums, mean, reach / max(slope, 1e-200)))
+                to_distance = reach / max(slope, 1e-200)
+                found.append(Balance(row, measure, kind, sums, mean, effective, to_distance))
     return found
 
 
 def p_value_of(found: Sequence[Balance]) -> float:
     return smallest_of([each.mean.p_value() for each in found if each.measure.tested])
-
-
-def resolution_of(found: Sequence[Balance], measures: Sequence[Measure], survey: Survey) -> float:
-    """The largest KS distance, over the measures, that the sharpest sum on each leaves open."""
-    return max(
-        (
-            min((each.largest_distance for each in found if each.row == row), default=1.0)
-            for row, measure in enumerate(measures)
-            if measure.tested and survey.varies(row)
-        ),
-        default=1.0,
-    )

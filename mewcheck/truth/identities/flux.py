@@ -25,10 +25,14 @@ from mewcheck.truth.identities.measures import Measure, is_costly
 if TYPE_CHECKING:
     from mewcheck.truth.moves.neighbours import Neighbours
 
-_MOST_PLANS, _MOST_COSTLY_PLANS = 20_000, 3000
-_MOST_MOVES, _TREE_CELLS, _COSTLY_CELLS = 1_200_000, 12_000_000, 20_000_000
+# Budgets, which trade the tests' power for time and memory: plans, single-node moves, and nodes
+# visited by spanning trees or by functions in Python.
+_MOST_PLANS, _MOST_MOVES, _TREE_CELLS, _COSTLY_CELLS = 4000, 600_000, 4_000_000, 20_000_000
+# A task is large enough to outweigh its start, and small enough to spread over the cores.
 _CELLS_IN_A_TASK, _PLANS_IN_A_TASK = 100_000, 500
+# So many moves' changes fit the processor's cache.
 _MOVES_IN_CACHE = 8192
+# A sum of thousands of logarithms is off by about this share.
 _ROUNDING = 1e-11
 
 
@@ -42,9 +46,6 @@ class Flux(NamedTuple):
     weights: Floats
     changes: Floats
     """f(y) − f(x): a row for each measure, a column for each move."""
-    node: NDArray[np.integer]
-    to: NDArray[np.integer]
-    """For a single-node move, which node joins which district."""
 
     def log_odds(self, coefficients: Floats) -> Floats:
         return (coefficients - self.tree_power * np.eye(len(coefficients))[0]) @ self.changes
@@ -84,10 +85,9 @@ class Survey:
         return bool(np.ptp(self.values[row]) > _ROUNDING * np.abs(self.values[row]).max())
 
 
-def most_plans(problem: Problem, measures: Sequence[Measure] = ()) -> int:
+def most_plans(problem: Problem) -> int:
     """How many plans are surveyed at most, which bounds the time and the memory."""
-    most = _MOST_COSTLY_PLANS if is_costly(measures) else _MOST_PLANS
-    usual = np.clip(Limits.local_cells // len(problem.populations), 500, most)
+    usual = np.clip(Limits.local_cells // len(problem.populations), 500, _MOST_PLANS)
     return max(500, int(usual * _effort()))
 
 
@@ -102,8 +102,6 @@ def survey_plans(
     plans: Assignments,
     rng: np.random.Generator,
     workers: Workers,
-    *,
-    moves: bool = True,
 ) -> Survey:
     from mewcheck.truth.moves.finder import MoveFinder
 
@@ -111,9 +109,9 @@ def survey_plans(
     # With the limit raised, more plans are surveyed and each as closely as before.
     usual = max(1, int(count / max(1, _effort())))
     # t(Q) takes up to d³ steps for each move.
-    singles = max(8, min(_MOST_MOVES // usual, 20_000_000 // problem.districts**3)) * moves
+    singles = max(8, min(_MOST_MOVES // usual, 20_000_000 // problem.districts**3))
     cells = usual * nodes
-    trees = int(np.clip(min(_TREE_CELLS // cells, 60_000 // usual, nodes // 4), 1, 12)) * moves
+    trees = int(np.clip(min(_TREE_CELLS // cells, 60_000 // usual, nodes // 4), 1, 12))
     calls = int(np.clip(_COSTLY_CELLS // cells // 4, 2, 16))
 
     def survey(task: tuple[slice, np.random.Generator]) -> Survey:
@@ -142,10 +140,8 @@ def survey_moves(near: Neighbours, measures: Sequence[Measure]) -> Survey:
 
     def flux(kind: int) -> Flux:
         ours = near.kind == kind
-        origin, _, _, to, end = near.moves[ours].T.astype(np.int32)
-        moved = near.changed[end - 1].astype(np.int32), to.copy()
         picked = near.weights[ours], np.ascontiguousarray(changes[:, ours])
-        return Flux(len(near.plans), int(kind == PAIR), origin.copy(), *picked, *moved)
+        return Flux(len(near.plans), int(kind == PAIR), near.origin[ours].astype(np.int32), *picked)
 
     return Survey(values, flux(SINGLE), flux(PAIR))
 

@@ -4,17 +4,26 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import astuple, dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import astuple, dataclass, field, replace
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from mewcheck.errors import InputError
 from mewcheck.model.energies import Custom, CutEdgeTable, Gaussian, Linear
 from mewcheck.model.features import CUT_EDGES, IMBALANCE, LOG_FORESTS, LOG_QUOTIENTS, imbalance
-from mewcheck.model.observables import CutEdges, Observable, Splits, require_observable
+from mewcheck.model.observables import (
+    CutEdges,
+    Observable,
+    OnlyObserved,
+    RankedShare,
+    Splits,
+    require_observable,
+)
+from mewcheck.model.plans import Assignments, batches
 from mewcheck.model.problem import Problem
-from mewcheck.model.totals import Floats, groups_in
+from mewcheck.model.totals import Floats, PlanTotals, groups_in
+from mewcheck.model.trees import log_quotient_counts
 
 if TYPE_CHECKING:
     from mewcheck.truth.moves.neighbours import Neighbours
@@ -33,7 +42,7 @@ class Measure:
     tested: bool = True
     """If not, it only serves to explain a failure."""
 
-    def of(self, near: Neighbours) -> Floats:
+    def of(self, near: Neighbours | Standing) -> Floats:
         source = self.source
         if isinstance(source, Custom):
             return source.values(near.problem, near.written_out())
@@ -45,7 +54,33 @@ class Measure:
             return source.of(near)
         if self.name == IMBALANCE:
             return imbalance(near)
-        return near.log_forests if self.name == LOG_FORESTS else near.log_quotients()
+        if self.name == LOG_QUOTIENTS:
+            return near.log_quotients()
+        return cast("Neighbours", near).log_forests
+
+
+@dataclass(frozen=True)
+class Standing(PlanTotals):
+    """Plans as they stand, for every measure but ln ∏t. Each column is summed once for them all."""
+
+    _summed: dict[bytes, Floats] = field(default_factory=dict)
+
+    def by_district(self, by_node: Floats) -> Floats:
+        if (key := by_node.tobytes()) not in self._summed:
+            self._summed[key] = super().by_district(by_node)
+        return self._summed[key]
+
+    def log_quotients(self) -> Floats:
+        return log_quotient_counts(self.problem, self.plans)
+
+    def written_out(self) -> Assignments:
+        return self.plans
+
+
+def values_of(measures: Sequence[Measure], problem: Problem, plans: Assignments) -> Floats:
+    """A row for each measure. They are rounded, so that plans alike by symmetry tie exactly."""
+    parts = (Standing(problem, plans[rows]) for rows in batches(len(plans), len(problem.edges)))
+    return np.hstack([[measure.of(part) for measure in measures] for part in parts]).round(10)
 
 
 def as_observables(
@@ -59,7 +94,8 @@ def as_observables(
         elif callable(each) and not isinstance(each, type):
             found.append(Custom(each))
         else:
-            require_observable(each)
+            if not isinstance(each, OnlyObserved):
+                require_observable(each)
             found.append(each)
             found[-1].values(problem, np.zeros((1, len(problem.populations)), int))
     return found
@@ -86,7 +122,7 @@ def measures_of(problem: Problem, observe: Sequence[Any] = ()) -> list[Measure]:
     for source, claimed in claims:
         at = next((k for k, known in enumerate(measures) if known.source == source), len(measures))
         if at == len(measures):
-            measures.append(Measure(getattr(source, "name", None) or str(source), source))
+            measures.append(Measure(_name_of(source), source))
         measures[at] = replace(measures[at], claimed=measures[at].claimed + claimed, fitted=True)
     if (counties := _counties(problem)) and all(each.source != counties for each in measures):
         measures.append(Measure(Splits.name, counties, fitted=False, tested=False))
@@ -95,6 +131,12 @@ def measures_of(problem: Problem, observe: Sequence[Any] = ()) -> list[Measure]:
 
 def is_costly(measures: Sequence[Measure]) -> bool:
     return any(isinstance(measure.source, Custom) for measure in measures)
+
+
+def _name_of(source: Any) -> str:
+    if isinstance(source, RankedShare):
+        return f"{source.name}-{source.rank}"
+    return getattr(source, "name", None) or str(source)
 
 
 def _counties(problem: Problem) -> Splits | None:
@@ -114,7 +156,9 @@ def _told_apart(measures: list[Measure]) -> list[Measure]:
     for number, measure in enumerate(measures, 1):
         if counts[measure.name] > 1:
             settings = (
-                astuple(measure.source) if isinstance(measure.source, Observable) else [number]
+                astuple(measure.source)
+                if isinstance(measure.source, Observable | OnlyObserved)
+                else [number]
             )
             measure = replace(measure, name=f"{measure.name}({', '.join(map(str, settings))})")
         named.append(measure)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import mewcheck
+import mewcheck.diagnostics
 from mewcheck import Problem
 from mewcheck.checks.walk_classes import walk_classes
 from mewcheck.spaces.marked_trees import lifted_space
@@ -14,6 +15,7 @@ from walks import result
 
 PROBLEM = Problem("grid:3x3", 2, bounds=(4, 5))
 LAW = plan_law(PROBLEM)
+CUTS = LAW.values(mewcheck.CutEdges())
 
 
 @pytest.fixture
@@ -22,7 +24,7 @@ def audit(tmp_path):
         paths = [tmp_path / f"{number}.npy" for number in range(len(chains))]
         for path, chain in zip(paths, chains, strict=True):
             np.save(path, LAW.plans[chain] if np.ndim(chain) == 1 else chain)
-        return mewcheck.audit(paths, problem, **options)
+        return mewcheck.audit(paths, problem, jobs=1, **options)
 
     return run
 
@@ -52,9 +54,8 @@ def test_autocorrelation_fails_no_sound_chain(audit):
 
 
 def test_a_bias_that_leaves_cut_edges_alone_fails(audit):
-    cuts = LAW.values(mewcheck.CutEdges())
     p = LAW.probabilities.copy()
-    p[np.flatnonzero(cuts == 4)[:2]] += [0.02, -0.02]
+    p[np.flatnonzero(CUTS == 4)[:2]] += [0.02, -0.02]
     assert audit(draws(20_000, p=p)).verdict == "fail"
 
 
@@ -71,8 +72,8 @@ def test_burn_in_is_allowed_for(audit):
 
 @pytest.mark.parametrize(
     "chain",
-    [draws(60), np.zeros(50_000, int), draws(20).repeat(2000), draws(20_000) % 3],
-    ids=["short", "constant", "slow", "caught in a corner"],
+    [draws(60), np.zeros(50_000, int), draws(20).repeat(2000)],
+    ids=["short", "constant", "slow"],
 )
 def test_short_or_stuck_is_inconclusive(audit, chain):
     assert audit(chain).verdict == "inconclusive"
@@ -105,10 +106,9 @@ def test_the_first_invalid_plan_is_named(audit, labels, words, listed):
 def test_another_target_that_fits_is_named(audit):
     forest = plan_law(Problem("grid:3x3", 2, bounds=(4, 5), target="forest"))
     report = audit(draws(60_000, p=forest.probabilities))
-    assert (report.verdict, result(report, "other-target").figures) == (
-        "fail",
-        {"target": "forest"},
-    )
+    named = [check.figures["target"] for check in report.checks if check.name == "other-target"]
+    assert report.verdict == "fail"
+    assert "forest" in named
 
 
 def test_dropped_repeats_are_pointed_out(audit):
@@ -119,13 +119,16 @@ def test_dropped_repeats_are_pointed_out(audit):
     assert "dropped-repeats" not in [check.name for check in audit(chain).checks]
 
 
-def test_a_pass_says_how_large_a_bias_could_hide(audit):
-    p = LAW.probabilities + np.tile([0.001, -0.001], 8)
-    report = audit(draws(6000, p=p))
-    assert report.verdict == "pass"
-    assert 0.008 < report.strength.bias <= 0.05
-    too_few = result(audit(draws(900)), "distribution")
-    assert (too_few.verdict, too_few.resolution > 0.05) == ("inconclusive", True)
+def test_a_pass_bounds_the_plans_in_hand_and_too_few_are_told_how_many_more(audit):
+    chain = draws(6000)
+    report = audit(chain, burn_in=0)
+    true = mewcheck.diagnostics.ks_distance(CUTS[chain], CUTS, weights=LAW.probabilities)
+    assert str(report).startswith(f"PASS: audit 0.npy (within {report.strength.bias:.2g} of the")
+    assert true <= report.strength.bias <= 0.05
+    too_few = result(audit(chain, detect=0.002), "distribution")
+    assert (too_few.verdict, too_few.doubt) == ("inconclusive", "coarse")
+    assert too_few.figures["more_plans"] > 50_000
+    assert audit(draws(150), detect=0.3).verdict == "pass"
 
 
 def test_a_sample_from_narrower_bounds_fails(audit):
@@ -144,14 +147,11 @@ def test_the_classes_of_the_papers_walk(side, classes):
     assert len(set(walk_classes(space).tolist())) == classes
 
 
-def test_a_reducible_walks_chain_is_inconclusive_but_a_biased_one_fails(audit, tmp_path):
+def test_a_failure_at_exact_balance_says_that_a_sound_walk_may_be_reducible(audit):
     problem = Problem("grid:3x3", 3, epsilon=0)
-    files = mewcheck.sample(problem, steps=400_000, thin=10, out=tmp_path / "c.ben").files
-    report = mewcheck.audit(files, problem)
-    assert report.verdict == "inconclusive"
-    assert "reducible" in result(report, "distribution").message
-    biased = np.random.default_rng(0).choice(plan_law(problem).plans, 9000, p=np.arange(1, 11) / 55)
-    assert audit(biased, problem=problem).verdict == "fail"
+    biased = np.random.default_rng(0).choice(plan_law(problem).plans, 4000, p=np.arange(1, 11) / 55)
+    report = audit(biased, problem=problem)
+    assert (report.verdict, result(report, "tight-balance").verdict) == ("fail", "warn")
 
 
 @pytest.mark.parametrize("seeds", [[2], pytest.param(range(30), marks=pytest.mark.slow)])

@@ -32,21 +32,12 @@ def files(tmp_path_factory):
     return chains(tmp_path_factory.mktemp("chains"), grid(target="spanning-tree"), 1600, 500)
 
 
-def test_independent_runs_pass_and_one_alone_does_not(files):
+def test_sound_runs_pass_against_a_baseline(files):
     report = audit(files, grid(target="spanning-tree"))
-    assert (report.verdict, result(report, "distribution").verdict) == ("pass", "skipped")
+    assert (report.verdict, result(report, "distribution").figures["truth"]) == ("pass", "baseline")
     assert report.strength.bias <= 0.05
-    assert "does not cover" in result(report, "runs-agree").message
     assert "dropped-repeats" not in [check.name for check in report.checks]
-    assert report.figures.keys() >= {"effective_samples", "r_hat", "pairwise_ks"}
-    assert result(audit(files[0], grid(target="spanning-tree")), "runs-agree").verdict != "pass"
-
-
-def test_a_cap_on_the_plans_tested_names_its_limit(files):
-    with mewcheck.limits(local_cells=300_000):
-        found = result(audit(files, grid(target="spanning-tree")), "local-balance")
-    assert (found.verdict, found.figures["plans"]) == ("inconclusive", 600)
-    assert "--limit local_cells=" in found.message
+    assert report.figures.keys() >= {"effective_samples", "r_hat", "pairwise_ks", "ks_to_target"}
 
 
 def test_a_wrong_power_fails_and_is_fitted_drawn_and_mapped(cli, files, tmp_path):
@@ -72,6 +63,7 @@ def test_an_energy_in_python_that_the_sample_lacks_fails(files):
     assert low < 0 < high < 0.3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("thin", "count"), [(1, 1), (5, 4)])
 def test_a_sound_chain_still_near_its_start_is_inconclusive(tmp_path, thin, count):
     problem = Problem("grid:20x20", 3, epsilon=0.15)

@@ -1,0 +1,1 @@
+"""The one comparison of a sample with the truth, of whatever grade."""
