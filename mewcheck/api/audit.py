@@ -11,7 +11,7 @@ from mewcheck.api import resolve
 from mewcheck.checks.audit.baseline import Baseline, require_baseline
 from mewcheck.checks.audit.case import AuditCase
 from mewcheck.checks.audit.observed import observed
-from mewcheck.checks.audit.sources import Sources
+from mewcheck.checks.audit.sources import Sources, refuse_unsettled_fail
 from mewcheck.errors import InputError, require_choice, require_count, require_share
 from mewcheck.io.ensembles.reading import NodeOrder, Orientation
 from mewcheck.model.findings import ALPHA, COARSEST, Findings
@@ -37,6 +37,9 @@ def audit(
     plans_in: Orientation | None = None,
     node_order: NodeOrder | None = None,
     levels: Sequence[str] | None = None,
+    weight_col: str | None = None,
+    accepted_only: bool = False,
+    encoding: str | None = None,
     baseline: Baseline | None = None,
     draws: int | None = None,
     seconds: float | None = None,
@@ -50,7 +53,10 @@ def audit(
     `observe` adds observables, or functions of a plan, to those that are tested and fitted. `smc`
     says that each run is a set of particles and no chain, where the files do not say so.
     `burn_in` is the share of each chain to leave out or, from 1 up, its number of steps.
-    `plans_in`, `node_order` and `levels` settle a layout that the file leaves open. `baseline`
+    `plans_in`, `node_order` and `levels` settle a layout that the file leaves open, and
+    `encoding` its code page. `weight_col` names the field that weighs the plans, or is "none".
+    `accepted_only` says that each plan lasted until the next step number. Districts, bounds and a
+    target that `problem` was not given are the file's own, if it records them. `baseline`
     adds the KS distance to ReCom. `draws` sizes that, and exact draws where no list is in reach.
     After `seconds`, what is still open is inconclusive. `rounds`, from a report's `rerun`, stops
     the work where that run stopped, whatever the clock says.
@@ -60,26 +66,25 @@ def audit(
     require_share("detect", detect)
     require_count("draws", 100 if draws is None else draws, least=100)
     require_count("seed", seed, least=0)
-    require_choice("plans_in", plans_in, ("rows", "columns", None))
-    require_choice("node_order", node_order, ("graph", "ids", None))
     require_choice("baseline", baseline, (*get_args(Baseline), None))
+    paths = [Path(files)] if isinstance(files, str | os.PathLike) else list(map(Path, files))
+    sources = Sources(paths, plans_in, node_order, levels, weight_col, accepted_only, encoding)
+    problem = sources.own_problem(problem)
     if baseline:
         require_baseline(problem, baseline)
     if not burn_in >= 0:
         raise InputError(f"burn_in={burn_in} must be a share below 1, or a number of steps")
-    paths = [Path(files)] if isinstance(files, str | os.PathLike) else list(map(Path, files))
-    if not paths:
-        raise InputError("there is nothing to audit; give at least one file")
     workers, seen = Workers(jobs, scheduler), observed(problem, observe)
-    sources = Sources(paths, plans_in, node_order, levels)
     case = AuditCase(
         sources, problem, seen, {}, workers, smc, burn_in, alpha, detect, baseline, draws, seed
     )
     report = Findings(notes=resolve.graph_notes(problem))
     with counting_rounds(seconds, rounds) as counted:
         report.extend(judge_audit(case, counted))
+    refuse_unsettled_fail(report)
     settings = {"burn_in": burn_in, "alpha": alpha, "baseline": baseline, "draws": draws}
     settings |= {"seed": seed, "smc": smc, "seconds": seconds, "rounds": counted.done}
+    settings |= sources.settings
     names = [measure.name for measure in measures_of(problem, seen.compared) if measure.tested]
     rerun = resolve.rerun(problem, paths, observables=names, detect=detect, **settings)
     subject = paths[0].name if len(paths) == 1 else f"{len(paths)} chains"

@@ -17,8 +17,8 @@ from mewcheck.adapters.in_process import Rng
 from mewcheck.adapters.sampler import Sampler
 from mewcheck.api import resolve
 from mewcheck.errors import InputError, NoPlanError, NoStartFound, require_count
+from mewcheck.io.ensembles.named_plans import read_single_plan
 from mewcheck.io.ensembles.reading import Reading
-from mewcheck.io.ensembles.single_plan import read_single_plan
 from mewcheck.io.ensembles.writers import require_destination, write_plans
 from mewcheck.model.adjacency import require_exact_balance
 from mewcheck.model.narrowing import narrowed

@@ -48,6 +48,13 @@ def run(
     levels: Annotated[
         str | None, Option(metavar="A,B", help="The columns that an Atlas file's keys are made of.")
     ] = None,
+    weight_col: Annotated[
+        str | None, Option(metavar="NAME", help="The field that weighs the plans, or none.")
+    ] = None,
+    accepted_only: Annotated[
+        bool,
+        Option("--accepted-only", help="Each saved plan lasted until the next step number."),
+    ] = False,
     baseline: Annotated[
         Literal["corrected", "gerrychain", "plain"] | None,
         Option(help="Also give the KS distance to ReCom."),
@@ -67,7 +74,7 @@ def run(
 
     report = audit(
         files,
-        problem.problem(),
+        problem.problem_for(files[0]),
         observe=list(map(parse_observable, observe or [])),
         smc=smc,
         seconds=seconds,
@@ -78,6 +85,9 @@ def run(
         plans_in=plans_in,
         node_order=node_order,
         levels=levels.split(",") if levels else None,
+        weight_col=weight_col,
+        accepted_only=accepted_only,
+        encoding=problem.encoding,
         baseline=baseline,
         draws=draws,
         seed=seed,

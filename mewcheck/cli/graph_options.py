@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from typer import Option
 
@@ -24,6 +24,14 @@ class GraphOptions:
         bool, Option("--bridge-islands", help="Join each island to its nearest node.")
     ] = False
     repair_shapes: Annotated[bool, Option("--repair-shapes", help="Mend invalid polygons.")] = False
+    adjacency: Annotated[
+        Literal["rook", "queen"] | None,
+        Option(help="Whether nodes that meet only at a corner are neighbours: queen says yes."),
+    ] = None
+    encoding: Annotated[
+        str | None,
+        Option(metavar="NAME", help="The code page of files that are no Unicode: cp1250."),
+    ] = None
 
     def read(self) -> Any:
         from mewcheck.io.graphs.sources import read_graph

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from mewcheck.cli.graph_options import GRAPH_FLAGS, GraphOptions
 from mewcheck.cli.options import pairs
-from mewcheck.errors import InputError
+from mewcheck.errors import InputError, NoPlanError
 
 if TYPE_CHECKING:
     from mewcheck.model.problem import Problem
@@ -26,7 +27,7 @@ Observe = Annotated[
 @dataclass
 class ProblemOptions(GraphOptions):
     districts: Annotated[
-        int | None, Option(help="Number of districts.  [default: 2, or a map's own]")
+        int | None, Option(help="Number of districts.  [default: 2, or a file's own]")
     ] = None
     epsilon: Annotated[
         str | None, Option(metavar="E", help="Allow populations within E*ideal; 5% is 0.05.")
@@ -64,6 +65,19 @@ class ProblemOptions(GraphOptions):
         if problem is None:
             raise InputError("this command needs a graph; give --graph grid:4x4 or --graph FILE")
         return problem
+
+    def problem_for(self, plans: Path) -> Problem:
+        """Bounds that are meant for the file's districts may not hold the default two."""
+        from mewcheck.io.ensembles.formats import read_claim
+        from mewcheck.io.text.files import InputFile
+
+        try:
+            return self.problem()
+        except NoPlanError:
+            if self.districts:
+                raise
+            own = read_claim(InputFile(plans, "ensemble_bytes", encoding=self.encoding)).districts
+            return replace(self, districts=own).problem()
 
     def problem_if_given(self) -> Problem | None:
         given = {

@@ -35,7 +35,9 @@ def exact_number(value: object) -> Exact | None:
         if not decimal.is_finite() or abs(decimal.adjusted()) > _LARGEST_EXPONENT:
             return None
         value = Fraction(decimal)
-    return value.numerator if value.denominator == 1 else value
+    # A Fraction keeps NumPy's integers, which overflow.
+    top, bottom = int(value.numerator), int(value.denominator)
+    return top if bottom == 1 else Fraction(top, bottom)
 
 
 def show_number(value: Exact) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from hashlib import sha256
@@ -13,12 +14,25 @@ import networkx as nx
 import numpy as np
 
 from mewcheck.errors import InputError, NoPlanError, require_count, some_of
+from mewcheck.io.graphs.corners import corner_contacts
 from mewcheck.io.graphs.sources import read_graph
+from mewcheck.io.text.code_pages import garblings
 from mewcheck.model.columns import Exact, counts_in, exact_number, find_column, show_number
-from mewcheck.model.energies import Custom
+from mewcheck.model.energies import Custom, as_terms
 from mewcheck.model.plans import Plan, as_plan
 from mewcheck.model.region import Region
 from mewcheck.model.targets import Target
+
+_WITHOUT_DISTRICTS = (
+    "graph",
+    "node_ids",
+    "populations",
+    "edges",
+    "name",
+    "target",
+    "stated",
+    "_epsilon",
+)
 
 
 class Problem(Region):
@@ -31,7 +45,8 @@ class Problem(Region):
     brings its own districts, bounds and population; otherwise there are 2 districts.
 
     A plan weighs exp(`energy`) · (∏t)^A · t(Q)^B. One of `target`, `gamma` (A = B = 1 − γ) and
-    `powers` (A, B) sets the powers.
+    `powers` (A, B) sets the powers; with none, the target is uniform. An audit takes whatever is
+    not given here from a file that records its districts, bounds or target.
 
     >>> problem = Problem("grid:3x3", districts=2, epsilon=0.2)
     >>> problem.bounds
@@ -40,6 +55,9 @@ class Problem(Region):
 
     target: Target
     name: str
+    stated: frozenset[str] = frozenset({"districts", "bounds", "powers", "energy"})
+    """What the user gave. A file of plans may settle the rest."""
+    _epsilon: object = None
     _hash: int
 
     def __init__(
@@ -51,20 +69,30 @@ class Problem(Region):
         bounds: tuple[Any, Any] | None = None,
         pop_col: str | None = None,
         where: Mapping[str, object] | None = None,
-        target: str = "uniform",
+        target: str | None = None,
         gamma: float | str | Fraction | None = None,
         powers: tuple[Any, Any] | None = None,
         energy: Any = None,
     ) -> None:
         source = read_graph(graph)
-        ids = _select(source, where or {})
+        notes = list(source.graph.get("notes", []))
+        ids = _select(source, where or {}, notes)
         numbered = _numbered(source, ids)
+        if notes:
+            numbered.graph["notes"] = notes
         _require_connected(numbered, ids)
         # A map's own districts and bounds are those of the whole of it.
         defaults = source.graph.get("defaults", {})
         if pop_col is None:
             pop_col = defaults.get("pop_col")
         own = defaults if len(ids) == len(source) else {}
+        given = {
+            "districts": (districts, own.get("districts")),
+            "bounds": (epsilon, bounds),
+            "powers": (target, gamma, powers),
+            "energy": as_terms(energy),
+        }
+        stated = frozenset(n for n, values in given.items() if any(v is not None for v in values))
         if districts is None:
             districts = own.get("districts", 2)
         as_made = (districts, pop_col) == (own.get("districts"), own.get("pop_col"))
@@ -75,28 +103,49 @@ class Problem(Region):
                     "population; give epsilon or bounds"
                 )
             bounds = defaults["bounds"]
-        require_count("districts", districts)
-        if districts > len(ids):
-            raise InputError(
-                f"districts={districts} is more than the graph's {len(ids)} nodes; ask for fewer"
-            )
         populations = (1,) * len(ids) if pop_col is None else counts_in(numbered, pop_col, ids)
         selection = [f"{column}={value}" for column, value in (where or {}).items()]
         vars(self).update(
+            stated=stated,
+            _epsilon=epsilon,
             graph=numbered,
             node_ids=ids,
             populations=populations,
-            districts=int(districts),
-            bounds=_bounds(populations, int(districts), epsilon, bounds),
-            target=Target.parse(target, gamma, energy, powers),
+            target=Target.parse("uniform" if target is None else target, gamma, energy, powers),
             edges=tuple(numbered.edges),
             name=" ".join([str(source.name) or f"{len(ids)}-node graph", *selection]),
         )
-        vars(self)["_hash"] = hash((self.edges, populations, self.districts, self.bounds))
-        self._require_room()
+        self._divide(districts, bounds)
         for term in self.target.energy:
             if not isinstance(term, Custom):
                 term.values(self, np.zeros((1, len(ids)), dtype=int))  # names a bad column now
+
+    def _divide(self, districts: int, bounds: Any) -> None:
+        require_count("districts", districts)
+        if districts > (nodes := len(self.node_ids)):
+            raise InputError(
+                f"districts={districts} is more than the graph's {nodes} nodes; ask for fewer"
+            )
+        limits = _bounds(self.populations, int(districts), self._epsilon, bounds)
+        vars(self).update(districts=int(districts), bounds=limits)
+        vars(self)["_hash"] = hash((self.edges, self.populations, self.districts, self.bounds))
+        self._require_room()
+
+    def with_defaults(self, districts: int | None, bounds: Any, target: Target | None) -> Self:
+        """With these in place of whatever was not `stated`. None changes nothing."""
+        other, stated = self, self.stated
+        districts = self.districts if "districts" in stated else districts or self.districts
+        if "bounds" in stated or bounds is None:
+            bounds = self.bounds
+        if (districts, bounds) != (self.districts, self.bounds):
+            other = object.__new__(type(self))
+            vars(other).update({name: getattr(self, name) for name in _WITHOUT_DISTRICTS})
+            other._divide(districts, bounds if self._epsilon is None else None)
+        if target and "powers" not in stated:
+            energy = self.target.energy if "energy" in stated else target.energy
+            other = other.with_target(replace(target, energy=energy))
+            vars(other)["stated"] = stated
+        return other
 
     def weight(self, plan: Plan) -> Fraction | float:
         """w = exp(J) · (∏t)^A · t(Q)^B, as a `Fraction` wherever it is rational."""
@@ -108,7 +157,7 @@ class Problem(Region):
     def with_target(self, target: Target) -> Self:
         """The same graph and bounds under another target."""
         other = object.__new__(type(self))
-        vars(other).update(vars(self), target=target)
+        vars(other).update(vars(self), target=target, stated=self.stated | {"powers", "energy"})
         return other
 
     def no_plan_error(self) -> NoPlanError:
@@ -175,12 +224,17 @@ def _log_weight(problem: Problem, plan: Plan) -> float:
     return problem.target.log_weight(problem, plan)
 
 
-def _select(graph: nx.Graph, where: Mapping[str, object]) -> tuple[Hashable, ...]:
+def _select(graph: nx.Graph, where: Mapping[str, object], notes: list[str]) -> tuple[Hashable, ...]:
     nodes = list(graph)
     for name, wanted in where.items():
         column = find_column(graph, name)
         values = {node: graph.nodes[node].get(column) for node in nodes}
         nodes = [node for node, value in values.items() if _matches(value, wanted)]
+        if not nodes and (misread := garblings(str(wanted))):
+            nodes = [node for node, value in values.items() if str(value).strip() in misread]
+            if nodes:
+                page = misread[str(values[nodes[0]]).strip()]
+                notes.append(f"{column}={wanted} was matched in {page}; give --encoding {page}.")
         if not nodes:
             seen = some_of(dict.fromkeys(map(str, values.values())))
             raise InputError(f"no node has {column}={wanted}; choose from {seen}")
@@ -211,6 +265,11 @@ def _require_connected(graph: nx.Graph, ids: tuple[Hashable, ...]) -> None:
     if len(pieces) > 1:
         apart = [repr(ids[node]) for piece in pieces[1:] for node in sorted(piece)]
         what = f"node {apart[0]} is an island" if len(apart) == 1 else f"nodes {some_of(apart)} lie"
+        if nx.is_connected(nx.compose(graph, nx.Graph(corner_contacts(graph, ids) or []))):
+            raise InputError(
+                f"the graph is disconnected: {what} apart from the rest but for contacts at a "
+                "corner; count those with --adjacency queen, or give --bridge-islands"
+            )
         raise InputError(
             f"the graph is disconnected: {what} apart from the rest; "
             "join it with --bridge-islands (read_graph(..., bridge_islands=True)), add an edge, "
@@ -224,7 +283,11 @@ def _bounds(
     if epsilon is not None and bounds is not None:
         raise InputError("epsilon and bounds both set the balance; give only one of them")
     if bounds is not None:
-        pair = [exact_number(bound) for bound in bounds] if isinstance(bounds, tuple | list) else []
+        pair = (
+            [exact_number(bound) for bound in bounds]
+            if isinstance(bounds, tuple | list | np.ndarray)
+            else []
+        )
         if len(pair) != 2 or pair[0] is None or pair[1] is None or not 0 <= pair[0] <= pair[1]:
             raise InputError(f"bounds={bounds!r} must be two numbers with 0 <= lo <= hi")
         return pair[0], pair[1]

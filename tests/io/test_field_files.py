@@ -80,11 +80,11 @@ def test_refusals(run, command, words):
         ("atlas-v2.jsonl.gz", "g34", 4000, ""),
         ("dicts.json", "geoids", 30, ""),
         ("dicts.jsonl", "geoids", 30, ""),
-        ("with-statistic.csv", "geoids", 30, "being no nodes: cut_edges"),
+        ("with-statistic.csv", "geoids", 30, "not read: cut_edges"),
         ("long.csv", "geoids", 5, ""),
         ("plans.parquet", "geoids", 30, ""),
-        ("districtr.json", "geoids", 1, ""),
-        ("baf-with-name.csv", "geoids", 1, "being no plans: NAME"),
+        ("districtr.json", "geoids", 1, "not read: idColumn.key"),
+        ("baf-with-name.csv", "geoids", 1, "not read: NAME"),
     ],
 )
 def test_ensembles_hold_valid_plans(file, graph, count, words):

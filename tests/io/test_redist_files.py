@@ -33,7 +33,7 @@ def test_real_plans(data, iowa, name, algorithm, runs, plans, weighted):
     ]
     assert reading.all_valid(blocks[-1].labels[-9:])
     assert {block.log_importance is not None for block in blocks} == {weighted}
-    assert (reading.algorithm, reading.recorded["compactness"]) == (algorithm, 1)
+    assert (reading.algorithm, reading.claim.forest_power) == (algorithm, 1)
     assert "left out 'cd_2010'" in reading.notes[0]
 
 

@@ -76,7 +76,7 @@ def test_weights_and_runs(saved, content, expected):
     [
         ("a,b,c,d,mcmc_weight\n1,2,2,2,3", "'mcmc_weight', which may weight"),
         ("a,b,c,d,weight\n1,2,2,2,-3", "call it log_weight"),
-        ([{"plan": A}, {"plan": B, "weight": 2}], "line 2 has weight"),
+        ([{"plan": A}, {"plan": B, "weight": 2}], "weight is None"),
         ([{"plan": A, "weight": 2}, {"plan": B}], "weight is None"),
         ("weight,0.5,2\na,1,1\nb,2,1\nc,2,2\nd,2,2", "'weight' as its first row"),
         ("a,b,c,d,e\n1,2,1,2,1", "not valid without e"),
@@ -139,7 +139,6 @@ class Loud:
     [
         ("x.json", pickle.dumps(Loud()), "a Python pickle"),
         ("x.pkl", pickle.dumps(Loud(), 0), "a Python pickle"),
-        ("x", b"RDX3\nX\n", "an R workspace"),
         ("x", b"ARROW1\0\0", "Feather"),
         ("x", b"\x28\xb5\x2f\xfd\0", "Zstandard"),
         ("x.json", "version https://git-lfs.github.com/spec/v1", "Git LFS pointer"),
@@ -161,9 +160,9 @@ def zipped(path, members):
     return path
 
 
-def test_a_workbook_is_named(tmp_path):
+def test_a_binary_workbook_is_named(tmp_path):
     with pytest.raises(InputError, match="an Excel workbook"):
-        read_graph(zipped(tmp_path / "x.xlsx", {"xl/workbook.xml": "", "other.xml": ""}))
+        read_graph(zipped(tmp_path / "x.xlsx", {"xl/workbook.bin": "", "other.xml": ""}))
 
 
 def test_daves_redistricting_download(tmp_path, saved):

@@ -13,8 +13,11 @@ from numpy.typing import NDArray
 
 from mewcheck.checks.audit.series import Chain
 from mewcheck.errors import InputError
+from mewcheck.io.ensembles.claims import Claim
 from mewcheck.io.ensembles.formats import read_ensemble
+from mewcheck.io.ensembles.node_order import refuse_corners, unassigned_label
 from mewcheck.io.ensembles.reading import Block, Reading
+from mewcheck.io.graphs.corners import whole_at_corners
 from mewcheck.model.plans import Assignments, plan_from_labels, renumbered
 from mewcheck.model.problem import Problem
 from mewcheck.model.totals import Floats
@@ -58,7 +61,9 @@ class SavedFile:
     invalid: InvalidPlan | None
     notes: list[str]
     particles: bool
-    recorded: dict[str, Any]
+    claim: Claim
+    unsettled: list[str]
+    references: dict[str, Assignments]
 
 
 def load_file(reading: Reading, problem: Problem, law: PlanLaw | None, keep: int) -> SavedFile:
@@ -71,8 +76,7 @@ def load_file(reading: Reading, problem: Problem, law: PlanLaw | None, keep: int
         plans, codes, keys = scan(block.labels)
         if (codes < 0).any():
             first = int((codes < 0).argmax())
-            plan = plan_from_labels(block.labels[first].tolist())
-            invalid = InvalidPlan(name, seen + first + 1, str(plan_defect(problem, plan)))
+            invalid = InvalidPlan(name, seen + first + 1, _defect(reading, problem, block, first))
             break
         seen += len(plans)
         if seen > current_limits().samples:
@@ -81,7 +85,22 @@ def load_file(reading: Reading, problem: Problem, law: PlanLaw | None, keep: int
         runs[block.run].add(block, plans, codes, keys)
     names = [name if len(runs) == 1 else f"run {k + 1} of {name}" for k in range(len(runs))]
     saved = [] if invalid else list(map(_Gatherer.finish, runs.values(), names))
-    return SavedFile(saved, invalid, reading.notes, reading.algorithm == "smc", reading.recorded)
+    # They are in the graph's order only once the whole file is read.
+    named = {} if invalid else reading.references
+    references = {name: renumbered(plan[None])[0] for name, plan in named.items()}
+    about = reading.notes, reading.algorithm == "smc", reading.claim, reading.unsettled
+    return SavedFile(saved, invalid, *about, references)
+
+
+def _defect(reading: Reading, problem: Problem, block: Block, first: int) -> str:
+    labels = block.labels[first]
+    defect = str(plan_defect(problem, plan_from_labels(labels.tolist())))
+    if marker := unassigned_label(reading, labels):
+        return f"{defect}; {marker} may mark a node in no district"
+    refuse_corners(reading, block.labels[first:])
+    if whole_at_corners(problem.graph, problem.node_ids, labels[None]):
+        return f"{defect}, though it is under queen adjacency, which --adjacency queen selects"
+    return defect
 
 
 def plan_scanner(

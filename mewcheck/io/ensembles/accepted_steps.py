@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from itertools import chain, islice, pairwise
-from typing import Any
 
-from mewcheck.errors import InputError
 from mewcheck.io.ensembles.node_order import in_graph_order
-from mewcheck.io.ensembles.reading import Block, Reading
+from mewcheck.io.ensembles.plan_fields import Batch, with_fields
+from mewcheck.io.ensembles.reading import Block, Reading, batched
 from mewcheck.io.text.files import InputFile, parse_json, truncated
 
 _STEP_AND_PLAN = re.compile(r'\s*(\d{1,18})\s*,\s*"?(\[.*\])"?\s*')
@@ -20,28 +18,17 @@ def has_accepted_steps(file: InputFile) -> bool:
 
 
 def read_accepted_steps(reading: Reading) -> Iterator[Block]:
-    """A plan lasts until the next accepted step. How long the last one lasted is not recorded."""
     path = reading.path
+    reading.accepted_only |= reading.weight_col is None
 
-    def entries() -> Iterator[tuple[int, int, Any]]:
-        for number, line in reading.file.lines():
-            if not (match := _STEP_AND_PLAN.fullmatch(line)):
-                raise truncated(path, f"line {number} is not `step,[labels]`")
-            yield number, int(match[1]), parse_json(match[2], path, number)
+    def batches() -> Iterator[Batch]:
+        for lines in batched(reading.file.lines(), reading.block_rows):
+            plans, steps = [], []
+            for number, line in lines:
+                if not (match := _STEP_AND_PLAN.fullmatch(line)):
+                    raise truncated(path, f"line {number} is not `step,[labels]`")
+                plans.append((f"line {number}", parse_json(match[2], path, number)))
+                steps.append(int(match[1]))
+            yield plans, {"step": steps}
 
-    def weighted() -> Iterator[tuple[Any, str, int]]:
-        for entry, following in pairwise(chain(entries(), [None])):
-            assert entry is not None
-            number, step, plan = entry
-            if following and following[1] < step:
-                raise InputError(
-                    f"{path}: the steps go back at line {following[0]}; give one chain a file"
-                )
-            yield plan, f"line {number}", following[1] - step if following else 1
-
-    def blocks() -> Iterator[Block]:
-        rows = weighted()
-        while batch := list(islice(rows, reading.block_rows)):
-            yield reading.as_block(*map(list, zip(*batch, strict=True)))
-
-    return in_graph_order(reading, blocks(), None)
+    return in_graph_order(reading, with_fields(reading, batches(), reading.as_labels))

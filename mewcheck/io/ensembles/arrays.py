@@ -27,9 +27,17 @@ def read_array(reading: Reading) -> Iterator[Block]:
                 np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
             )
             shape, by_column, kind = header(source)
-        if len(shape) != 2 or kind.kind not in "iufb" or min(shape) < 1:
+        if len(shape) not in (2, 3) or kind.kind not in "iufb" or min(shape) < 1:
             raise InputError(f"{path} holds {kind} of shape {shape}; save a 2-D array of integers")
-        plans_in = reading.orientation(shape[1] == nodes, shape[0] == nodes, f"shape {shape}")
+        runs = 1
+        if len(shape) == 3:
+            if by_column or shape[2] != nodes:
+                raise reading.wrong_size(
+                    f"it has shape {shape}, for runs, plans and nodes in C order"
+                )
+            runs, shape, plans_in = shape[0], shape[1:], "rows"
+        else:
+            plans_in = reading.orientation(shape[1] == nodes, shape[0] == nodes, f"shape {shape}")
         lines, length = shape[::-1] if by_column else shape
         if length * kind.itemsize > current_limits().line_bytes:
             raise over_limit("line_bytes", f"{path} has lines of {length * kind.itemsize:,} bytes")
@@ -44,5 +52,9 @@ def read_array(reading: Reading) -> Iterator[Block]:
             blocks = reading.transposed(take(1)[0] for _ in range(lines))
         else:
             size = reading.block_rows
-            blocks = (Block(take(min(size, lines - start))) for start in range(0, lines, size))
+            blocks = (
+                Block(take(min(size, lines - start)), run=run)
+                for run in range(runs)
+                for start in range(0, lines, size)
+            )
         yield from in_graph_order(reading, blocks, None)

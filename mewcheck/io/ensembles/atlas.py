@@ -5,19 +5,29 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice, product
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from mewcheck.errors import InputError, some_of
-from mewcheck.io.ensembles.plan_fields import PlanFields, Role, as_weight
-from mewcheck.io.ensembles.reading import Block, Reading
+from mewcheck.io.ensembles.claims import Claim, finite, recorded_bounds, recorded_districts
+from mewcheck.io.ensembles.node_order import in_graph_order
+from mewcheck.io.ensembles.plan_fields import JOIN, Batch, fields_of, with_fields
+from mewcheck.io.ensembles.reading import Block, Reading, batched
+from mewcheck.io.ensembles.roles import Role
+from mewcheck.io.ensembles.weights import as_weight
 from mewcheck.io.graphs.assembly import all_columns, column_named, id_text
 from mewcheck.io.text.files import InputFile, parse_json, truncated
 from mewcheck.io.text.foreign import not_read
 
 # A wrong choice of columns fails on the first map or two; the cap keeps a wide table quick.
 _MOST_GUESSES, _MAPS_TO_GUESS_FROM = 200, 20
-# What CycleWalk's writer records of its target.
-_TARGET = ("districts", "energies", "energy weights", "population bounds", "constraints")
+# What the writers of CycleWalk and Forest ReCom record of the target, and of the run.
+_TARGET = ("districts", "energies", "energy weights", "population bounds", "constraints", "gamma")
+_RUN = ("weightType", "chain.run", "levels in graph")
+_HARMLESS = (
+    *("description", "date", "atlasParamType", "mapParamType", "formatVersion", "package.version"),
+    *("graph edges by level", "graph nodes by level", "script", "script_name"),
+)
 
 Key = tuple[str, ...]
 Districting = list[tuple[Key, Any]]
@@ -26,8 +36,7 @@ Districting = list[tuple[Key, Any]]
 class _Map(NamedTuple):
     where: str
     districting: Districting
-    name: Any
-    weight: Any
+    about: dict[str, Any]
 
 
 def is_atlas(file: InputFile) -> bool:
@@ -35,44 +44,92 @@ def is_atlas(file: InputFile) -> bool:
     return "This is an Atlas" in first[:40] or ('"atlasParamType"' in second and first[:1] == '"')
 
 
+def atlas_claim(file: InputFile) -> Claim:
+    return _claim(file.path, _header(file.path, _entries(file)))
+
+
 def read_atlas(reading: Reading) -> Iterator[Block]:
-    path = reading.path
-    entries = ((n, parse_json(line, path, n)) for n, line in reading.file.lines())
-    next(entries)
-    header = _header(reading, entries)
-    reading.require_districts(header.get("districts"))
-    reading.recorded.update({name: header[name] for name in _TARGET if name in header})
+    entries = _entries(reading.file)
+    header = _header(reading.path, entries)
+    reading.claims(_claim(reading.path, header))
     maps = _maps(reading, entries, header)
     if not (first := list(islice(maps, _MAPS_TO_GUESS_FROM))):
-        return
+        return iter(())
     levels = _levels(reading, header.get("levels in graph"), [each.districting for each in first])
     under, role = _nodes_under(reading, levels), _weight_role(reading, header, first)
-    rows, fields = chain(first, maps), PlanFields(reading)
-    while batch := list(islice(rows, max(1, reading.block_rows // 10))):
-        plans = [_assigned(reading, under, each.districting, each.where) for each in batch]
-        labels = reading.as_block([*plans], [each.where for each in batch]).labels
-        names, weights = [each.name for each in batch], [each.weight for each in batch]
-        yield from fields.blocks(labels, {"step": names, role: weights})
+    if isinstance(data := first[0].about.get("data"), dict) and "energy weights" in data:
+        beyond = (*reading.claim.beyond, "a measure for each map, as in parallel tempering")
+        reading.claim = reading.claim._replace(beyond=beyond)
+
+    def batches() -> Iterator[Batch]:
+        for batch in batched(chain(first, maps), reading.block_rows // 10):
+            about = [each.about for each in batch]
+            yield batch, fields_of(about, dict.fromkeys(chain.from_iterable(about)))
+
+    def parse(batch: list[_Map]) -> Any:
+        plans = [(m.where, _assigned(reading, under, m.districting, m.where)) for m in batch]
+        return reading.as_labels(plans)
+
+    blocks = with_fields(reading, batches(), parse, {"weight": role})
+    return in_graph_order(reading, blocks, settled=True)
 
 
-def _header(reading: Reading, entries: Iterator[tuple[int, Any]]) -> dict[str, Any]:
-    """The two lines after the banner, as one."""
+def _entries(file: InputFile) -> Iterator[tuple[int, Any]]:
+    """The lines after the banner."""
+    return ((n, parse_json(line, file.path, n)) for n, line in islice(file.lines(), 1, None))
+
+
+def _header(path: Path, entries: Iterator[tuple[int, Any]]) -> dict[str, Any]:
+    """The two lines after a banner, as one."""
     header: dict[str, Any] = {}
     for _, entry in islice(entries, 2):
         header = (entry if isinstance(entry, dict) else {}) | header
     if str(version := header.get("formatVersion", 1)) not in ("1", "2"):
-        raise not_read(reading.path, f"an Atlas of version {version}", "convert it to version 2")
+        raise not_read(path, f"an Atlas of version {version}", "convert it to version 2")
     return header
+
+
+def _claim(path: Path, header: dict[str, Any]) -> Claim:
+    """CycleWalk weighs a plan by ∏t · exp(−Σ weight · energy)."""
+    names, weights, constraints = (
+        value if isinstance(value := header.get(key) or [], list) else [value]
+        for key in ("energies", "energy weights", "constraints")
+    )
+    energies = dict(zip(map(str, names), map(finite, weights), strict=False))
+    if len(weights) != len(names) or len(energies) < len(names):
+        energies = dict.fromkeys(map(str, names))
+    forests, shapes = (
+        energies.pop(name) if energies.get(name) else 0
+        for name in ("get_log_spanning_forests", "get_isoperimetric_score")
+    )
+    beyond = [f"the energy {name}" for name, weight in energies.items() if weight != 0]
+    beyond += [f"the constraint {c}" for c in constraints if not str(c).startswith("Population")]
+    power = 1 - forests if "energies" in header else None
+    gamma = finite(header.get("gamma"))
+    if gamma is not None and "CycleWalk" not in str(header.get("package.version")):
+        # The header does not say what weight its linking edges have.
+        power = 1 - gamma
+        beyond.append(f"Forest ReCom's measure at gamma {gamma:g}")
+    if isinstance(levels := header.get("levels in graph"), list) and len(levels) > 1:
+        beyond.append(f"trees that respect its level {levels[0]}")
+    bounds = recorded_bounds(path, "population bounds", header.get("population bounds"))
+    districts = recorded_districts(header.get("districts"))
+    # Rounding takes off what subtraction in binary adds: 1 − 0.7 is to be 0.3.
+    return Claim(districts, bounds, power and round(power, 12), -shapes, tuple(beyond))
 
 
 def _maps(
     reading: Reading, entries: Iterator[tuple[int, Any]], header: dict[str, Any]
 ) -> Iterator[_Map]:
     keys: dict[str, Key] = {}
+    known, join = {*_TARGET, *_RUN, *_HARMLESS}, 0
+    reading.not_read(name for name in header if name not in known)
     for number, entry in entries:
         if isinstance(entry, str):  # a writer that appends begins with its header again
-            appended = _header(reading, entries)
-            for name in (*_TARGET, "weightType", "chain.run", "levels in graph"):
+            appended = _header(reading.path, entries)
+            reading.not_read(name for name in appended if name not in known)
+            join += 1
+            for name in (*_TARGET, *_RUN):
                 if appended.get(name) != header.get(name):
                     raise InputError(
                         f"{reading.path}: the Atlas appended at line {number} has other {name!r}; "
@@ -81,9 +138,9 @@ def _maps(
             continue
         try:
             if "assignment" in entry:
-                districting = list(_leaves(entry["assignment"], ()))
+                districting = list(_leaves(entry.pop("assignment"), ()))
             else:
-                parts = entry["districting"]
+                parts = entry.pop("districting")
                 pairs = [
                     p for d in ([parts] if isinstance(parts, dict) else parts) for p in d.items()
                 ]
@@ -95,7 +152,7 @@ def _maps(
             raise truncated(reading.path, f"line {number} is not an Atlas map") from None
         if not districting:
             raise reading.no_plans(f"a map without districts on line {number}")
-        yield _Map(f"line {number}", districting, entry.get("name"), entry.get("weight", 1))
+        yield _Map(f"line {number}", districting, {"weight": 1, **entry, JOIN: join})
 
 
 def _leaves(tree: dict[str, Any], above: Key) -> Iterator[tuple[Key, Any]]:
@@ -108,8 +165,8 @@ def _leaves(tree: dict[str, Any], above: Key) -> Iterator[tuple[Key, Any]]:
 
 def _weight_role(reading: Reading, header: dict[str, Any], first: list[_Map]) -> Role:
     """CycleWalk's annealed samplers put a logarithm in `weight`. Older ones do not say so."""
-    run, name = str(header.get("chain.run", "")).lower(), str(first[0].name)
-    weights = [as_weight(each.weight) for each in first]
+    run, name = str(header.get("chain.run", "")).lower(), str(first[0].about.get("name"))
+    weights = [as_weight(each.about["weight"]) for each in first]
     real = str(header.get("weightType")).startswith("Float")
     if "sequential monte carlo" in run or (real and name.startswith("particle")):
         reading.algorithm = "smc"
@@ -144,8 +201,7 @@ def _assigned(
         if key not in under:
             raise InputError(
                 f"{reading.path}: {where} has the key {list(key)}, which matches no node; "
-                "check the "
-                "graph, or name the keys' columns with --levels"
+                "check the graph, or name the keys' columns with --levels"
             )
         for node in under[key]:
             labels[node] = label

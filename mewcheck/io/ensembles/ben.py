@@ -13,6 +13,8 @@ from mewcheck.io.ensembles.node_order import in_graph_order
 from mewcheck.io.ensembles.reading import Block, Reading
 from mewcheck.io.text.files import XZ, InputFile, blaming, truncated
 
+_USED_ASSETS = ("graph", "node_permutation_map")
+
 
 def is_ben(file: InputFile) -> bool:
     return file.start.startswith(b"BENDL") or b"BEN FILE" in file.start[:24]
@@ -40,11 +42,14 @@ def read_ben(reading: Reading) -> Iterator[Block]:
             size = 0
             while batch := list(islice(plans, reading.block_rows if size else 1)):
                 reading.file.require_size(size := size + len(batch) * reading.nodes)
-                yield reading.as_block(batch, ["a plan"] * len(batch))
+                yield Block(reading.as_labels([("a plan", plan) for plan in batch]))
 
+        if bundle:
+            reading.not_read(n for n in decoder.asset_names() if not n.startswith(_USED_ASSETS))
         order = bundle_order(reading, decoder) if bundle else None
         if order is not None:
-            yield from (Block(block.labels[:, order]) for block in blocks())
+            ordered = (Block(block.labels[:, order]) for block in blocks())
+            yield from in_graph_order(reading, ordered, settled=True)
         else:
             columns = unsorted(decoder) if bundle else slice(None)
             yield from in_graph_order(reading, (Block(b.labels[:, columns]) for b in blocks()))

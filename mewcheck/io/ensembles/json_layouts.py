@@ -1,4 +1,4 @@
-"""Plans in JSON, a plan on each line or all in one document, as lists or by the nodes' names."""
+"""Plans in JSON: a plan on each line, all in one document, or the records of a table."""
 
 from __future__ import annotations
 
@@ -6,25 +6,38 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Any
 
-from mewcheck.errors import InputError, some_of
-from mewcheck.io.ensembles.node_order import in_graph_order
-from mewcheck.io.ensembles.plan_fields import PlanFields, Role, role_of, roles_among
+from mewcheck.errors import InputError
+from mewcheck.io.ensembles.entries import (
+    Entry,
+    from_districts,
+    is_metadata,
+    plan_key,
+    read_entries,
+)
+from mewcheck.io.ensembles.plan_fields import NAME, RUN
 from mewcheck.io.ensembles.reading import Block, Reading
-from mewcheck.io.graphs.node_names import in_numeric_order
+from mewcheck.io.ensembles.roles import WEIGHTS, is_weight_col, role_of
+from mewcheck.io.ensembles.runs import in_step_order
+from mewcheck.io.ensembles.table_long import long_columns
+from mewcheck.io.ensembles.tables import read_rows
+from mewcheck.io.text.converted import record_rows
 from mewcheck.io.text.files import parse_json
+from mewcheck.io.text.tables import is_district_name, is_node_name
 
-FORMAT = 1
-"""Of the JSON Lines that mewcheck writes, whose first line also has `format` and `nodes`."""
-
-_PLAN_KEYS = ("assignment", "plan", "districting", "partition", "labels", "districts")
-_ENSEMBLE_KEYS = ("plans", "assignments", "samples", "ensemble", "chain")
-
-Entry = tuple[str, Any]
-"""Where it stands in the file, and its content."""
+_ENSEMBLE_KEYS = (
+    *("plans", "assignments", "samples", "ensemble", "chain"),
+    *("chains", "runs", "records", "data"),
+)
 
 
 def read_json(reading: Reading) -> Iterator[Block]:
-    return read_entries(reading, _entries(reading))
+    entries = _entries(reading)
+    if (first := next(entries, None)) is None:
+        return iter(())
+    if _is_record(reading, first[1]):
+        records = (content for _, content in chain([first], entries))
+        return read_rows(reading, record_rows(reading.path, records), headed=True)
+    return read_entries(reading, chain([first], entries))
 
 
 def _entries(reading: Reading) -> Iterator[Entry]:
@@ -39,143 +52,150 @@ def _entries(reading: Reading) -> Iterator[Entry]:
     return ((f"plan {number}", plan) for number, plan in enumerate(plans, 1))
 
 
+def _is_record(reading: Reading, entry: Any) -> bool:
+    """A row about one node, and no whole plan."""
+    if not isinstance(entry, dict) or plan_key(entry) or is_metadata(entry):
+        return False
+    keys, spellings = list(entry), reading.spellings
+    if any(isinstance(value, list | dict) for value in entry.values()) or spellings.among(keys):
+        return False
+    return any(
+        is_node_name(key) or key in spellings.naming_columns for key in keys if key != "id"
+    ) or ("id" in keys and any(map(is_district_name, keys)))
+
+
 def _in_document(reading: Reading, content: Any) -> list[Any]:
     if isinstance(content, list):
-        return content if all(isinstance(each, list | dict) for each in content) else [content]
+        if not all(isinstance(each, list | dict) for each in content):
+            return [content]
+        if content and _is_run(reading, content[0]):
+            return _joined(reading, dict(enumerate(content)))
+        return content
     if "features" in content or {"adjacency", "links", "edges"} & content.keys():
         raise InputError(f"{reading.path} is a graph or a map, not plans; give it as --graph")
-    if key := next((k for k in _ENSEMBLE_KEYS if isinstance(content.get(k), list | dict)), None):
-        plans = _in_document(reading, content[key])
-        beside = {k: v for k, v in content.items() if isinstance(v, list) and k != key}
-        fields = {k: beside[k] for k in roles_among(reading, beside).values()}
-        if any(len(values) != len(plans) for values in fields.values()):
-            raise InputError(f"{reading.path}: {some_of(fields)} must have a value for each plan")
-        shared = {"nodes": beside["nodes"]} if "nodes" in beside else {}
-        return [
-            (plan if _plan_key(plan) else {"plan": plan})
-            | shared
-            | {name: values[at] for name, values in fields.items()}
-            for at, plan in enumerate(plans)
-        ]
-    values = list(content.values())
-    if _plan_key(content) or not all(isinstance(each, list | dict) for each in values):
+    if isinstance(content.get("columns"), list) and isinstance(content.get("data"), list):
+        return _split_table(reading, content)
+    if key := _ensemble_key(content):
+        return _with_what_is_beside(reading, content, key)
+    nested = {name: each for name, each in content.items() if isinstance(each, list | dict)}
+    if plan_key(content) or 2 * len(nested) <= len(content):
         return [content]
-    if _from_districts(reading, content) is not content:
+    if from_districts(reading, content) is not content:
         return [content]
-    # pandas writes a table by its columns, which may be the nodes or the plans.
-    by_node = reading.spellings.among(list(content)) is not None
-    by_plan = all(len(each) == reading.nodes for each in values)
-    shape = f"{len(values):,} entries, not all of one plan's length"
+    reading.not_read(name for name in content if name not in nested)
+    if any(_is_run(reading, each) for each in islice(nested.values(), 3)):
+        return _joined(reading, nested)
+    # pandas writes a table by its columns, which may be the nodes, the plans or a long table's.
+    by_node = reading.spellings.among(list(nested)) is not None
+    by_node |= long_columns(reading, list(nested)) is not None
+    by_plan = all(len(each) == reading.nodes or plan_key(each) for each in nested.values())
+    shape = f"{len(nested):,} entries, not all of one plan's length"
     if reading.orientation(by_plan, by_node, shape) == "rows":
-        return values
-    columns = [each if isinstance(each, dict) else dict(enumerate(each)) for each in values]
+        names = list(nested)
+        return [{NAME: names[at]} | _entry(nested[names[at]]) for at in in_step_order(names)]
+    columns = [e if isinstance(e, dict) else dict(enumerate(e)) for e in nested.values()]
     steps = dict.fromkeys(chain.from_iterable(columns))
-    return [{node: c.get(step) for node, c in zip(content, columns, strict=True)} for step in steps]
+    return [
+        {NAME: step} | {node: c.get(step) for node, c in zip(nested, columns, strict=True)}
+        for step in steps
+    ]
 
 
-def _plan_key(entry: Any) -> str | None:
-    keys = _PLAN_KEYS if isinstance(entry, dict) else ()
-    return next((key for key in keys if isinstance(entry.get(key), list | dict)), None)
+def _ensemble_key(content: Any) -> str | None:
+    if not isinstance(content, dict) or plan_key(content) == "assignment":
+        return None
+    for key in _ENSEMBLE_KEYS:
+        value = content.get(key)
+        inner = (
+            next(iter(value.values() if isinstance(value, dict) else value or []), None)
+            if isinstance(value, list | dict)
+            else None
+        )
+        if isinstance(inner, list | dict) or (key in _ENSEMBLE_KEYS[:2] and inner is not None):
+            return key
+    return None
 
 
-def _from_districts(reading: Reading, plan: Any) -> Any:
-    """A plan given as the nodes of each district, by node; any other as it is."""
-    parts = list(plan.values()) if isinstance(plan, dict) else plan
-    if not (parts and all(isinstance(part, list) for part in parts)) or len(parts) >= reading.nodes:
-        return plan
-    labels = {str(node): label for label, part in enumerate(parts) for node in part}
-    return labels if len(labels) == sum(map(len, parts)) == reading.nodes else plan
+def _entry(plan: Any) -> dict[str, Any]:
+    key = plan_key(plan)
+    if key is None:
+        return {"plan": plan}
+    return {("plan" if name == key else name): value for name, value in plan.items()}
 
 
-def read_entries(reading: Reading, entries: Iterator[Entry]) -> Iterator[Block]:
-    entries = (entry for entry in entries if not _is_metadata(entry[1]))
-    if not (first := next(entries, None)):
-        return iter(())
-    layout = _Layout(reading, *first)
-
-    def blocks() -> Iterator[Block]:
-        fields, rest = PlanFields(reading), chain([first], entries)
-        while batch := list(islice(rest, max(1, reading.block_rows // 4))):
-            plans = [layout.labels(*entry) for entry in batch]
-            labels = reading.as_block([*plans], [where for where, _ in batch]).labels
-            values = {r: [e.get(key) for _, e in batch] for r, key in layout.roles.items()}
-            yield from fields.blocks(labels, values)
-
-    return in_graph_order(reading, blocks(), layout.names, keyed=True, unread=layout.unread)
+def _is_run(reading: Reading, content: Any) -> bool:
+    if isinstance(content, dict):
+        return _ensemble_key(content) is not None and not plan_key(content)
+    plan = content[0] if content else None
+    if not isinstance(plan, list | dict):
+        return False
+    return bool(plan_key(plan)) or len(from_districts(reading, plan)) >= reading.nodes
 
 
-def _is_metadata(entry: Any) -> bool:
-    """frcw's first line, or that of Dave's Redistricting's tools."""
-    tagged = isinstance(entry, dict) and ("meta" in entry or entry.get("_tag_") == "metadata")
-    return tagged and not _plan_key(entry)
+def _joined(reading: Reading, runs: dict[Any, Any]) -> list[Any]:
+    """A single plan among runs is a named one."""
+    entries = []
+    for name, run in runs.items():
+        if not _is_run(reading, run) and len(run) == reading.nodes:
+            entries.append({NAME: name, "plan": run})
+        else:
+            for plan in map(_entry, _in_document(reading, run)):
+                entries.append(plan | {RUN: f"{name} {plan.get(RUN)}"})
+    return entries
 
 
-class _Layout:
-    """How the first entry holds its plan. The others have to agree."""
+def _split_table(reading: Reading, content: dict[str, Any]) -> list[Any]:
+    """pandas' orient="split"."""
+    reading.not_read(content.keys() - {"columns", "data", "index"})
+    header = list(map(str, content["columns"]))
+    if not all(isinstance(row, list) and len(row) == len(header) for row in content["data"]):
+        raise InputError(f"{reading.path}: each row of `data` needs a cell for each of `columns`")
+    rows = [dict(zip(header, row, strict=True)) for row in content["data"]]
+    index = content.get("index")
+    if not isinstance(index, list) or len(index) != len(rows):
+        return rows
+    name = "node" if reading.spellings.among(index) and not reading.spellings.among(header) else ""
+    return [{name: label} | row for label, row in zip(index, rows, strict=True)]
 
-    def __init__(self, reading: Reading, where: str, entry: Any) -> None:
-        self._reading, self._key = reading, _plan_key(entry)
-        self.names: list[Any] | None = None
-        self.unread: list[str] = []
-        self._fields = [name for name in entry if name != self._key] if self._key else []
-        if self._key and str(entry.get("format", FORMAT)) != str(FORMAT):
-            raise InputError(
-                f"{reading.path} has format={entry['format']!r}, not {FORMAT}; upgrade mewcheck"
-            )
-        plan = self._plan(where, entry)
-        if isinstance(plan, dict):
-            self.names = self._node_keys(plan)
-        elif self._key and isinstance(entry.get("nodes"), list):
-            self.names = entry["nodes"]
-        self._keyed = isinstance(plan, dict)
-        self.roles: dict[Role, str] = roles_among(reading, self._fields)
-        self._seen = set(entry) if isinstance(entry, dict) else set()
 
-    def _node_keys(self, plan: dict[str, Any]) -> list[str]:
-        reading, keys = self._reading, list(plan)
-        if self._key is None:
-            at = reading.spellings.among(keys)
-            nodes = {keys[k] for k in at} if at else {key for key in keys if not role_of(key)}
-            if len(nodes) != reading.nodes and not any(reading.spellings.nearest(keys)[1]):
-                raise reading.no_plans(f"the fields {some_of(keys)}")
-            self._fields = [key for key in keys if key not in nodes]
-            self.unread = [key for key in self._fields if not role_of(key)]
-            reading.spellings.refuse_further_nodes(reading.path, list(nodes), self.unread)
-            keys = [key for key in keys if key in nodes]
-        return in_numeric_order(keys)
+def _with_what_is_beside(reading: Reading, content: dict[str, Any], key: str) -> list[Any]:
+    """Beside the plans stand lists with a value for each, named plans, and settings."""
+    plans = _in_document(reading, content[key])
+    beside = {name: value for name, value in content.items() if name != key}
+    if plans and _is_record(reading, plans[0]):
+        reading.not_read(beside)
+        return plans
+    shared = {"nodes": beside.pop("nodes")} if isinstance(beside.get("nodes"), list) else {}
+    entries, named = [_entry(plan) | shared for plan in plans], []
+    for name, value in beside.items():
+        weighs = role_of(name) in WEIGHTS or is_weight_col(reading, name)
+        if (
+            isinstance(value, list)
+            and len(value) == len(plans)
+            and not _is_plan(reading, value, weighs)
+        ):
+            field = name[:-1] if role_of(name[:-1]) in ("step", "run") else name
+            for entry, each in zip(entries, value, strict=True):
+                entry[field] = each
+        elif weighs and isinstance(value, list | dict):
+            raise InputError(f"{reading.path}: {name} must be a list with a value for each plan")
+        elif _is_plan(reading, value, weighs):
+            named.append({NAME: name, "plan": value} | shared)
+        elif (
+            isinstance(value, dict)
+            and value
+            and all(_is_plan(reading, v, False) for v in value.values())
+        ):
+            named += [{NAME: inner, "plan": plan} | shared for inner, plan in value.items()]
+        else:
+            reading.not_read([name])
+            if isinstance(value, list | dict) and len(value) >= len(plans) > 1:
+                reading.could_weigh(name)
+    return entries + named
 
-    def _plan(self, where: str, entry: Any) -> Any:
-        plan = entry.get(self._key) if self._key and isinstance(entry, dict) else entry
-        if not isinstance(plan, list | dict) or (self._key and plan is entry):
-            raise InputError(f"{self._reading.path}: {where} has no plan; check the format")
-        return _from_districts(self._reading, plan) if len(plan) < self._reading.nodes else plan
 
-    def labels(self, where: str, entry: Any) -> list[Any]:
-        reading, plan = self._reading, self._plan(where, entry)
-        if isinstance(plan, dict) != self._keyed:
-            raise InputError(f"{reading.path}: {where} is laid out unlike the first plan; split it")
-        if isinstance(entry, dict) and not entry.keys() <= self._seen:
-            late = roles_among(reading, entry.keys() - self._seen).keys() - {"step"}
-            if late or not self._key:
-                new = some_of(entry.keys() - self._seen)
-                raise InputError(
-                    f"{reading.path}: {where} has {new}, unlike the first plan; mend it"
-                )
-            self._seen |= entry.keys()
-        if not self._keyed:
-            if self.names and entry.get("nodes", self.names) != self.names:
-                raise InputError(
-                    f"{reading.path}: {where} lists other `nodes`; split the file there"
-                )
-            return plan
-        names = self.names or []
-        if len(names) != reading.nodes or (self._key and len(plan) != len(names)):
-            raise reading.spellings.mismatch(reading.path, list(plan) if self._key else names)
-        try:
-            labels = [plan[name] for name in names]
-        except KeyError as error:
-            raise InputError(
-                f"{reading.path}: {where} leaves out the node {error}; add it"
-            ) from None
-        # Districtr keeps a list for each unit, since its communities may overlap.
-        return [each[0] if type(each) is list and len(each) == 1 else each for each in labels]
+def _is_plan(reading: Reading, value: Any, weighs: bool) -> bool:
+    if weighs or not isinstance(value, list | dict) or len(value) != reading.nodes:
+        return False
+    labels = set(map(str, value.values() if isinstance(value, dict) else value))
+    return len(labels) == reading.districts if reading.districts else len(labels) < reading.nodes

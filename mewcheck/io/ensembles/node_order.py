@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
 from typing import Any
 
-import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.errors import InputError, some_of
-from mewcheck.io.ensembles.reading import FIRST_PLANS, Block, Reading
+from mewcheck.io.ensembles.reading import FIRST_PLANS, UNASSIGNED, Block, Reading, with_first_plans
 from mewcheck.io.graphs.assembly import id_text
+from mewcheck.io.graphs.corners import QUEEN, in_pieces, whole_at_corners
 from mewcheck.io.graphs.node_names import BY_ID, Order, counts_up
 from mewcheck.io.text.tables import whole_number
 
@@ -28,21 +28,23 @@ def in_graph_order(
     keyed: bool = False,
     populations: NDArray | None = None,
     unread: Sequence[str] = (),
+    settled: bool = False,
 ) -> Iterator[Block]:
     """Reorder the blocks' columns, which the file has called `names`, if anything.
 
     Names such as 0, 1, 2 may be ids or mere positions; `keyed` formats mean ids where they can.
     `populations` are those that the file records. `unread` are the file's other columns.
+    If the order is `settled`, the blocks are in it already.
     """
-    blocks, first = iter(blocks), list[Block]()
-    for block in blocks:
-        first.append(block)
-        if sum(len(block.labels) for block in first) >= FIRST_PLANS:
-            break
+    first, blocks = with_first_plans(blocks)
     if not first:
         return
     sample = np.concatenate([block.labels[:FIRST_PLANS] for block in first])[:FIRST_PLANS]
-    orders, named = _candidates(reading, names)
+    orders, named = ({}, []) if settled else _candidates(reading, names)
+    _require_districts(reading, sample)
+    if settled:
+        yield from blocks
+        return
     vouched = reading.node_order is not None
     if populations is not None and reading.populations is not None:
         orders = _by_population(reading, orders, populations, not (named or vouched))
@@ -52,15 +54,49 @@ def in_graph_order(
     by_name = any((order == orders[how]).all() for how in named if how in orders)
     if not (vouched or (by_name and meant)):
         _require_plausible(reading, sample[:, order], counted=by_name)
-    if unread:
-        if not any(reading.all_valid(plan[None, order]) for plan in sample[:20]):
-            raise InputError(
-                f"{reading.path}: its first plans are not valid without {some_of(unread)}, which "
-                "the graph has no node for; check the graph, or remove what is no node"
-            )
-        reading.note(f"not read, being no nodes: {some_of(unread)}")
-    for block in chain(first, blocks):
-        yield block._replace(labels=block.labels[:, order])
+    if unread and not any(reading.all_valid(plan[None, order]) for plan in sample[:20]):
+        refuse_corners(reading, sample[:, order])
+        raise InputError(
+            f"{reading.path}: its first plans are not valid without {some_of(unread)}, which "
+            "the graph has no node for; check the graph and the bounds, or remove what is no node"
+        )
+    in_order = (order == np.arange(reading.nodes)).all()
+    for block in blocks:
+        yield block if in_order else block._replace(labels=block.labels[:, order])
+    reading.references = {name: plan[order] for name, plan in reading.references.items()}
+
+
+def _require_districts(reading: Reading, sample: NDArray[np.integer]) -> None:
+    """No order of the nodes changes how many districts a plan has."""
+    counts = 1 + (np.diff(np.sort(sample), axis=1) != 0).sum(axis=1)
+    if reading.districts is None or (counts == reading.districts).any():
+        return
+    found = " to ".join(map(str, dict.fromkeys([counts.min(), counts.max()])))
+    hint = (
+        f"give --districts {counts[0]} if that is right" if len(set(counts)) == 1 else "check them"
+    )
+    if counts.max() < reading.districts:
+        hint = f"if they are partial, finish them, or else {hint}"
+    elif label := unassigned_label(reading, sample[0]):
+        hint = f"if {label} marks a node in no district, assign every node, or else {hint}"
+    raise InputError(
+        f"the plans in {reading.path} have {found} district{'s' * (found != '1')}, and not "
+        f"{reading.districts}; {hint}"
+    )
+
+
+def unassigned_label(reading: Reading, plan: NDArray[np.integer]) -> str | None:
+    """The one label too many, if it is such as people give to a node in no district."""
+    labels = [reading.spelled(label) for label in np.unique(plan).tolist()]
+    marks = [x for x in labels if UNASSIGNED.fullmatch(x) or re.fullmatch(r"0|-\d+|99+", x)]
+    return marks[0] if marks and len(labels) - 1 == reading.districts else None
+
+
+def refuse_corners(reading: Reading, sample: NDArray[np.integer]) -> None:
+    """Rook adjacency was only our default, unless the user chose it or a grid."""
+    chosen = reading.graph.graph.keys() & {"grid", "adjacency"}
+    if not chosen and whole_at_corners(reading.graph, reading.ids, sample[:FIRST_PLANS]):
+        raise InputError(f"{reading.path}: {QUEEN}")
 
 
 def _candidates(
@@ -165,9 +201,10 @@ def _require_plausible(reading: Reading, sample: NDArray[np.integer], *, counted
     if reading.all_valid(sample):
         return
     plans = np.unique(sample, axis=0)
+    refuse_corners(reading, plans)
     valid = any(reading.all_valid(plan[None]) for plan in plans)
     if valid or counted:
-        scattered = sum(_in_pieces(reading.graph, plan.tolist()) for plan in plans)
+        scattered = sum(in_pieces(reading.graph.edges, plan.tolist()) for plan in plans)
         # A sampler that forgets contiguity still begins with whole districts.
         if len(plans) < 10 or 2 * scattered <= len(plans) or reading.all_valid(sample[:3]):
             if scattered and not counted:
@@ -182,11 +219,3 @@ def _require_plausible(reading: Reading, sample: NDArray[np.integer], *, counted
         f"of the first {len(sample):,} plans in {reading.path}, {found} with the nodes in the "
         f"graph's order, which was only assumed; {hint if reading.has_flags else _NAME_THEM}"
     )
-
-
-def _in_pieces(graph: nx.Graph, labels: list[int]) -> bool:
-    pieces = nx.utils.UnionFind(graph)
-    for u, v in graph.edges:
-        if labels[u] == labels[v]:
-            pieces.union(u, v)
-    return len({pieces[node] for node in graph}) > len(set(labels))

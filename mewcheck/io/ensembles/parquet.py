@@ -6,12 +6,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from mewcheck.io.ensembles.json_layouts import Entry, read_entries
+from mewcheck.io.ensembles.entries import Entry, read_entries
 from mewcheck.io.ensembles.reading import BLOCK_CELLS, Block, Reading
 from mewcheck.io.ensembles.tables import read_table
 from mewcheck.io.text.files import InputFile, blaming
 from mewcheck.io.text.foreign import not_read
 from mewcheck.io.text.tables import Table
+
+# What pandas, Arrow, R and Spark note of the columns' types.
+_OWN_METADATA = ("pandas", "ARROW:schema", "r", "org.apache.spark.sql.parquet.row.metadata")
 
 
 def is_parquet(file: InputFile) -> bool:
@@ -30,6 +33,8 @@ def read_parquet(reading: Reading) -> Iterator[Block]:
                 raise not_read(
                     reading.path, "a GeoParquet map", "save its table without the shapes"
                 )
+            tagged = (key.decode(errors="replace") for key in schema.metadata or {})
+            reading.not_read(key for key in tagged if key not in _OWN_METADATA)
             if any(pyarrow.types.is_nested(kind) for kind in schema.types):
                 yield from read_entries(reading, _entries(file, reading.block_rows))
                 return
@@ -42,7 +47,7 @@ def read_parquet(reading: Reading) -> Iterator[Block]:
                     reading.file.require_size(out.tell())
         if text.stat().st_size:
             yield from read_table(
-                reading, Table(replace(reading.file, copy=text), ",", 1), headed=True
+                reading, Table(replace(reading.file, copy=text, encoding=None), ",", 1), headed=True
             )
 
 

@@ -1,132 +1,168 @@
-"""What a file says about each plan beside its districts: its weight, its run and its step."""
+"""One rule for what any format says beside each plan: it is used, or it is named in a note."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, Literal
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.errors import InputError
-from mewcheck.io.ensembles.reading import Block, Reading
+from mewcheck.io.ensembles.reading import FIRST_PLANS, Block, Reading
+from mewcheck.io.ensembles.references import keep_reference, reference_plans
+from mewcheck.io.ensembles.roles import WEIGHTS, Role, roles_among
+from mewcheck.io.ensembles.runs import Runs, plain_numbers, step_numbers
+from mewcheck.io.ensembles.weights import LeftOut, Weights
 from mewcheck.io.graphs.assembly import id_text
-from mewcheck.io.text.tables import plain_name, whole_number
+from mewcheck.io.text.tables import is_row_number_name, plain_name
 
-Role = Literal["weight", "count", "log weight", "run", "step"]
+Fields = Mapping[str, Sequence[Any]]
+"""For each field, its value for each plan."""
+Batch = tuple[Any, Fields]
+"""Plans as the file has them, in a list or an array, and their fields."""
 
-_ROLES: dict[Role, str] = {
-    "weight": r"(importance|sample|sampling|plan)?(weights?|wgt|wt)|w",
-    "count": r"counts?|multiplicity|n?rep(eat)?s|repetitions",
-    "log weight": r"(log|ln)(importance)?(weights?|wgt|wt|w)|lw",
-    "run": r"(chain|run)(id|no|number|index)?",
-    "step": r"(step|sample|draw|iter|iteration|plan|map|sim)(id|no|num|number|index|name)?|name",
-}
-_ANY_WEIGHT = re.compile(r"(?<![a-z])(weights?|wgts?)(?![a-z])|[a-z]Weights?\b|^Weights?(?![a-z])")
+JOIN, NAME, RUN = "(header)", "(name)", "(run)"
+"""Fields that a reader makes of the file's structure: headers so far, a plan's key, its list."""
+_STRUCTURE: dict[str, Role | None] = {JOIN: "join", NAME: "step", RUN: "run"}
 
 
-def role_of(name: object) -> Role | None:
-    return next((r for r, names in _ROLES.items() if re.fullmatch(names, plain_name(name))), None)
+def with_fields(
+    reading: Reading,
+    batches: Iterable[Batch],
+    parse: Callable[[Any], NDArray[np.integer]] = np.asarray,
+    roles: Mapping[str, Role | None] | None = None,
+) -> Iterator[Block]:
+    """`parse` turns plans into rows of labels. `roles` are those that the format settles."""
+    known = _Known(reading, _STRUCTURE | dict(roles or {}))
+    for plans, given in batches:
+        fields = known.learn(given)
+        if references := known.references(fields):
+            for at, name in references.items():
+                keep_reference(reading, name, parse, plans[at : at + 1])
+            kept = [at for at in range(len(plans)) if at not in references]
+            plans = plans[kept] if isinstance(plans, np.ndarray) else [plans[at] for at in kept]
+            fields = {name: [values[at] for at in kept] for name, values in fields.items()}
+        if len(plans):
+            yield from known.blocks(parse(plans), fields)
 
 
-def roles_among(reading: Reading, names: Iterable[str]) -> dict[Role, str]:
-    """The field that has each role. A weight that would go unread changes the answer."""
-    roles: dict[Role, str] = {}
-    for name in names:
-        role = role_of(name)
-        second = role in roles and role not in ("step", "run")
-        if second or (role is None and _ANY_WEIGHT.search(name)):
-            raise InputError(
-                f"{reading.path} has {name!r}, which may weight the plans; have one field called "
-                "weight, log_weight or count if it does, and remove it if it does not"
-            )
-        if role:
-            roles.setdefault(role, name)
-    if "count" in roles and {"weight", "log weight"} & roles.keys():
-        raise InputError(f"{reading.path} has both counts and weights; multiply them into one")
-    return roles
+def fields_of(entries: Sequence[Mapping[str, Any]], names: Iterable[str]) -> Fields:
+    return {name: [entry.get(name) for entry in entries] for name in names}
 
 
-class PlanFields:
-    """Makes blocks of a file's plans, in the file's order."""
+def _flat(fields: Fields) -> Iterator[tuple[str, Sequence[Any]]]:
+    """What lies inside a field is a field too, such as `data.energy`."""
+    for name, values in fields.items():
+        if not any(type(value) is dict for value in values):
+            yield name, values
+            continue
+        inner = [value if type(value) is dict else {} for value in values]
+        keys = dict.fromkeys(key for each in inner for key in each)
+        yield from ((f"{name}.{key}", deep) for key, deep in _flat(fields_of(inner, keys)))
 
-    def __init__(self, reading: Reading) -> None:
-        self._reading = reading
-        self._as_steps: bool | None = None
-        self._runs: dict[Any, int] = {}
-        self._first_step: int | None = None
-        self._last_step = self._restarts = 0
 
-    def blocks(
-        self, labels: NDArray[np.integer], fields: Mapping[Role, Sequence[Any]]
-    ) -> Iterator[Block]:
-        steps, logs = self._weights(labels, fields)
-        if "run" in fields:
-            named = map(id_text, fields["run"])
-            runs = np.array([self._runs.setdefault(name, len(self._runs)) for name in named])
-        else:
-            runs = np.array([*map(self._run_at, fields.get("step", []))] or [0])
+class _Known:
+    """What the plans so far have shown of a file's fields."""
+
+    def __init__(self, reading: Reading, fixed: dict[str, Role | None]) -> None:
+        self._reading, self._fixed = reading, fixed
+        self._roles: dict[str, Role | None] = {}
+        self._runs, self._left_out = Runs(reading), LeftOut(reading)
+        self._weights: Weights | None = None
+        self._samples: dict[str, list[str]] = {}
+        self._plans = 0
+
+    def learn(self, given: Fields) -> Fields:
+        fields = dict(_flat(given))
+        if new := [name for name in fields if name not in self._roles]:
+            inner = dict.fromkeys(name for name in new if name not in given)
+            roles = roles_among(self._reading, [*self._roles, *new], inner | self._fixed)
+            self._fixed = inner | self._fixed
+            for name in new:
+                role = self._roles[name] = _borne_out(name, roles[name], fields[name])
+                if role in WEIGHTS:
+                    if self._plans:
+                        raise InputError(
+                            f"{self._reading.path} has {name} only after its first "
+                            f"{self._plans:,} plans; give every plan one"
+                        )
+                    self._weights, self._reading.weighed = Weights(self._reading, name, role), True
+        return fields
+
+    def _having(self, role: Role | None, fields: Fields) -> Fields:
+        return {name: values for name, values in fields.items() if self._roles[name] == role}
+
+    def references(self, fields: Fields) -> dict[int, str]:
+        """The plans whose names are unlike the samples' names, here and in the batch before."""
+        found: dict[int, str] = {}
+        for field, values in self._having("step", fields).items():
+            if self._reading.all_named:
+                break
+            before = self._samples.get(field, [])
+            if len(values) > 1 and plain_numbers(values) is not None:
+                self._samples[field] = list(map(id_text, values[:FIRST_PLANS]))
+                continue
+            names = ["" if value is None else id_text(value) for value in values]
+            odd = {at - len(before) for at in reference_plans([*before, *names])}
+            found |= {at: names[at] for at in sorted(odd) if at >= 0}
+            usual = [name for at, name in enumerate(names) if at not in odd]
+            self._samples[field] = [*before, *usual][-FIRST_PLANS:]
+        return found
+
+    def blocks(self, labels: NDArray[np.integer], fields: Fields) -> Iterator[Block]:
+        count, lasted, logs = len(labels), None, None
+        for name, values in self._having(None, fields).items():
+            self._left_out.see(name, values)
+        if self._weights:
+            lasted, logs = self._weights.of(labels, fields.get(self._weights.name, [None] * count))
+        counters = self._having("step", fields)
+        steps, marks = self._steps(counters)
+        names = next((v for v in counters.values() if isinstance(v[0], str)), None)
+        runs = self._runs.of(
+            count, [*self._having("run", fields).values()], marks, fields.get(JOIN)
+        )
+        self._plans += count
         if runs.min() == runs.max():
-            yield Block(labels, steps, logs, int(runs[0]))
+            yield Block(labels, lasted, logs, int(runs[0]), steps, names)
             return
-        for run in np.unique(runs).tolist():
-            rows = runs == run
-            lasted, weighed = (None if part is None else part[rows] for part in (steps, logs))
-            yield Block(labels[rows], lasted, weighed, run)
+        order = np.argsort(runs, kind="stable")
+        for rows in np.split(order, np.flatnonzero(np.diff(runs[order])) + 1):
+            parts = [None if part is None else part[rows] for part in (lasted, logs, steps)]
+            called = names and [names[at] for at in rows]
+            yield Block(labels[rows], parts[0], parts[1], int(runs[rows[0]]), parts[2], called)
 
-    def _run_at(self, step: Any) -> int:
-        """Files put end to end show it by counting their steps from the start again."""
-        text = str(step)
-        number = whole_number(text.lstrip("abcdefghijklmnopqrstuvwxyz_ "))
-        if number is not None:
-            if self._first_step is None:
-                self._first_step = number
-            elif self._last_step > number == self._first_step:
-                self._restarts += 1
-                self._reading.note("its steps start over, which was taken for a new run")
-            self._last_step = number
-        return self._restarts
+    def _steps(self, counters: Fields) -> tuple[NDArray | None, NDArray | None]:
+        """The numbers that may show rejections, and those that may show a new run.
 
-    def _weights(
-        self, labels: NDArray[np.integer], fields: Mapping[Role, Sequence[Any]]
-    ) -> tuple[NDArray | None, NDArray | None]:
-        reading = self._reading
-        if "log weight" in fields:
-            reading.note("its weights were taken as logarithms of importance weights")
-            return None, self._numbers(fields["log weight"], "log weight", -np.inf)
-        role: Role = "count" if "count" in fields else "weight"
-        if role not in fields:
+        A running count of the rows beside the true steps shows neither.
+        """
+        numbered = {
+            n: s for n, values in counters.items() if (s := step_numbers(values)) is not None
+        }
+        if not numbered:
             return None, None
-        weights = self._numbers(fields[role], role, 0)
-        if self._as_steps is None:
-            # A chain that counts its repeats never has the same plan twice running.
-            repeated = (labels[1:] == labels[:-1]).all(axis=1).any() and (weights != 1).any()
-            whole = (weights == np.rint(weights)).all()
-            self._as_steps = role == "count" or bool(whole and not repeated)
-        if self._as_steps:
-            if (weights != 1).any():
-                reading.note(f"each plan's {role} was taken as the steps that it lasted")
-            return weights, None
-        reading.note("its weights were taken as importance weights")
-        with np.errstate(divide="ignore"):
-            return None, np.log(weights)
-
-    def _numbers(self, values: Sequence[Any], role: str, least: float) -> NDArray[np.float64]:
-        numbers = np.array(list(map(as_weight, values)))
-        if (bad := ~((numbers >= least) & (numbers < np.inf))).any():
-            value = values[int(bad.argmax())]
-            hint = "call it log_weight if it is a logarithm" if numbers[bad][0] < 0 else "mend it"
-            raise InputError(
-                f"{self._reading.path} has a plan whose {role} is {value!r:.40}; {hint}"
-            )
-        return numbers
+        name = max(numbered, key=lambda n: (_counts_steps(n), (np.diff(numbered[n]) != 1).any()))
+        self._reading.counts_steps = _counts_steps(name)
+        if others := [n for n in counters if n != name and n != NAME and not is_row_number_name(n)]:
+            self._reading.not_read(others)
+        falling = (steps for steps in numbered.values() if (np.diff(steps) < 0).any())
+        return numbered[name], next(falling, numbered[name])
 
 
-def as_weight(value: Any) -> float:
-    """NaN if it is no number. Julia writes a rational as 1//2."""
-    top, _, bottom = str(value).replace(",", ".").partition("//")
-    try:
-        return float(top) / float(bottom or 1)
-    except (ValueError, ZeroDivisionError):
-        return np.nan
+def _counts_steps(name: str) -> bool:
+    """Draws and rows keep their numbers when others are filtered out, so their gaps say less."""
+    return plain_name(name).startswith(("step", "iter", "sample", "name"))
+
+
+def _borne_out(name: str, role: Role | None, values: Sequence[Any]) -> Role | None:
+    """A role that the name only suggests has to show in the values."""
+    if role == "batch":
+        return "run" if 2 * len(set(map(str, values))) <= len(values) else None
+    if role is None and is_row_number_name(name):
+        # `n` or `x` may as well be a count, which would not rise from row to row.
+        numbers = step_numbers(values)
+        if numbers is None:
+            return "step" if plain_name(name) not in ("n", "x") or name == "X" else None
+        return "step" if 4 * (np.diff(numbers) > 0).sum() >= 3 * (len(values) - 1) else None
+    return role

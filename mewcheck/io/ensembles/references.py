@@ -1,19 +1,41 @@
-"""redist keeps enacted and initial plans among its samples, under names unlike theirs."""
+"""Enacted and initial plans are kept among samples, under names unlike theirs."""
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
+from mewcheck.errors import InputError
+from mewcheck.io.ensembles.reading import FEW_COLUMNS, Reading
+from mewcheck.io.ensembles.runs import plain_numbers
 from mewcheck.io.graphs.node_names import kind_of
 
 # R's names for a column that had none: "", V2, X, X.1, Var.2, ...2, NA or a number.
-_UNNAMED = re.compile(r"(V|X|X\.|Var\.|\.\.\.|Unnamed: )?\d*|NA(\.\d+)?|\d[\d.]*(e\+\d+)?")
+_UNNAMED = re.compile(
+    r"(V|X|X\.|Var\.|\.\.\.|Unnamed: )?\d*(\.+\d+)?|NA(\.\d+)?|-?\d[\d.]*(e\+\d+)?"
+)
 _YEAR = re.compile(r"X?(19|20)\d\d")
+
+
+def keep_reference(reading: Reading, name: str, parse: Callable[[Any], Any], plan: Any) -> None:
+    """A reference that is no whole plan spoils no sample. Joined runs may each have a copy."""
+    reading.leave_out(name)
+    try:
+        with reading.labels_apart():
+            labels = parse(plan)[0]
+    except InputError:
+        reading.note(f"{name!r} does not give every node a district")
+        return
+    called, copies = name, 1
+    while (reading.references.setdefault(called, labels) != labels).any():
+        called = f"{name} ({(copies := copies + 1)})"
 
 
 def reference_plans(names: Sequence[str | None]) -> list[int]:
     """The places of the plans that are no samples."""
-    if sum(not name for name in names) > 1:
+    if plain_numbers(names) is not None:
+        return []
+    if 2 * sum(not name for name in names) > len(names) > 2 or names[-2:] == ["", ""]:
         return [at for at, name in enumerate(names) if name and name != "NA"]
     kinds = ["" if _UNNAMED.fullmatch(name or "") else kind_of(name or "") for name in names]
     if (
@@ -24,8 +46,13 @@ def reference_plans(names: Sequence[str | None]) -> list[int]:
         kinds[0] = first
     counts = Counter(kinds)
     if "" in counts and (counts[""] > 1 or len(counts) == len(kinds)):
-        return [at for at, kind in enumerate(kinds) if kind]
+        # Many plans of another kind are a run under other names.
+        return [at for at, kind in enumerate(kinds) if kind and counts[kind] <= FEW_COLUMNS]
     most = max(counts.values(), default=0)
     if most < 2 or 2 * most <= len(kinds):
         return []
-    return [at for at, kind in enumerate(kinds) if counts[kind] == 1 or 4 * counts[kind] < most]
+    return [at for at, kind in enumerate(kinds) if _is_rare(counts[kind], most)]
+
+
+def _is_rare(count: int, most: int) -> bool:
+    return count == 1 or (4 * count < most and count <= FEW_COLUMNS)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from numpy.typing import NDArray
 
 from mewcheck.errors import InputError
 from mewcheck.io.ensembles.reading import FEW_COLUMNS, Reading
-from mewcheck.io.text.tables import Table, trimmed
+from mewcheck.io.text.tables import Table, from_cell, trimmed
 
 Lines = Sequence[tuple[int, str]]
 
@@ -18,6 +20,18 @@ Lines = Sequence[tuple[int, str]]
 def leading_cells(table: Table, line: str) -> list[str]:
     """A line may hold millions of cells, and its first few show what it is."""
     return table.cells(line[: 100 * FEW_COLUMNS])[:FEW_COLUMNS]
+
+
+def cells_at(table: Table, lines: Lines, columns: list[int]) -> list[list[str]]:
+    """A few columns of long lines, without the cost of every cell. Short lines give blanks."""
+    if not columns:
+        return []
+    last, mark = max(columns), table.delimiter
+    rows = [
+        table.cells(line) if mark == " " or '"' in line else line.split(mark, last + 1)
+        for _, line in lines
+    ]
+    return [[from_cell(row[at]) if at < len(row) else "" for row in rows] for at in columns]
 
 
 def whole_row(reading: Reading, table: Table, number: int, line: str, width: int) -> list[str]:
@@ -48,14 +62,17 @@ def _quickly(
     others = np.ones(width, bool)
     others[columns] = False
     skipped: Any = dict.fromkeys(np.flatnonzero(others).tolist(), len) or None
-    try:
-        values = np.loadtxt(
-            lines, delimiter=delimiter, quotechar='"', comments=None, ndmin=2, converters=skipped
-        )
-    except ValueError:
+    load = partial(np.loadtxt, lines, delimiter=delimiter, quotechar='"', comments=None, ndmin=2)
+    for kind in (np.int64, np.float64):  # integers are parsed much sooner
+        with suppress(ValueError):
+            values = load(dtype=kind, converters=skipped)
+            break
+    else:
         return None
     if values.shape != (len(lines), width):
         return None
     values = values[:, columns] if skipped else values
+    if kind is np.int64:
+        return values.astype(np.int64, copy=False)
     whole = ((values == np.rint(values)) & (abs(values) < 2**53)).all()
     return values.astype(np.int64) if whole else None

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 
 from mewcheck.io.ensembles.node_order import in_graph_order
-from mewcheck.io.ensembles.plan_fields import PlanFields, role_of, roles_among
-from mewcheck.io.ensembles.reading import FIRST_PLANS, Block, Reading
-from mewcheck.io.ensembles.references import reference_plans
-from mewcheck.io.ensembles.table_cells import labels_in, whole_row
+from mewcheck.io.ensembles.plan_fields import JOIN, Batch, with_fields
+from mewcheck.io.ensembles.reading import Block, Reading, batched
+from mewcheck.io.ensembles.roles import is_statistic, is_weight_col, role_of
+from mewcheck.io.ensembles.table_cells import Lines, cells_at, labels_in
 from mewcheck.io.text.tables import Table, is_row_number_name
 
 
@@ -22,40 +21,39 @@ def plans_in_rows(
     columns = nodes or list(range(width - reading.nodes, width))
     headings = header or [""] * width
     names, taken = [headings[at] for at in columns], set(columns)
-    others = {headings[at]: at for at in reversed(range(width)) if at not in taken}
-    roles = {role: others[name] for role, name in roles_among(reading, reversed(others)).items()}
-    unread = [name for name in reversed(others) if not role_of(name)]
+    others: dict[str, int] = {}
+    for at in (at for at in range(width) if at not in taken):
+        name = headings[at] if headings[at] or not at else f"column {at + 1}"
+        others[f"{name} (column {at + 1})" if name in others else name] = at
+    unread = [name for name in others if not (role_of(name) or is_weight_col(reading, name))]
     reading.spellings.refuse_further_nodes(reading.path, names, unread)
     unread = [name for name in unread if not is_row_number_name(name)]
-    title = roles.get("step", 0 if columns[0] and is_row_number_name(headings[0]) else None)
+    reading.not_read(statistics := list(filter(is_statistic, unread)))
+    wanted = {name: at for name, at in others.items() if name not in statistics}
 
-    def lines() -> Iterator[tuple[int, str]]:
-        found = table.lines()
-        top = next(found)[1].rstrip() if header else None
-        for number, line in found:
-            if line.rstrip() == top:
-                reading.note("left out repeats of its header")
-            else:
-                yield number, line
+    def batches() -> Iterator[Batch]:
+        for batch in batched(joined_lines(table, headed=bool(header)), reading.block_rows):
+            lines = [line for line, _ in batch]
+            values = cells_at(table, lines, list(wanted.values()))
+            fields = dict(zip(wanted, values, strict=True))
+            yield lines, fields | {JOIN: [join for _, join in batch]}
 
-    def blocks() -> Iterator[Block]:
-        references = set() if title is None else _references(reading, table, lines(), title)
-        rest, fields = (line for line in lines() if line[0] not in references), PlanFields(reading)
-        while batch := list(islice(rest, reading.block_rows)):
-            labels = labels_in(reading, table, batch, np.array(columns), width)
-            rows = [whole_row(reading, table, *line, width) for line in batch] if roles else []
-            values = {role: [row[at] for row in rows] for role, at in roles.items()}
-            yield from fields.blocks(labels, values)
+    def parse(lines: Lines) -> np.ndarray:
+        return labels_in(reading, table, lines, np.array(columns), width)
 
-    return in_graph_order(reading, blocks(), names if header else None, unread=unread)
+    blocks = with_fields(reading, batches(), parse)
+    return in_graph_order(reading, blocks, names if header else None, unread=unread)
 
 
-def _references(
-    reading: Reading, table: Table, lines: Iterator[tuple[int, str]], title: int
-) -> set[int]:
-    """The lines of the named plans that lead the samples."""
-    first = [(n, "".join(table.cells(line)[title:][:1])) for n, line in islice(lines, FIRST_PLANS)]
-    found = reference_plans([name for _, name in first])
-    leading = [first[at] for count, at in enumerate(found) if at == count]
-    reading.leave_out([name for _, name in leading])
-    return {number for number, _ in leading}
+def joined_lines(
+    table: Table, *, headed: bool, whole_cells: bool = False
+) -> Iterator[tuple[tuple[int, str], int]]:
+    """The lines below the header, each with how often the header has come again."""
+    lines, join = table.whole_lines() if whole_cells else table.lines(), 0
+    top = next(lines)[1].rstrip() if headed else "\0"
+    titles = {line for _, line in table.titles}
+    for line in lines:
+        if line[1].lstrip("\ufeff").rstrip() == top:
+            join += 1
+        elif not (titles and line[1] in titles):
+            yield line, join

@@ -12,13 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.errors import InputError, some_of
-from mewcheck.io.ensembles.plan_fields import role_of
+from mewcheck.io.ensembles.list_cells import plans_in_cells
 from mewcheck.io.ensembles.reading import FEW_COLUMNS, FIRST_PLANS, Block, Reading
+from mewcheck.io.ensembles.roles import WEIGHTS, is_weight_col, role_of
 from mewcheck.io.ensembles.table_cells import labels_in, leading_cells
 from mewcheck.io.ensembles.table_columns import plans_in_columns
 from mewcheck.io.ensembles.table_long import long_columns, plans_in_long_table
 from mewcheck.io.ensembles.table_rows import plans_in_rows
 from mewcheck.io.graphs.node_names import counts_up, kind_of
+from mewcheck.io.text.converted import Rows, as_table
 from mewcheck.io.text.tables import Table, is_node_name, is_number, is_row_number_name, trimmed
 
 _MOST_STATISTICS = 2000
@@ -56,10 +58,17 @@ def read_text_table(reading: Reading) -> Iterator[Block]:
     return read_table(reading, Table.sniff(reading.file))
 
 
+def read_rows(reading: Reading, rows: Rows, *, headed: bool = False) -> Iterator[Block]:
+    with as_table(reading.file, rows) as table:
+        yield from read_table(reading, table, headed=headed)
+
+
 def read_table(reading: Reading, table: Table, *, headed: bool = False) -> Iterator[Block]:
     """`headed` says that the first line is certainly a header."""
     nodes = reading.nodes
     table, bare_header = _with_bare_header(reading, table)
+    if in_cells := plans_in_cells(reading, table):
+        return in_cells
     outline = _Outline(table, nodes)
     top, width, count = outline.top, outline.width, len(outline.rows)
     # Labels are all numbers or all words, and repeat.
@@ -94,7 +103,7 @@ def read_table(reading: Reading, table: Table, *, headed: bool = False) -> Itera
     rows = f"{count:,} rows" if count <= nodes + 1 else "more rows"
     if reading.orientation(by_rows, by_columns, f"{width:,} columns and {rows}") == "rows":
         return plans_in_rows(reading, table, top if across else None, across, width)
-    if titled and role_of(top[0]) in ("weight", "log weight", "count"):
+    if titled and role_of(top[0]) in WEIGHTS:
         raise InputError(
             f"{reading.path} has {top[0]!r} as its first row; put a plan in each row, with that as "
             "a column"
@@ -138,6 +147,7 @@ def _nodes_across(reading: Reading, top: list[str]) -> list[int] | None:
         found = [at for at, name in enumerate(top) if kind_of(name) == kind]
     else:
         found = [at for at, name in enumerate(top) if not role_of(name)]
+        found = [at for at in found if not is_weight_col(reading, top[at])]
         if len(found) == nodes + 1 and is_row_number_name(top[0]):
             found = found[1:]
     if len(found) == len({top[at] for at in found}) == nodes:

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from mewcheck.errors import InputError
 from mewcheck.io.atomic import replacing, require_writable
-from mewcheck.io.ensembles.json_layouts import FORMAT
+from mewcheck.io.ensembles.entries import FORMAT
 from mewcheck.io.text.files import inner_suffix
 from mewcheck.io.text.tables import as_cell
 

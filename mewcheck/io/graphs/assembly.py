@@ -10,6 +10,8 @@ from typing import Any
 import networkx as nx
 
 from mewcheck.errors import InputError, suggest
+from mewcheck.io.graphs.outside import outside_markers
+from mewcheck.io.text.code_pages import encoding_hint
 from mewcheck.runtime.limits import current_limits, over_limit
 
 
@@ -40,7 +42,8 @@ def column_named(name: str, columns: Iterable[Any], holder: str) -> Any:
     alike = [column for column in columns if str(column).strip().lower() == name.strip().lower()]
     if name in columns or len(alike) == 1:
         return name if name in columns else alike[0]
-    raise InputError(f"{holder} has no column {name!r}; {suggest(name, columns)}")
+    hint = encoding_hint([name], columns) or suggest(name, columns)
+    raise InputError(f"{holder} has no column {name!r}; {hint}")
 
 
 def assemble(
@@ -73,10 +76,13 @@ def assemble(
     for first, second, columns in edges:
         u, v = id_text(first), id_text(second)
         for end, given in ((u, first), (v, second)):
-            if end not in by_text:
+            if end not in by_text and end in outside_markers([*by_text, end]):
+                graph.add_node(by_text.setdefault(end, end))  # to be left out as any other is
+            elif end not in by_text:
+                hint = encoding_hint([end], by_text) or "add that node or remove the edge"
                 raise InputError(
                     f"{source}: the edge {first!r}-{second!r} leads to the unknown node {given!r}; "
-                    "add that node or remove the edge"
+                    + hint
                 )
         if u == v:
             loops += 1

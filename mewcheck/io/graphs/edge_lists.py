@@ -7,12 +7,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from mewcheck.errors import InputError, some_of
+from mewcheck.errors import InputError
+from mewcheck.io.graphs.outside import outside_markers
 from mewcheck.io.graphs.reading import Links
 from mewcheck.io.text.tables import (
     MISSING,
     is_number,
     is_row_number_name,
+    named_ends,
     plain_name,
     trimmed,
     whole_number,
@@ -20,18 +22,6 @@ from mewcheck.io.text.tables import (
 
 NumberedRows = list[tuple[int, list[str]]]
 
-# As NetworkX, igraph, OSMnx, Spark and libpysal head an edge list, and as people do.
-_END_NAMES = [
-    ("source", "target"),
-    ("from", "to"),
-    ("u", "v"),
-    ("i", "j"),
-    ("src", "dst"),
-    ("node1", "node2"),
-    ("id1", "id2"),
-    ("v1", "v2"),
-    ("focal", "neighbor"),
-]
 _STRENGTH = re.compile(r"weights?|value|freq|adj|adjacent|adjacency|column\d+")
 _NAME_THE_ENDS = "name the two ends in a header, as source,target"
 
@@ -61,7 +51,8 @@ def as_edge_list(rows: NumberedRows, path: Path, note: Callable[[str], None]) ->
                 "no edge list, nor does each node list the nodes that list it; mend the rows"
             )
     ends = [(cells[u], cells[v]) for _, cells in rows]
-    _refuse_strays({end for pair in ends for end in pair}, path)
+    nodes = list(dict.fromkeys(end for pair in ends for end in pair))
+    _refuse_strays(set(nodes) - outside_markers(nodes), path)
     others = [at for at in range(width) if at not in (u, v) and not is_row_number_name(names[at])]
     data = [{names[at]: _value(cells[at]) for at in others if cells[at:]} for _, cells in rows]
     for name in (names[at] for at in others if _STRENGTH.fullmatch(plain_name(names[at]))):
@@ -70,10 +61,8 @@ def as_edge_list(rows: NumberedRows, path: Path, note: Callable[[str], None]) ->
                 f"{path} has edges whose {name} is 0, which may mean no edge; "
                 "remove those rows or that column"
             )
-    if others:
-        note(f"every row is an edge, whatever its {some_of(names[at] for at in others)}")
-    nodes = list(dict.fromkeys(end for pair in ends for end in pair))
-    return Links("an edge list", nodes, [(*e, d) for e, d in zip(ends, data, strict=True)])
+    edges = [(*pair, columns) for pair, columns in zip(ends, data, strict=True)]
+    return Links("an edge list", nodes, edges, contacts=True)
 
 
 def _numeric(cells: list[str]) -> bool:
@@ -86,23 +75,17 @@ def _header(rows: NumberedRows) -> list[str] | None:
     nodes = {cell for cells in below for cell in cells[:2]}
     if top == [str(len(nodes)), str(len(below))] and len(below) > 3 and not set(top) <= nodes:
         return []  # the counts of nodes and edges
-    if _named_ends(top) and known.isdisjoint(top):
+    if named_ends(top) and known.isdisjoint(top):
         return top
     # pandas numbers the columns that have no names.
     unlike = known.isdisjoint(top[:2]) and (not _numeric(top[:2]) or top[:2] == ["0", "1"])
     return top if not top[0] or (below and unlike) else None
 
 
-def _named_ends(header: list[str]) -> tuple[int, int] | None:
-    names = list(map(plain_name, header))
-    pair = next((pair for pair in _END_NAMES if set(pair) <= set(names)), None)
-    return pair and (names.index(pair[0]), names.index(pair[1]))
-
-
 def _ends(
     names: list[str], rows: NumberedRows, path: Path, note: Callable[[str], None], *, headed: bool
 ) -> tuple[int, int]:
-    if named := _named_ends(names):
+    if named := named_ends(names):
         return named
     cells = [cell.lower() for _, row in rows for cell in row[1:]]
     if len(names) > 3 and 2 * sum(cell in ("0", "1", "true", "false") for cell in cells) > len(

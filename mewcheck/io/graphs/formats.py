@@ -12,12 +12,13 @@ from typing import NamedTuple
 import networkx as nx
 
 from mewcheck.errors import InputError, some_of
-from mewcheck.io.graphs import json_layouts, libraries, redist, shapes, tables
+from mewcheck.io.graphs import json_layouts, libraries, metis, redist, shapes, tables
 from mewcheck.io.graphs.node_tables import read_node_table
 from mewcheck.io.graphs.reading import GraphReading, Links
-from mewcheck.io.r_objects import is_rds
+from mewcheck.io.r_objects import is_r
 from mewcheck.io.text.files import InputFile
 from mewcheck.io.text.foreign import not_read, refuse_foreign
+from mewcheck.io.text.workbooks import is_workbook
 
 
 class Format(NamedTuple):
@@ -32,8 +33,8 @@ def read_file(reading: GraphReading) -> nx.Graph | Links:
     refuse_foreign(file.path, file.start, file.suffix)
     if file.start.startswith((b"PAR1", b"\x93NUMPY", b"BENDL")):
         raise not_read(file.path, "Parquet, NumPy or BENDL given as a graph", "give JSON or CSV")
-    if not file.is_unicode:
-        reading.notes.append("not UTF-8, so its names were read as Windows-1252")
+    if file.encoding_note:
+        reading.notes.append(file.encoding_note)
     return next(each for each in _TEXT if each.holds(file)).read(reading)
 
 
@@ -60,19 +61,21 @@ def _read_archive(reading: GraphReading) -> nx.Graph | Links:
         if paired:
             reading.notes.append(f"neighbours are from {paired[0]}")
         if paired and isinstance(found, Links):
-            return found._replace(table=read_node_table(files[main]))
+            return found._replace(table=read_node_table(files[main], reading.notes.append))
         return found
 
 
 # The first that a file holds is its format.
 _BINARY = (
+    Format(is_workbook, tables.read_workbook),
     Format(_is_archive, _read_archive),
     Format(shapes.is_shape_file, shapes.read_shape_file),
-    Format(is_rds, redist.read_r_graph),
+    Format(is_r, redist.read_r_graph),
 )
 _TEXT = (
     Format(lambda file: file.opening.startswith("<"), libraries.read_graphml),
     Format(libraries.is_gml, libraries.read_gml),
+    Format(metis.is_metis, metis.read_metis),
     Format(json_layouts.is_json, json_layouts.read_json),
     Format(lambda _: True, tables.read_text_table),
 )

@@ -1,6 +1,5 @@
 """Graphs in JSON: NetworkX's layouts, and plain lists of neighbours."""
 
-from pathlib import Path
 from typing import Any
 
 import networkx as nx
@@ -9,11 +8,12 @@ from mewcheck.errors import InputError
 from mewcheck.io.graphs.assembly import assemble, id_text
 from mewcheck.io.graphs.reading import GraphReading, Links
 from mewcheck.io.graphs.shapes import graph_from_geojson
-from mewcheck.io.graphs.tables import links_from_rows
-from mewcheck.io.text.files import InputFile, parse_json, truncated
+from mewcheck.io.graphs.tables import links_from_rows, links_in_rows
+from mewcheck.io.text.converted import json_or_lines, record_rows
+from mewcheck.io.text.files import InputFile, truncated
 
-_OUTSIDE = "OUT_OF_STATE"
-"""Dave's Redistricting makes this the neighbour of every node on the border."""
+# NetworkX's own, which say how the file is laid out.
+_LAYOUT_KEYS = ("nodes", "directed", "multigraph", "graph")
 
 
 def is_json(file: InputFile) -> bool:
@@ -21,10 +21,12 @@ def is_json(file: InputFile) -> bool:
 
 
 def read_json(reading: GraphReading) -> nx.Graph | Links:
-    content = parse_json(reading.file.read_text(), reading.path)
+    content = json_or_lines(reading.file)
     if isinstance(content, dict) and "features" in content:
         return graph_from_geojson(reading, content)
-    return _as_links(reading, content) or _as_networkx(content, reading.path)
+    if isinstance(content, list) and content and isinstance(content[0], dict):
+        return links_in_rows(reading, record_rows(reading.path, content))
+    return _as_links(reading, content) or _as_networkx(reading, content)
 
 
 def _as_links(reading: GraphReading, content: Any) -> Links | None:
@@ -46,14 +48,11 @@ def _as_links(reading: GraphReading, content: Any) -> Links | None:
             edges.append((id_text(node), id_text(other), data if isinstance(data, dict) else {}))
     if not {other for _, other, _ in edges} & set(map(id_text, content)):
         return None
-    inside = [edge for edge in edges if _OUTSIDE not in edge[:2]]
-    if len(inside) < len(edges):
-        reading.notes.append(f"left out {_OUTSIDE}, which stands for the border and is no node")
-    nodes = [id_text(node) for node in content if node != _OUTSIDE]
-    return Links("lists of neighbours", nodes, inside, two_sided=True)
+    return Links("lists of neighbours", list(map(id_text, content)), edges, two_sided=True)
 
 
-def _as_networkx(content: Any, path: Path) -> nx.Graph:
+def _as_networkx(reading: GraphReading, content: Any) -> nx.Graph:
+    path = reading.path
     keys = _by_lower_case(content) if isinstance(content, dict) else {}
     layout = next(
         (key for key in ("adjacency", "links", "edges") if keys.get(key) is not None), None
@@ -86,6 +85,10 @@ def _as_networkx(content: Any, path: Path) -> nx.Graph:
             for node, row in zip(nodes, keys[layout], strict=True)
             for other, rest in (_entry(neighbour, "id") for neighbour in row)
         ]
+    reading.not_read(key for key in content if key.strip().lower() not in (*_LAYOUT_KEYS, layout))
+    if isinstance(about := keys.get("graph"), dict | list):
+        inner = (each[0] if isinstance(each, list) and each else each for each in about)
+        reading.not_read(name for name in inner if name not in ("name", "crs"))
     listed = [(ids[0], columns) for ids, columns in nodes]
     return assemble(path.name, listed, edges, two_sided=layout == "adjacency")
 

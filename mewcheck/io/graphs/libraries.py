@@ -51,6 +51,9 @@ def read_graphml(reading: GraphReading) -> nx.Graph:
         # NetworkX would invent a node for an edge that leads nowhere, and merge repeated ids.
         ids = [node.get("id") for node in ElementTree.fromstring(text).iterfind(".//{*}node")]
     defaults = graph.graph.get("node_default", {})
+    reading.not_read(
+        key for key in graph.graph if key not in ("node_default", "edge_default", "name")
+    )
     nodes = [(node, defaults | graph.nodes.get(node, {})) for node in ids]
     return assemble(path.name, nodes, graph.edges(data=True))
 
@@ -64,6 +67,7 @@ def read_gml(reading: GraphReading) -> nx.Graph:
     with blaming(path, "GML"):
         # NetworkX reads only ASCII, and undoes these escapes itself.
         graph = nx.parse_gml(text.encode("ascii", "xmlcharrefreplace").decode(), label=None)
+    reading.not_read(key for key in graph.graph if key != "name")
     name = dict(graph.nodes(data="label"))
     if None in name.values() or len(set(map(id_text, name.values()))) < len(graph):
         name = {node: node for node in graph}

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from mewcheck.errors import InputError, some_of
 from mewcheck.io.graphs.assembly import all_columns, id_text
+from mewcheck.io.text.code_pages import encoding_hint
 from mewcheck.io.text.tables import whole_number
 
 Order = NDArray[np.int64]
@@ -128,6 +129,7 @@ class Spellings:
             hint += ", or ignore the names with --node-order graph"
         elif len(strangers) > len(self.ids):
             hint = "its units may be finer than the graph's, as blocks are than precincts"
+        hint = encoding_hint(strangers, missing) or hint
         found = " and ".join(str(fault) for fault in faults if fault)
         return InputError(f"{path} {found or 'names its nodes ambiguously'}; {hint}")
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +14,12 @@ from mewcheck.io.graphs.assembly import assemble, column_named
 from mewcheck.io.graphs.node_names import as_id, counts_up
 from mewcheck.io.graphs.reading import Links, NodeTable
 from mewcheck.io.graphs.shapes import feature_columns
-from mewcheck.io.text.files import InputFile, parse_json, truncated
+from mewcheck.io.r_objects import RValue, is_r, only_object, read_r
+from mewcheck.io.text.converted import Rows, as_table, json_or_lines, record_rows
+from mewcheck.io.text.files import InputFile, blaming, truncated
 from mewcheck.io.text.foreign import refuse_foreign
 from mewcheck.io.text.tables import Table, trimmed
+from mewcheck.io.text.workbooks import is_workbook, sheet_rows
 
 # NetworkX's and the Census Bureau's names for the column of ids, the likeliest first.
 _ID_NAMES = ("id", "node", "node_id", "geoid", "geoid20", "geoid10")
@@ -69,19 +73,42 @@ def _id_column(table: NodeTable, links: Links, path: Path, id_col: str | None) -
     return fitting[0]
 
 
-def read_node_table(file: InputFile) -> NodeTable:
+def read_node_table(file: InputFile, note: Callable[[str], None]) -> NodeTable:
+    def from_rows(rows: Rows) -> NodeTable:
+        with as_table(file, rows) as table:
+            return _from_table(table, note)
+
+    if is_workbook(file):
+        return from_rows(sheet_rows(file, "node|precinct|unit|vtd|pop|attrib", note))
+    if is_r(file):
+        with blaming(file.path, "a data frame"):
+            saved = only_object(file.path, read_r(file), _is_frame, "node table", note)
+            if not _is_frame(saved):
+                raise InputError(
+                    f"{file.path} holds {saved.describe()}; save a data frame of nodes"
+                )
+            return from_rows(saved.rows())
     refuse_foreign(file.path, file.start, file.suffix)
-    if not file.opening.startswith("{"):
-        return _from_table(Table.sniff(file))
-    content = parse_json(file.read_text(), file.path)
+    if file.encoding_note:
+        note(file.encoding_note)
+    if not file.opening.startswith(("{", "[")):
+        return _from_table(Table.sniff(file), note)
+    if isinstance(content := json_or_lines(file), list):
+        return from_rows(record_rows(file.path, content))
     if not content.get("features"):
-        raise InputError(f"{file.path} is no node table; give a CSV or GeoJSON file")
+        raise InputError(f"{file.path} is no node table; give CSV, JSON records or GeoJSON")
     features = zip(feature_columns(content, file.path), content["features"], strict=True)
     return [row | {"geometry": feature.get("geometry")} for row, feature in features]
 
 
-def _from_table(table: Table) -> NodeTable:
+def _is_frame(saved: RValue) -> bool:
+    return "data.frame" in saved.classes and not saved.attribute("plans")
+
+
+def _from_table(table: Table, note: Callable[[str], None]) -> NodeTable:
     path = table.file.path
+    for number, _ in table.titles:
+        note(f"left out the title on line {number}")
     (_, header), *rows = table.rows()
     names = [name for name in header if name]
     if len(set(names)) < len(names):

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from mewcheck.errors import some_of
 from mewcheck.io.text.files import InputFile
 
 NodeTable = list[dict[str, Any]]
@@ -22,6 +24,10 @@ class Links(NamedTuple):
     """The nodes have no names in the file, only places."""
     table: NodeTable | None = None
     """The node table, if the file has its own."""
+    pop_col: str | None = None
+    """The column of that table which the format means as the population."""
+    contacts: bool = False
+    """It lists whatever touches, even at a point, as a GIS does."""
 
 
 @dataclass(frozen=True)
@@ -33,3 +39,7 @@ class GraphReading:
     @property
     def path(self) -> Path:
         return self.file.path
+
+    def not_read(self, names: Iterable[Any]) -> None:
+        if listed := some_of(names, 200):
+            self.notes.append(f"not read: {listed}")

@@ -11,6 +11,7 @@ import numpy as np
 
 from mewcheck.errors import InputError
 from mewcheck.io.graphs.node_names import counts_up, loosely
+from mewcheck.io.graphs.outside import outside_markers
 from mewcheck.io.graphs.reading import Links
 from mewcheck.io.text.tables import MISSING, trimmed
 
@@ -79,6 +80,28 @@ def _from_matrix(values: np.ndarray, names: list[str], path: Path) -> Links | No
     edges: Any = [(nodes[u], nodes[v], {}) for u, v in np.argwhere(values)]
     layout = "an adjacency matrix" + ", with an edge for each entry above 0" * int(values.max() > 1)
     return Links(layout, nodes, edges, not triangular, not names or counts_up(names))
+
+
+def as_node_table(rows: Rows) -> Links | None:
+    """A row for each node, with its neighbours in one cell and other columns beside it."""
+    header = trimmed(rows[0])
+    lists = [at for at, name in enumerate(header) if _NEIGHBOURS.fullmatch(name)]
+    if len(lists) != 1 or sum(map(bool, header)) < 3 or any(len(r) < len(header) for r in rows):
+        return None
+    (at,), body = lists, rows[1:]
+    listed = [_split([row[at]]) for row in body]
+    if max(map(len, listed), default=0) < 2:
+        return None
+    named = {name for row in listed for name in row}
+    named -= outside_markers(named)
+    table = [{n: c for n, c in zip(header, row, strict=False) if n != header[at]} for row in body]
+    namings = [[row[column] for row in body] for column in range(len(header)) if column != at]
+    places = [[str(first + k) for k in range(len(body))] for first in (0, 1)]
+    for nodes in namings + places:
+        edges: Any = [(u, v, {}) for u, row in zip(nodes, listed, strict=True) for v in row]
+        if len(set(nodes)) == len(nodes) and named <= set(nodes) and _mutual_share(edges) > 0.5:
+            return Links("lists of neighbours", nodes, edges, True, nodes in places, table)
+    return None
 
 
 def as_neighbour_lists(rows: Rows, path: Path) -> Links | None:

@@ -40,7 +40,10 @@ def read_shape_file(reading: GraphReading) -> nx.Graph:
         layers = [name for name, kind in list_layers(path) if kind]
         if len(layers) != 1:
             raise InputError(f"{shown} has {len(layers)} layers of shapes; export the one to use")
-        frame = geopandas.read_file(path, layer=layers[0])
+        # A .cpg file names the code page of a shapefile's table, and a GeoPackage is UTF-8.
+        unmarked = start.startswith(_SHAPEFILE) and ".cpg" not in beside
+        encoding = reading.file.encoding if unmarked else None
+        frame = geopandas.read_file(path, layer=layers[0], encoding=encoding)
     rows = frame.drop(columns=frame.geometry.name).to_dict("index").values()
     return graph_from_shapes(reading, list(rows), frame.geometry)
 
@@ -59,6 +62,9 @@ def graph_from_geojson(reading: GraphReading, content: dict[str, Any]) -> nx.Gra
 
     path = reading.path
     rows = feature_columns(content, path)
+    reading.not_read(
+        key for key in content if key not in ("type", "features", "crs", "name", "bbox")
+    )
     # Only a code is taken from `crs`, which may also be a link.
     code = re.search(r"EPSG:+(\d+)", str(content.get("crs")))
     with blaming(path, "GeoJSON"):
@@ -93,7 +99,8 @@ def graph_from_shapes(reading: GraphReading, rows: list[dict[str, Any]], shapes:
         warnings.simplefilter("always", UserWarning)
         found = Graph.from_geodataframe(GeoDataFrame(geometry=shapes)).get_nx_graph()
     for warning in dict.fromkeys(" ".join(str(each.message).split()) for each in caught):
-        notes.append(f"GerryChain warns: {textwrap.shorten(warning, 300).rstrip('.')}")
+        if "has no CRS" not in warning:  # which has no bearing on who is a neighbour
+            notes.append(f"GerryChain warns: {textwrap.shorten(warning, 300).rstrip('.')}")
     nodes = []
     for row, (columns, outline) in enumerate(zip(rows, shapes, strict=True)):
         inside = outline.representative_point()

@@ -11,15 +11,19 @@ from typing import Any
 
 import networkx as nx
 
-from mewcheck.errors import InputError, some_of
+from mewcheck.errors import InputError, require_choice, some_of
 from mewcheck.io.graphs import libraries
 from mewcheck.io.graphs.assembly import all_columns, assemble, column_named, id_text, require_nodes
+from mewcheck.io.graphs.corners import Adjacency, edge_columns, is_length, with_adjacency
 from mewcheck.io.graphs.formats import read_file
 from mewcheck.io.graphs.islands import bridged
 from mewcheck.io.graphs.node_names import loosely
 from mewcheck.io.graphs.node_tables import graph_from_links, read_node_table
+from mewcheck.io.graphs.outside import note_markers, outside_markers
 from mewcheck.io.graphs.reading import GraphReading, Links
+from mewcheck.io.text.code_pages import require_encoding
 from mewcheck.io.text.files import InputFile, blaming
+from mewcheck.io.text.tables import is_number
 
 _GRID = re.compile(r"grid:([1-9]\d{0,9})[x×]([1-9]\d{0,9})", re.IGNORECASE)
 _NO_NODE_TABLE = "a node table goes only with a file of edges, neighbours or adjacency"
@@ -32,20 +36,29 @@ def read_graph(
     id_col: str | None = None,
     bridge_islands: bool = False,
     repair_shapes: bool = False,
+    adjacency: Adjacency | None = None,
+    encoding: str | None = None,
 ) -> nx.Graph:
     """A simple undirected graph under the user's own node ids, in the input's order.
 
     `source` is ``"grid:ROWSxCOLUMNS"``, a file, or a NetworkX or GerryChain graph or `Partition`.
     `nodes` is the node table of a file that has only edges, and `id_col` the column that names
     the nodes. `bridge_islands` joins each piece that lies apart to its nearest node, and
-    `repair_shapes` mends invalid polygons. What was read and mended is in ``graph.graph["notes"]``.
+    `repair_shapes` mends invalid polygons. `adjacency` says whether nodes that meet only at a
+    corner are neighbours ("queen") or not ("rook"). `encoding` is the code page of a file that is
+    no Unicode. What was read and mended is in ``graph.graph["notes"]``.
     """
+    require_choice("adjacency", adjacency, ("rook", "queen", None))
+    require_encoding(encoding)
     if isinstance(source, str) and source.lower().startswith("grid:"):
         graph = _grid(source)
     elif isinstance(source, str | os.PathLike):
-        reading = GraphReading(InputFile(Path(source), "graph_bytes"), repair_shapes)
-        table = InputFile(Path(nodes), "graph_bytes") if nodes else None
-        graph, nodes, id_col = _from_file(reading, table, id_col), None, None
+        reading = GraphReading(
+            InputFile(Path(source), "graph_bytes", encoding=encoding), repair_shapes
+        )
+        table = InputFile(Path(nodes), "graph_bytes", encoding=encoding) if nodes else None
+        graph = _from_file(reading, table, id_col, adjacency)
+        nodes = id_col = adjacency = None
     elif isinstance(source, nx.Graph):
         graph = libraries.from_networkx(source, "the graph")
     elif hasattr(type(source), "flip"):  # a Partition
@@ -57,6 +70,11 @@ def read_graph(
     if nodes:
         raise InputError(f"{_NO_NODE_TABLE}; leave it out")
     graph = _renamed(graph, id_col, "the graph")
+    if adjacency:
+        notes: list[str] = []
+        graph = with_adjacency(graph, adjacency, notes.append, contacts=False)
+        told = (f"{graph.name or 'the graph'}: {note}." for note in notes)
+        graph.graph["notes"] = [*graph.graph.get("notes", []), *told]
     return bridged(graph, graph.name or "the graph") if bridge_islands else graph
 
 
@@ -71,16 +89,28 @@ def _grid(name: str) -> nx.Graph:
     return graph
 
 
-def _from_file(reading: GraphReading, nodes: InputFile | None, id_col: str | None) -> nx.Graph:
+def _from_file(
+    reading: GraphReading, nodes: InputFile | None, id_col: str | None, adjacency: Adjacency | None
+) -> nx.Graph:
     path, found, layout = reading.path, read_file(reading), ""
+    on_nodes: list[str] = []
     beside = [path.with_suffix(".dbf")] * (path.suffix == ".shp") + ([nodes.path] if nodes else [])
     graph: nx.Graph = found
     if isinstance(found, Links):
-        links = found._replace(table=read_node_table(nodes)) if nodes else found
+        links = _inside(found, reading)
+        if nodes:
+            table = read_node_table(nodes.spelling(links.nodes), on_nodes.append)
+            on_nodes = [f"{nodes.path.name}: {note}." for note in on_nodes]
+            links = links._replace(table=table, pop_col=None)
         graph, layout = graph_from_links(links, path, id_col), links.layout
         id_col = None if links.table else id_col
+        if links.pop_col:
+            graph.graph["defaults"] = {"pop_col": links.pop_col}
     elif nodes:
         raise InputError(f"{_NO_NODE_TABLE}, and {path} is none")
+    markers = {node for node in outside_markers(graph) if not _has_people(graph.nodes[node])}
+    graph.remove_nodes_from(markers)
+    note_markers(markers, reading.notes.append)
     for columns in graph.nodes.values():
         if isinstance(columns.get("geometry"), dict):
             from shapely.geometry import shape
@@ -89,11 +119,31 @@ def _from_file(reading: GraphReading, nodes: InputFile | None, id_col: str | Non
                 columns["geometry"] = shape(columns["geometry"])
         columns |= {name: value for name, value in _nested(columns) if name not in columns}
     graph = _renamed(graph, id_col, path.name)
+    if others := [name for name in edge_columns(graph) if not is_length(name)]:
+        reading.notes.append(f"every edge counts once, whatever its {some_of(others, 50)}")
+    contacts = isinstance(found, Links) and found.contacts
+    graph = with_adjacency(graph, adjacency, reading.notes.append, contacts=contacts)
     counts = f"read {len(graph):,} nodes and {graph.number_of_edges():,} edges"
     told = [counts + f", as {layout}" * bool(layout), *reading.notes, *_alike(graph)]
-    graph.graph["notes"] = [f"{path.name}: {note}." for note in told] + graph.graph["notes"]
+    graph.graph["notes"] = (
+        [f"{path.name}: {note}." for note in told] + on_nodes + graph.graph["notes"]
+    )
     graph.graph.update(name=path.name, path=list(map(str, [path, *beside])))
     return graph
+
+
+def _inside(links: Links, reading: GraphReading) -> Links:
+    """Before the ids are matched to a node table, or taken for numbers."""
+    if not (markers := outside_markers({*links.nodes, *(v for _, v, _ in links.edges)})):
+        return links
+    note_markers(markers, reading.notes.append)
+    edges = [edge for edge in links.edges if markers.isdisjoint(edge[:2])]
+    return links._replace(nodes=[node for node in links.nodes if node not in markers], edges=edges)
+
+
+def _has_people(columns: dict[str, Any]) -> bool:
+    counts = (str(value) for name, value in columns.items() if "pop" in str(name).lower())
+    return any(is_number(count) and float(count) > 0 for count in counts)
 
 
 def _nested(columns: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -13,7 +13,7 @@ import shutil
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -23,6 +23,7 @@ from typing import IO, Any, Literal
 import numpy as np
 
 from mewcheck.errors import InputError, MewcheckError
+from mewcheck.io.text.code_pages import AS_WINDOWS_1252, code_page_with
 from mewcheck.io.text.foreign import not_read, refuse_foreign_archive
 from mewcheck.runtime.limits import current_limits, over_limit
 
@@ -43,14 +44,6 @@ CHUNK = 1 << 20
 """Bytes at a time: enough that Python's cost for each call vanishes, and nothing to hold."""
 
 
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("mewcheck-windows-1252", _as_windows_1252)
-
-
 def inner_suffix(path: Path) -> str:
     """`.csv` for both plans.csv and plans.CSV.gz."""
     suffix = path.suffix.lower()
@@ -68,6 +61,8 @@ class InputFile:
     limit: Literal["graph_bytes", "ensemble_bytes"]
     copy: Path | None = None
     """Where its content lies, if it was unpacked or converted from `path`."""
+    encoding: str | None = None
+    """Its code page, should it be no Unicode."""
 
     @property
     def on_disk(self) -> Path:
@@ -159,14 +154,37 @@ class InputFile:
 
     @contextmanager
     def open_text(self) -> Iterator[IO[str]]:
-        """UTF-8, UTF-16 or UTF-32, with any line ending. Other bytes are Windows-1252."""
-        encoding = self._wide_encoding
-        errors = "strict" if encoding else "mewcheck-windows-1252"
+        """UTF-8, UTF-16 or UTF-32, with any line ending; else its `encoding` or Windows-1252."""
+        encoding = self._wide_encoding or (self.encoding and not self.is_unicode and self.encoding)
+        errors = "strict" if encoding else AS_WINDOWS_1252
         with self.open_bytes() as source:
             try:
                 yield io.TextIOWrapper(source, encoding or "utf-8-sig", errors)
-            except UnicodeDecodeError as error:
-                raise truncated(self.path, f"it is not whole {error.encoding}") from None
+            except UnicodeError:
+                if self._wide_encoding:
+                    raise truncated(self.path, f"it is not whole {encoding}") from None
+                raise InputError(f"{self.path} is not in {encoding}; check --encoding") from None
+
+    def spelling(self, names: Iterable[object]) -> InputFile:
+        """In the code page that spells `names`, if it is no Unicode and none was given."""
+        telling = [name for name in names if isinstance(name, str) and not name.isascii()]
+        if (
+            self.encoding
+            or not telling
+            or self.members[1:]
+            or b"\0" in self.start
+            or self.is_unicode
+        ):
+            return self
+        with self.open_bytes() as source:
+            return replace(self, encoding=code_page_with(telling, source.read(CHUNK)))
+
+    @property
+    def encoding_note(self) -> str:
+        if self.is_unicode:
+            return ""
+        guess = "Windows-1252; --encoding names another code page"
+        return f"not UTF-8, so its names were read as {self.encoding or guess}"
 
     @cached_property
     def is_unicode(self) -> bool:
@@ -179,7 +197,7 @@ class InputFile:
                 return False
         return True
 
-    def _require_memory(self) -> None:
+    def require_memory(self) -> None:
         """The size is measured first, so that a bomb is never held in memory."""
         size = 0
         with self.open_bytes() as source:
@@ -189,12 +207,12 @@ class InputFile:
                     raise over_limit("memory_bytes", what)
 
     def read_bytes(self) -> bytes:
-        self._require_memory()
+        self.require_memory()
         with self.open_bytes() as source:
             return source.read()
 
     def read_text(self) -> str:
-        self._require_memory()
+        self.require_memory()
         with self.open_text() as text:
             return text.read()
 

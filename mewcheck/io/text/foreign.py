@@ -11,15 +11,13 @@ _UNPACK = "unpack it first"
 _GRAPH = "convert it to NetworkX JSON, GraphML or an edge-list CSV"
 _SHAPES = "convert it to GeoJSON, a GeoPackage or a shapefile"
 _PICKLE = "a Python pickle", "loading one runs code, so save its content as JSON or CSV"
-_EXCEL = "an Excel workbook", _CSV
-_PCOMPRESS = "a pcompress chain", "replay it and save the plans as JSON Lines or BEN"
+_EXCEL = "an Excel workbook of the old, binary or locked kind", "save it as .xlsx or CSV"
 _XML = rb"(?s:\s*(<[?!].*)?)<"
 
 # How each format begins, by its own specification.
 _BY_CONTENT = {
     rb"\x80[\x02-\x05]|\([dl]p\d+\n|ccopy_reg\n": _PICKLE,
     rb"\xd0\xcf\x11\xe0": _EXCEL,
-    rb"RD[XAB][23]\r?\n": ("an R workspace (.RData)", "save the one object with saveRDS"),
     rb"\x89HDF|HDF5-based Julia": ("an HDF5 or JLD2 file", _CSV),
     rb"7JL": ("a serialized Julia object", _CSV),
     rb"ARROW1|FEA1": ("an Arrow or Feather file", "save the table as Parquet or CSV"),
@@ -48,7 +46,6 @@ _BY_CONTENT = {
 # Formats with no mark of their own.
 _BY_SUFFIX = {
     **dict.fromkeys([".pkl", ".pickle", ".gpickle", ".joblib"], _PICKLE),
-    **dict.fromkeys([".chain", ".pcompress"], _PCOMPRESS),
     **dict.fromkeys([".gal", ".gwt"], ("a GeoDa weights file", _GRAPH)),
     **dict.fromkeys(
         [".dbf", ".shx", ".prj"], ("one part of a shapefile", "give the .shp or a CSV")
@@ -56,12 +53,11 @@ _BY_SUFFIX = {
     **dict.fromkeys([".yaml", ".yml"], ("a YAML file", "save it as JSON")),
     **dict.fromkeys([".qs", ".qs2", ".fst"], ("an R qs or fst file", "save it with saveRDS")),
     ".g6": ("a graph6 file", _GRAPH),
-    ".metis": ("a METIS graph", _GRAPH),
     ".fgb": ("a FlatGeobuf map", _SHAPES),
 }
 # Zip archives, by a file that they hold.
 _BY_MEMBER = {
-    r"xl/workbook\.\w+": _EXCEL,
+    r"xl/workbook\.bin": _EXCEL,
     r"content\.xml": ("an OpenDocument file", _CSV),
     r"word/document\.xml": ("a Word document", _CSV),
     r".*\.kml": ("a KMZ map", _SHAPES),
