@@ -67,7 +67,9 @@ def run(folder, script, *arguments, **environment):
     return finished.stdout.splitlines()
 
 
-def test_a_switch_set_after_the_import_fails_alike_without_forks(tmp_path, monkeypatch):
+def test_a_switch_set_after_the_import_fails_alike_without_forks(
+    tmp_path, monkeypatch, no_diagnosis
+):
     (tmp_path / "switched.py").write_text(STEP)
     monkeypatch.syspath_prepend(tmp_path)
     import switched

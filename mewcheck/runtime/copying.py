@@ -12,16 +12,15 @@ import gc
 import linecache
 import marshal
 import sys
-from collections.abc import Callable, Iterator
-from contextvars import Context, ContextVar
-from functools import cached_property, lru_cache, partial
+from collections.abc import Iterator
+from functools import lru_cache
 from importlib import import_module
 from itertools import accumulate
-from types import BuiltinFunctionType, CellType, CodeType, FunctionType, ModuleType
+from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
 from typing import IO, Any, NamedTuple
-from weakref import WeakKeyDictionary, WeakValueDictionary
 
 import cloudpickle
+import numpy as np
 
 from mewcheck.runtime.inspecting import attributes_of, class_attributes, module_name
 from mewcheck.runtime.left_behind import LeftBehind
@@ -33,6 +32,7 @@ from mewcheck.runtime.libraries import (
     is_users,
     is_users_module,
 )
+from mewcheck.runtime.reducers import REDUCERS, reduce_cached
 
 _READS_ANY_GLOBAL = {"globals", "eval", "exec", "f_globals", "__globals__", "modules"}
 _IMPORTS = {"import_module", "__import__", "modules"}
@@ -91,8 +91,8 @@ class Copier(cloudpickle.Pickler):
             return NotImplemented
         if kind is Globals:
             return self._globals(thing)
-        if kind in _REDUCERS:
-            return _REDUCERS[kind](thing)
+        if kind in REDUCERS:
+            return REDUCERS[kind](thing)
         return self._singleton(thing)
 
     def _singleton(self, thing: Any) -> Any:
@@ -115,7 +115,7 @@ class Copier(cloudpickle.Pickler):
             self.needed.append(Variable(self._home(vars(sys.modules[home])), outermost))
         if type(thing) is FunctionType:
             return self._function(thing)
-        return _reduce_cached(thing) if type(thing) is CACHED else self._class(thing, home)
+        return reduce_cached(thing) if type(thing) is CACHED else self._class(thing, home)
 
     def _class(self, kind: type, home: str) -> Any:
         module = sys.modules.get(home)
@@ -152,10 +152,10 @@ class Copier(cloudpickle.Pickler):
         source: Any = linecache.cache.get(code.co_filename, ())
         if len(source) > 1 and source[1] is None:  # which is the time of its file
             self.sources[code.co_filename] = source
-        # Code goes with it, since unpickling may call it. Objects wait until their class is whole.
+        # Unpickling may call it, so all goes with it but objects, whose class may not be whole yet.
         now = {}
         for name in sorted(used & names.keys() - home.sent):
-            if type(names[name]) in SCALARS or issubclass(type(names[name]), _CODE):
+            if issubclass(type(names[name]), _CODE) or _is_plain(names[name]):
                 now[name] = self.take(Variable(home, name))
             else:
                 self.needed.append(Variable(home, name))
@@ -227,6 +227,14 @@ def _named_parts(holder: Any) -> Iterator[tuple[str, Any]]:
 _CODE = (FunctionType, BuiltinFunctionType, CACHED, type, ModuleType)
 
 
+def _is_plain(value: Any, depth: int = 3) -> bool:
+    """The depth ends the search in a container that holds itself."""
+    if type(value) in (tuple, list, set, frozenset, dict) and depth:
+        items = value.items() if type(value) is dict else value
+        return all(_is_plain(item, depth - 1) for item in items)
+    return type(value) in SCALARS or (type(value) is np.ndarray and not value.dtype.hasobject)
+
+
 @lru_cache(maxsize=4096)
 def _names_in(code: CodeType) -> tuple[frozenset[str], frozenset[str], bool]:
     """Its globals, all of its names and strings, and whether it imports."""
@@ -265,86 +273,3 @@ def _fill_function(function: FunctionType, state: tuple[Any, ...]) -> None:
     for name, value in attributes.items():
         setattr(function, name, value)
     attributes_of(home).update(variables)
-
-
-def _reduce_cell(cell: CellType) -> Any:
-    """As an object of its own, so that closures which share a variable still do."""
-    return _cell, (), gc.get_referents(cell), None, None, _fill_cell
-
-
-def _cell() -> CellType:
-    return CellType()
-
-
-def _fill_cell(cell: CellType, contents: list[Any]) -> None:
-    for value in contents:
-        cell.cell_contents = value
-
-
-def _reduce_cached(cached: Any) -> Any:
-    """With what it remembers, which a change to its function's globals may have made stale."""
-    options, size = cached.cache_parameters(), cached.cache_info().currsize
-    tables = (each for each in gc.get_referents(cached) if type(each) is dict)
-    keys = next((each for each in tables if len(each) == size and each is not vars(cached)), None)
-    if keys is None:
-        raise TypeError("what its cache holds cannot be read")
-    calls = [_call_for(key, typed=options["typed"]) for key in keys]
-    known = [(arguments, named, cached(*arguments, **named)) for arguments, named in calls]
-    about = {name: value for name, value in vars(cached).items() if name != "cache_parameters"}
-    return _cached, (options,), (about, known), None, None, _fill_cached
-
-
-def _call_for(key: Any, *, typed: bool) -> tuple[tuple[Any, ...], dict[str, Any]]:
-    """A key holds the arguments, then a mark and each keyword with its value, then all types."""
-    if type(key) is not tuple:
-        return (key,), {}
-    mark = next((place for place, part in enumerate(key) if type(part) is object), None)
-    if mark is None:
-        return key[: len(key) // 2] if typed else key, {}
-    pairs = (len(key) - 2 * mark - 1) // 3 if typed else (len(key) - mark - 1) // 2
-    named = key[mark + 1 : mark + 1 + 2 * pairs]
-    return key[:mark], dict(zip(named[::2], named[1::2], strict=True))
-
-
-def _cached(options: dict[str, Any]) -> Any:
-    return lru_cache(**options)(partial(_same))  # a `partial` can be pointed elsewhere later
-
-
-def _fill_cached(cached: Any, state: tuple[Any, ...]) -> None:
-    (about, known), point = state, cached.__wrapped__.__setstate__
-    for arguments, named, result in known:
-        point((lambda result, /, *_, **__: result, (result,), {}, None))
-        cached(*arguments, **named)
-    point((about["__wrapped__"], (), {}, None))
-    vars(cached).update(about)
-
-
-def _reduce_variable(variable: ContextVar[Any]) -> Any:
-    def values() -> list[Any]:
-        try:
-            return [variable.get()]
-        except LookupError:
-            return []
-
-    return _variable, (variable.name, Context().run(values), values())
-
-
-def _variable(name: str, default: list[Any], now: list[Any]) -> ContextVar[Any]:
-    variable = ContextVar(name, default=default[0]) if default else ContextVar(name)
-    for value in now:
-        variable.set(value)
-    return variable
-
-
-def _reduce_weak(table: Any) -> Any:
-    return type(table), (), None, None, iter(list(table.items()))
-
-
-_REDUCERS: dict[type, Callable[[Any], Any]] = {
-    CellType: _reduce_cell,
-    ContextVar: _reduce_variable,
-    WeakKeyDictionary: _reduce_weak,
-    WeakValueDictionary: _reduce_weak,
-    # Python 3.11 keeps a lock in it.
-    cached_property: lambda each: (cached_property, (each.func,), {"attrname": each.attrname}),
-}

@@ -284,3 +284,67 @@ def test_a_closures_variable_is_named_too(elsewhere):
     guard = threading.Lock()
     with pytest.raises(mewcheck.InputError, match=r"\.guard`"):
         elsewhere(lambda: guard.locked())
+
+
+ORDINARY = """
+import abc, collections, logging, random, re, typing
+from dataclasses import dataclass, field
+from os import environ
+from random import random as uniform
+import numpy as np
+
+T = typing.TypeVar("T")
+log, pattern, table = logging.getLogger("mine"), re.compile("a+"), np.arange(3)
+counts, stream = collections.defaultdict(lambda: 4), np.random.default_rng(1)
+
+class Move(abc.ABC, typing.Generic[T]):
+    @abc.abstractmethod
+    def size(self) -> "list[T]": return 1
+
+@dataclass
+class Flip(Move[int]):
+    nodes: list[int] = field(default_factory=list)
+    def size(self): return super().size() + self.more
+    @property
+    def more(self): return len(self.nodes)
+
+class Keyed:
+    def __init__(self): self.key = 2
+    def __hash__(self): return int(table[self.key])
+    def __setstate__(self, state): self.key = state["key"] + int(table[0])
+
+keys = {Keyed()}
+
+def read(extra: typing.Optional["Flip"] = Flip([1]), own=Keyed()):
+    log.debug("reading")
+    shared = uniform.__self__ is random.random.__self__, environ is __import__("os").environ
+    numbers = counts[0], stream.random(), extra.size(), hash(own), len(keys)
+    return shared, numbers, pattern.pattern, isinstance(extra, Move)
+"""
+
+
+def test_ordinary_code_runs_as_it_does_here(elsewhere, module):
+    read = module("ordinary", ORDINARY).read
+    assert elsewhere(read) == read()
+
+
+@pytest.mark.skipif(sys.version_info < (3, 12), reason="needs the syntax of Python 3.12")
+def test_newer_type_syntax(elsewhere, module):
+    source = "type Pair[T] = tuple[T, T]\ndef first[T](pair: Pair[T] = (1, 2)) -> T: return pair[0]"
+    assert elsewhere(module("typed", source).first) == 1
+
+
+def test_a_mock_in_a_library_is_never_dropped(elsewhere):
+    with mock.patch.object(walk, "edge", return_value="mocked"):
+        try:
+            assert elsewhere(lambda: walk.edge(1, 2)) == "mocked"
+        except mewcheck.InputError as error:
+            assert "mew_reference.walk" in str(error)
+
+
+@pytest.mark.slow
+def test_a_compiled_helper(elsewhere, module):
+    source = "import numba\nSCALE = 1\n@numba.njit\ndef scaled(x): return SCALE * x"
+    user = module("user", source + "\ndef read(): return scaled(2)")
+    user.SCALE = 3
+    assert elsewhere(user.read) == 6
