@@ -1,153 +1,222 @@
-"""What `audit` says of samples whose truth is known, and how long it takes.
+"""What `audit` says of samples whose truth is known, and what it costs.
 
-    python benchmarks/audits.py DATA [level] [small] [power] [redist] [speed] [--jobs N]
+    python benchmarks/audits.py DATA [rates] [short] [redist] [speed] [--samples N] [--keep FOLDER]
 
-DATA is the folder that holds graphs/ and redist/. Chains are made afresh, from fixed seeds.
+DATA is the folder that holds graphs/ and redist/. Samples are cut from one long run of `fast-recom`
+for each state, so they overlap; the run shares no seed with the baseline.
 """
 
 import argparse
 import resource
 import tempfile
-import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import mewcheck
-from mewcheck import CutEdges, Gaussian, Linear, MeanMedian, Problem, Report
+from mewcheck import Problem
+from mewcheck.checks.audit.observed import observed
+from mewcheck.checks.comparison.rounds import compare, compared_measures
+from mewcheck.checks.local.findings import local_findings
+from mewcheck.diagnostics import ks_distance
+from mewcheck.model.findings import ALPHA, Check
+from mewcheck.model.plans import Assignments
+from mewcheck.runtime.workers import SERIAL
+from mewcheck.samplers.fast.recom_sampler import ReComSampler
+from mewcheck.samplers.runs import start_chain
+from mewcheck.samplers.starts import some_start
+from mewcheck.truth.best import best_truth
+from mewcheck.truth.identities.measures import values_of
+from mewcheck.truth.protocol import TargetSample, finished
 
-NOMINAL = 0.05
+# File, districts, tolerance, population, and steps between plans that are nearly independent.
 STATES = {
-    "Iowa": ("iowa.json", 4, 0.05, "pop"),
-    "Connecticut": ("ct.json", 5, 0.02, "POP20"),
-    "Georgia": ("georgia.json.gz", 14, 0.02, "TOTPOP"),
+    "Iowa": ("iowa.json", 4, 0.05, "pop", 150),
+    "Connecticut": ("ct.json", 5, 0.02, "POP20", 200),
+    "Georgia": ("georgia.json.gz", 14, 0.02, "TOTPOP", 600),
 }
-PARTISAN = MeanMedian("dem_08", "rep_08")
-# State, powers, chains, plans in each, steps between plans, and samples.
-SOUND = [
-    ("Iowa", (1, 0), 4, 250, 2000, 40),
-    ("Iowa", (1, 0), 4, 300, 200, 30),
-    ("Iowa", (1, 0), 2, 100, 500, 35),
-    ("Iowa", (1, 0), 1, 1000, 1000, 25),
-    ("Iowa", (0, 0), 4, 200, 500, 15),
-    ("Connecticut", (1, 0), 4, 100, 500, 20),
-    ("Connecticut", (0, 0), 2, 100, 2000, 10),
-    ("Connecticut", (1, 0), 4, 100, 10_000, 20),
-    ("Iowa", (1, 1), 4, 1500, 3000, 6),
-]
+PLANS = 5000
+# The plans in each long run, and its share of the samples. Connecticut's cost six times as much.
+LONG = {"Iowa": (30_000, 0.7), "Connecticut": (16_000, 0.3)}
+Values = dict[str, np.ndarray]
+
+
+def rank(values: np.ndarray) -> np.ndarray:
+    return np.argsort(np.argsort(values, kind="stable")) / len(values)
+
+
+# Each names what it moves, and gives each plan's chance of being kept.
+DOCTORS: dict[str, tuple[str, Callable[[np.ndarray], np.ndarray]]] = {
+    "both tails cut off": ("mean-median", lambda x: abs(rank(x) - 0.5) < 0.395),
+    "one tail cut off": ("efficiency-gap", lambda x: rank(x) < 0.89),
+    "a smooth tilt": ("cut edges", lambda x: np.exp(-0.95 * rank(x))),
+    "narrower bounds": ("population imbalance", lambda x: rank(x) < 0.89),
+    "a hole in the middle": ("ranked-share-1", lambda x: abs(rank(x) - 0.5) > 0.09),
+    "one edge cut less": ("edge", lambda x: 1 - 0.45 * x),
+}
+
+
+class SharedTruth:
+    """One baseline for all of a state's samples. It skips the short chains from their plans."""
+
+    grade, law, cut_edge_law = "baseline", None, None
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.answers = problem, dict[int, TargetSample]()
+        self.baseline = best_truth(problem)
+
+    def sample(self, worth: int, observe: Any, **_: Any) -> Iterator[TargetSample]:
+        if worth not in self.answers:
+            self.answers[worth] = finished(self.baseline.sample(worth, observe=observe))
+        yield self.answers[worth]
+
+
+class State:
+    def __init__(self, name: str, data: Path, folder: Path) -> None:
+        file, districts, epsilon, people, self.thin = STATES[name]
+        graph, self.name, self.folder = data / "graphs" / file, name, folder
+        self.problem = Problem(graph, districts, epsilon=epsilon, pop_col=people, target="forest")
+        self.observe, self.truth = observed(self.problem, ()).compared, SharedTruth(self.problem)
+
+    def run(self, plans: int, thin: int, seed: int = 1, sampler: Any = None) -> Assignments:
+        sampler, seeds = sampler or ReComSampler(), np.random.SeedSequence([seed, *b"bench"])
+        start = some_start(sampler, self.problem, seed)
+        chain = start_chain(sampler, self.problem, start, seeds, ())
+        return chain.run(plans + plans // 10, thin=thin, plans=True).plans[-plans:]
+
+    def saved(self, plans: int) -> Path:
+        if not (file := self.folder / f"{self.name}-{plans}.npy").exists():
+            np.save(file, self.run(plans, self.thin))
+        return file
+
+    def values(self, plans: Assignments) -> Values:
+        measures = compared_measures(self.problem, self.observe)
+        rows = values_of(measures, self.problem, plans)
+        return {measure.name: row for measure, row in zip(measures, rows, strict=True)}
+
+    def compared(self, runs: list[Assignments], alpha: float = ALPHA / 2) -> Check:
+        rounds = compare(runs, self.truth, alpha=alpha, observe=self.observe)  # type: ignore[arg-type]
+        while True:
+            try:
+                next(rounds)
+            except StopIteration as end:
+                return end.value.checks[0]
+
+    def identities(self, runs: list[Assignments], alpha: float = ALPHA / 2) -> Check:
+        """On an eighth of the plans that an audit gives them, which saves most of their time."""
+        with mewcheck.limits(local_cells=300_000):
+            rng = np.random.default_rng(0)
+            return local_findings(self.problem, runs, alpha=alpha, rng=rng, workers=SERIAL).checks[
+                0
+            ]
 
 
 class Bench:
-    def __init__(self, data: Path, folder: Path, jobs: int) -> None:
-        self.data, self.folder, self.jobs = data, folder, jobs
+    def __init__(self, data: Path, folder: Path, samples: int) -> None:
+        self.data, self.samples = data, samples
+        self.state = cache(lambda name: State(name, data, folder))
 
-    def state(self, name: str, **target: Any) -> Problem:
-        file, districts, epsilon, people = STATES[name]
-        graph = self.data / "graphs" / file
-        return Problem(graph, districts, epsilon=epsilon, pop_col=people, **target)
+    def rates(self) -> Iterator[str]:
+        """Sound and doctored samples of 5,000 plans, in one, two or four chains."""
+        for name, (length, share) in LONG.items():
+            state, rng = self.state(name), np.random.default_rng(0)
+            long = np.load(state.saved(length))
+            values = state.values(long)
+            cuts = np.array([long[:, u] != long[:, v] for u, v in state.problem.edges])
+            common = cuts[np.argsort(abs(cuts.mean(axis=1) - 0.5))[:5]]
+            for kind in ("sound", "doctored"):
+                tally, worths, moved, low = Counter[str](), [], [], 0
+                for number in range(round(self.samples * share)):
+                    label, kept = kind, np.arange(length)
+                    if kind == "doctored":
+                        label, (what, chance) = list(DOCTORS.items())[number % len(DOCTORS)]
+                        series = values.get(what, common[number % 5].astype(float))
+                        kept = kept[rng.random(length) < chance(series)]
+                    while True:
+                        rows = _stretches(kept, 2 ** (number // len(DOCTORS) % 3), rng)
+                        if kind == "sound":
+                            break
+                        if (gap := ks_distance(series[rows.ravel()], series)) >= 0.1:
+                            moved.append(gap)
+                            break
+                    found = state.compared(list(long[rows]))
+                    verdict = found.verdict
+                    if kind == "sound":
+                        local = state.identities(list(long[rows])).verdict
+                        verdict = local if local in ("fail", "inconclusive") else verdict
+                    tally[f"{label}: {verdict}"] += 1
+                    worths.append(found.figures["effective_samples"])
+                    true = max(ks_distance(row[rows.ravel()], row) for row in values.values())
+                    low += found.figures["bound"] < true
+                yield f"{name}: {dict(sorted(tally.items()))}; {low} bounds below the true distance"
+                yield f"  median worth on the slowest observable {np.median(worths):,.0f}"
+                if moved:
+                    yield f"  doctored to a KS of {min(moved):.3f} to {max(moved):.3f}"
 
-    def chains(self, problem: Problem, count: int, plans: int, thin: int, **how: Any) -> list[Path]:
-        settings = {"steps": plans * thin, "thin": thin, "chains": count, "jobs": self.jobs}
-        return mewcheck.sample(problem, out=self.folder / "chain.ben", **settings, **how).files
+    def short(self) -> Iterator[str]:
+        """Sound chains of `fast` that are too short or slow, where false failures would show."""
+        from mewcheck.samplers.fast.sampler import FastSampler
 
-    def audit(self, files: Any, problem: Problem, **options: Any) -> Report:
-        return mewcheck.audit(files, problem, jobs=self.jobs, **options)
-
-    def level(self) -> Iterator[str]:
-        total: Counter[str] = Counter()
-        for kind, (name, powers, *shape, samples) in enumerate(SOUND):
-            problem, tally, scores = self.state(name, powers=powers), Counter[str](), []
-            for seed in range(100 * kind + 100, 100 * kind + 100 + samples):
-                files = self.chains(problem, *shape, seed=seed)
-                observe = [PARTISAN] if name == "Iowa" else []
-                report = self.audit(files, problem, alpha=NOMINAL, observe=observe, seed=seed)
-                figures = report.checks[2].figures
-                tally.update([report.verdict] + ["tested"] * ("p_value" in figures))
-                scores += [z for kinds in figures.get("z", {}).values() for z in kinds.values()]
-                for fit in report.figures.get("fitted_target", {}).values():
-                    low, high = fit["interval"]
-                    tally.update(["intervals"] + ["covering"] * (low <= fit["claimed"] <= high))
-            spread = np.sqrt(np.mean(np.square(scores))) if scores else np.nan
-            yield f"{problem}, {shape}: {dict(tally)}, root mean square z {spread:.2f}"
-            total += tally
-        yield f"all: {dict(total)}"
-
-    def small(self) -> Iterator[str]:
-        slow = Problem("grid:4x4", 2, epsilon=0.25, energy=Gaussian(CutEdges(), 10, 2))
-        for problem in (slow, Problem("grid:4x4", 2, bounds=(7, 9), target="forest")):
-            tally, least = Counter[str](), 1.0
-            for seed in range(30):
-                files = self.chains(problem, 1, 40_000, 10, seed=seed)
-                report = self.audit(files, problem, alpha=NOMINAL)
-                tally[report.verdict] += 1
-                least = min(least, *(check.figures.get("p_value", 1) for check in report.checks))
-            yield f"{problem}: {dict(tally)}, least p {least:.2g}"
-
-    def power(self) -> Iterator[str]:
-        for name, (count, plans, thin), claims in (
-            ("Iowa", (4, 1000, 4000), ("forest", "spanning-tree", "uniform")),
-            ("Connecticut", (4, 500, 40_000), ("forest", "spanning-tree")),
-            ("Georgia", (4, 500, 40_000), ("spanning-tree", "forest")),
-        ):
-            files = self.chains(self.state(name, target=claims[0]), count, plans, thin)
-            for claim in claims:
-                report = self.audit(files, self.state(name, target=claim))
-                yield f"{name}, {claims[0]} as {claim}: {outcome(report)}"
-        forest = self.state("Iowa", target="forest")
-        files = self.chains(
-            self.state("Iowa", target="forest", energy=Linear(PARTISAN, 90)), 4, 1000, 12_000
-        )
-        yield f"Iowa, tilted by 90: {outcome(self.audit(files, forest, observe=PARTISAN))}"
-        files = self.chains(forest, 4, 750, 2, sampler="recom-mst")
-        yield f"Iowa, recom-mst: {outcome(self.audit(files, forest))}"
+        state, tally = self.state("Iowa"), Counter[str]()
+        shapes = [(1, 300, 30), (1, 2000, 30), (4, 250, 100), (2, 500, 500), (16, 60, 100)]
+        for number in range(self.samples // 2):
+            chains, plans, thin = shapes[number % len(shapes)]
+            runs = [state.run(plans, thin, 100 * number + k, FastSampler()) for k in range(chains)]
+            for found in (state.compared(runs), state.identities(runs)):
+                tally[f"{found.name}: {found.verdict}"] += 1
+                tally[f"{found.name}: p below 0.05"] += bool(found.figures.get("p_value", 1) < 0.05)
+        yield str(dict(sorted(tally.items())))
 
     def redist(self) -> Iterator[str]:
-        for file in sorted(self.data.glob("redist/*.rds")):
+        for file in sorted(self.data.glob("redist/[ic]*.rds")):
             if file.stem != "iowa-map":
-                name = "Iowa" if file.stem.startswith("iowa") else "Connecticut"
-                yield f"{file.name}: {outcome(self.audit(file, self.state(name, target='forest')))}"
+                state = self.state("Iowa" if file.stem.startswith("iowa") else "Connecticut")
+                report = mewcheck.audit(file, state.problem, jobs=1)
+                told = (f"{c.name} {c.verdict}: {c.message}" for c in report.checks[1:])
+                yield f"{file.name}: {report.verdict}\n  " + "\n  ".join(told)
 
     def speed(self) -> Iterator[str]:
-        squares = [
-            row * 6 // 95 * 6 + column * 6 // 95 for row in range(95) for column in range(95)
-        ]
-        for problem, shape, start in (
-            (self.state("Georgia", target="spanning-tree"), (4, 500, 40_000), None),
-            (Problem("grid:95x95", 36, epsilon=0.15, gamma=0), (4, 500, 4000), squares),
-            (self.state("Connecticut", target="spanning-tree"), (4, 250_000, 10), None),
-        ):
-            files = self.chains(problem, *shape, start=start)
-            wall, used = time.perf_counter(), processor_seconds()
-            self.audit(files, problem)
-            wall, used = time.perf_counter() - wall, processor_seconds() - used
-            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
-            yield f"{problem}, {shape}: {wall:.0f} s, {used:.0f} s of processor, peak {peak:.0f} MB"
+        """The first audit fills the baseline's cache if it is empty, and the second finds it."""
+        for name, plans in (("Iowa", PLANS), ("Georgia", 2000)):
+            state = self.state(name)
+            file = state.saved(plans)
+            for which in ("first", "second"):
+                used = processor_seconds()
+                verdict = mewcheck.audit(file, state.problem, jobs=1).verdict
+                used = processor_seconds() - used
+                peak = max(usage.ru_maxrss for usage in _usages()) / 1000
+                yield f"{name}, {which}: {verdict}, {used:.0f} s of processor, peak {peak:.0f} MB"
+
+
+def _stretches(kept: np.ndarray, chains: int, rng: np.random.Generator) -> np.ndarray:
+    """A row for each chain: a stretch from its own part of the run, so that none overlap."""
+    part, length = len(kept) // chains, PLANS // chains
+    firsts = part * np.arange(chains) + rng.integers(part - length, size=chains)
+    return kept[firsts[:, None] + np.arange(length)]
+
+
+def _usages() -> Iterator[Any]:
+    return map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
 
 
 def processor_seconds() -> float:
-    both = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    return sum(usage.ru_utime + usage.ru_stime for usage in both)
-
-
-def outcome(report: Report) -> str:
-    local = next(check for check in report.checks if check.name == "local-balance")
-    scores = [abs(z) for kinds in local.figures.get("z", {}).values() for z in kinds.values()]
-    warnings = [check.name for check in report.checks if check.verdict == "warn"]
-    largest = max(scores, default=np.nan)
-    return f"{report.verdict}, largest |z| {largest:.1f} {warnings} {local.message}"
+    return sum(usage.ru_utime + usage.ru_stime for usage in _usages())
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("parts", nargs="+", choices=["level", "small", "power", "redist", "speed"])
-    parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("parts", nargs="+", choices=["rates", "short", "redist", "speed"])
+    parser.add_argument("--samples", type=int, default=100)
+    parser.add_argument("--keep", type=Path, help="a folder that keeps the long runs for next time")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(arguments.data, Path(scratch), arguments.jobs)
+        bench = Bench(arguments.data, arguments.keep or Path(scratch), arguments.samples)
         for part in arguments.parts:
             for line in getattr(bench, part)():
                 print(line, flush=True)
+            print(f"{part}: {processor_seconds():.0f} s of processor so far", flush=True)

@@ -28,6 +28,14 @@ def run(
     ],
     problem: ProblemOptions,
     observe: Observe = None,
+    plan: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="Give this plan's percentiles. May be repeated."),
+    ] = None,
+    plan_col: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="The same for a plan in a column of the graph."),
+    ] = None,
     smc: Annotated[
         bool, Option("--smc", help="Each run is a set of SMC particles, and no chain.")
     ] = False,
@@ -76,6 +84,8 @@ def run(
         files,
         problem.problem_for(files[0]),
         observe=list(map(parse_observable, observe or [])),
+        plan=plan or (),
+        plan_col=plan_col or (),
         smc=smc,
         seconds=seconds,
         rounds=rounds,

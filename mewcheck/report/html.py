@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from base64 import b64encode
+from collections.abc import Sequence
 from typing import Any
 
 import networkx as nx
@@ -11,15 +12,23 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from mewcheck.model.exhibits import Chart, HeatMap
+from mewcheck.checks.audit.percentiles import conclusion
+from mewcheck.model.exhibits import CONCLUSION, Chart, HeatMap
 from mewcheck.model.findings import DIAGNOSIS, Counterexample
+from mewcheck.report.answer import answer, by_plan
 from mewcheck.report.content import Content, qualifier
 from mewcheck.report.drawing import district_letter
-from mewcheck.report.plots import COLOURS, colours_of, render_plots
+from mewcheck.report.plots import COLOURS, colours_of, render_plots, style_of
 from mewcheck.report.text import by_problem, first_counterexample, show_cell
 
 _MOST_NODES_DRAWN = 45
 _MOST_CHARTS = 12
+_AUDIT_CHARTS = (
+    ("overlays", "outline", (3.8, 2.8)),
+    ("boxes", "boxes", (8.5, 4.2)),
+    ("maps", "edges", (8.5, 5.6)),
+)
+"""Each part of the page, the style of its charts, and their size in inches."""
 _SIZE, _MARGIN = 300, 26
 _MEANINGS = {
     "pass": "Every check that could be run found it right.",
@@ -34,11 +43,13 @@ def render_html(report: Content) -> str:
     )
     environment.filters |= {"cell": show_cell, "prose": _with_code}
     groups, pictured = by_problem(report.checks), first_counterexample(report.checks)
-    charts: list[Chart | HeatMap] = [*report.charts[:_MOST_CHARTS], *report.heat_maps]
-    colours = colours_of(charts)
     unrun = [name for name, checks in groups.items() if [c.name for c in checks] == ["suite"]]
     failures = [check for check in report.checks if check.verdict == report.verdict != "pass"]
-    return environment.get_template("page.html").render(
+    # An audit that was stored before audits bounded their samples keeps the plain page.
+    for_a_witness = report.command == "audit" and "detect" in report.rerun.get("settings", {})
+    charts: list[Chart | HeatMap] = [*report.charts[:_MOST_CHARTS], *report.heat_maps]
+    parts = _audit_parts(report) if for_a_witness else {"charts": _pictures(charts, charts)}
+    return environment.get_template("audit.html" if for_a_witness else "page.html").render(
         report=report,
         qualifier=qualifier(report),
         meaning=_MEANINGS[report.verdict] if report.command in ("check", "audit") else "",
@@ -48,11 +59,29 @@ def render_html(report: Content) -> str:
         unrun=len(unrun),
         pictured=pictured,
         drawing=_drawing(pictured.counterexample) if pictured and pictured.counterexample else None,
-        charts=[
-            (chart.title, b64encode(render_plots([chart], "svg", colours)).decode())
-            for chart in charts
-        ],
+        **parts,
     )
+
+
+def _audit_parts(report: Content) -> dict[str, Any]:
+    parts: dict[str, Any] = {
+        "answer": answer(report),
+        "conclusions": list(map(conclusion, by_plan(report))),
+        "percentiles": [table for table in report.tables if table.title == CONCLUSION],
+    }
+    rest = report.charts
+    for part, style, size in _AUDIT_CHARTS:
+        parts[part] = _pictures([c for c in rest if style_of(c) == style], report.charts, size=size)
+        rest = [chart for chart in rest if style_of(chart) != style]
+    return parts | {"charts": _pictures(rest, report.charts)}
+
+
+def _pictures(
+    charts: Sequence[Chart | HeatMap], every: Sequence[Chart | HeatMap], **look: Any
+) -> list[tuple[str, str]]:
+    colours = colours_of(every)
+    drawn = (render_plots([chart], "svg", colours, **look) for chart in charts)
+    return [(c.title, b64encode(svg).decode()) for c, svg in zip(charts, drawn, strict=True)]
 
 
 def _with_code(text: str) -> Markup:

@@ -29,7 +29,7 @@ def colours_of(charts: Sequence[Chart | HeatMap]) -> dict[str, str]:
     together = [
         [series.label for series in chart.series]
         for chart in charts
-        if isinstance(chart, Chart) and _style(chart) not in ("interval", "map", "edges")
+        if isinstance(chart, Chart) and style_of(chart) not in ("interval", "map", "edges")
     ]
     colours = {
         label: colour
@@ -45,7 +45,7 @@ def colours_of(charts: Sequence[Chart | HeatMap]) -> dict[str, str]:
     return colours
 
 
-def _style(chart: Chart) -> str:
+def style_of(chart: Chart) -> str:
     return chart.series[0].style if chart.series else ""
 
 
@@ -69,11 +69,11 @@ def render_plots(
             axes = figure.add_subplot(rows, columns, place)
             if isinstance(chart, HeatMap):
                 _draw_heat(figure, axes, chart)
-            elif _style(chart) == "interval":
+            elif style_of(chart) == "interval":
                 _draw_intervals(axes, chart)
-            elif _style(chart) == "map":
+            elif style_of(chart) == "map":
                 _draw_map(axes, chart)
-            elif _style(chart) == "edges":
+            elif style_of(chart) == "edges":
                 _draw_edges(axes, chart)
             else:
                 _draw_series(axes, chart, colours)
@@ -114,12 +114,14 @@ def _draw_series(axes: Axes, chart: Chart, colours: dict[str, str]) -> None:
             marks = "o" if series.style == "points" else "-"
             handles += axes.plot(x, y, marks, color=colour, ms=4, zorder=3)
     axes.set(xscale="log" if chart.log_x else "linear", yscale="log" if chart.log_y else "linear")
-    if _style(chart) in ("bars", "outline", "boxes") and all(
+    if style_of(chart) in ("bars", "outline", "boxes") and all(
         float(x).is_integer() for x in chart.series[0].x
     ):
         axes.locator_params("x", integer=True)
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(handles, [_literal(series.label) for series in chart.series], frameon=False)
+    axes.legend(
+        handles, [_literal(series.label) for series in chart.series], frameon=False, fontsize=8.5
+    )
 
 
 def _draw_boxes(axes: Axes, places: NDArray, quantiles: NDArray, colour: str) -> Any:

@@ -19,7 +19,6 @@ from mewcheck.model.exhibits import SAMPLE
 from mewcheck.model.features import CUT_EDGES
 from mewcheck.model.findings import Check, Findings
 from mewcheck.model.observables import CutEdges
-from mewcheck.model.plans import renumbered
 from mewcheck.runtime.rounds import InRounds
 from mewcheck.stats.distances import Steps
 from mewcheck.truth.identities.measures import values_of
@@ -47,10 +46,12 @@ def check_distribution(case: AuditCase) -> InRounds[Findings]:
     measures = compared_measures(problem, case.observed.compared)
     settings = case.alpha / 2, case.detect, case.draws, case.seed, case.workers
     answer = yield from last_of(looks(pool, case.truth, measures, *settings))
-    judged = {
-        name: values_of(measures, problem, renumbered(np.asarray(labels)[None]))[:, 0]
-        for name, labels in case.judged.items()
-    }
+    judged, notes = {}, list(case.observed.notes)
+    for name, plan in case.judged.items():
+        if (districts := int(plan.max()) + 1) == problem.districts:
+            judged[name] = values_of(measures, problem, plan[None])[:, 0]
+        else:
+            notes.append(f"The plan {name} has {districts} districts, so it is not judged.")
     names = [measure.name for measure in measures]
     if not isinstance(answer, Comparison):
         sample = Side(problem, pool.plans, values_of(measures, problem, pool.plans), pool.runs)
@@ -64,7 +65,7 @@ def check_distribution(case: AuditCase) -> InRounds[Findings]:
         found.checks.append(finding(answer))
         found.charts += pictures.distributions(measures, pictures.both_sides(answer), judged)
         found.extend(pictures.departures(answer))
-    found.notes += case.observed.notes
+    found.notes += notes
     return found
 
 

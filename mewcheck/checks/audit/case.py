@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mewcheck.checks.audit.baseline import Baseline
 from mewcheck.checks.audit.copies import distinct_runs
@@ -17,6 +16,7 @@ from mewcheck.checks.audit.sources import Loaded, Sources
 from mewcheck.checks.comparison.comparison import Comparison
 from mewcheck.checks.local.findings import LocalJudge
 from mewcheck.errors import InputError
+from mewcheck.model.plans import Assignments
 from mewcheck.model.problem import Problem
 from mewcheck.runtime.workers import Workers
 from mewcheck.truth.best import best_truth
@@ -36,7 +36,7 @@ class AuditCase:
     sources: Sources
     problem: Problem
     observed: Observed
-    plans: Mapping[str, NDArray[np.integer]]
+    plans: Mapping[str, Assignments]
     """To be judged, by name."""
     workers: Workers
     smc: bool
@@ -64,8 +64,13 @@ class AuditCase:
         return min(max(labels, _FEWEST_KEPT), _MOST_KEPT)
 
     @property
-    def judged(self) -> Mapping[str, NDArray[np.integer]]:
-        return self.plans
+    def judged(self) -> dict[str, Assignments]:
+        """The plans that were named, and then the ensemble's own."""
+        judged = dict(self.plans)
+        for name, plan in self.loaded.references.items():
+            if (judged.setdefault(name, plan) != plan).any():
+                judged[f"{name} of the ensemble"] = plan
+        return judged
 
     @property
     def particles(self) -> bool:

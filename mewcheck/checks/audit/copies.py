@@ -30,7 +30,8 @@ def distinct_runs(saved: Sequence[SavedRun], notes: list[str]) -> list[SavedRun]
             notes.append(f"{run.name} repeats {twin.name}, and is counted once.")
         else:
             kept.append(run)
-    return [run for run in saved if any(run is other for other in kept)]
+    counted = set(map(id, kept))
+    return [run for run in saved if id(run) in counted]
 
 
 def _one_chain(first: SavedRun, second: SavedRun) -> bool:

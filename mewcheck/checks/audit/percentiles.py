@@ -71,11 +71,14 @@ def conclusion(entries: Sequence[dict[str, Any]]) -> str:
         )
         if names
     ]
-    differing = [
-        each for each in entries if _tail(each["in_sample"]) != _tail(each["under_target"])
-    ]
-    close = ", though each difference is too close to call" * all(map(_is_close, differing))
+    close = "" if differs(entries) > 1 else ", though each difference is too close to call"
     return f"{plan} is an outlier {', and '.join(clauses)}{close}."
+
+
+def differs(entries: Sequence[dict[str, Any]]) -> int:
+    """2 if the sample and the target clearly disagree on an outlier, 1 if narrowly, or else 0."""
+    apart = [each for each in entries if _tail(each["in_sample"]) != _tail(each["under_target"])]
+    return max((2 - _is_close(each) for each in apart), default=0)
 
 
 def _places(values: Floats, side: Side, most: float) -> list[tuple[Any, Any]]:

@@ -23,6 +23,7 @@ _BOX = [0.01, 0.25, 0.5, 0.75, 0.99]
 _RARELY = 0.01
 # A listed law may have far tails that no sample shows, and that would squeeze the rest.
 _UNSEEN = 1e-4
+_MOST_MARKED = 5  # the colours that are left beside the sample's and the target's
 _ALWAYS = (CUT_EDGES, IMBALANCE, LOG_QUOTIENTS)
 
 
@@ -30,6 +31,7 @@ def distributions(
     measures: Sequence[Measure], sides: Mapping[str, Side], plans: Mapping[str, Floats]
 ) -> list[Chart]:
     """`sides` has the sample, and the target if it is known. A plan is its measures' values."""
+    plans = dict(list(plans.items())[:_MOST_MARKED])
     charts, ranks = [], dict[tuple[str, str], list[tuple[int, int]]]()
     # What was asked for, and the partisan scores, come before what is always observed.
     for row, measure in sorted(enumerate(measures), key=lambda pair: pair[1].name in _ALWAYS):

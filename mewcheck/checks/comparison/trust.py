@@ -46,7 +46,7 @@ def trust_in(pool: Pool, sample: Side, target_rates: Floats | None = None) -> Tr
         return Trust(most, "weights", HEAVY_WEIGHTS)
     if len(pool.plans) < _FEWEST_PLANS:
         return Trust(
-            most, "coarse", f"it has {len(pool.plans)} plans of the {_FEWEST_PLANS} needed"
+            most, "coarse", f"it has only {len(pool.plans)} of the {_FEWEST_PLANS} plans needed"
         )
     if not pool.in_order or max(runs.sizes) < 3:
         return Trust(most, mixed=True)

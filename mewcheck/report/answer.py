@@ -1,0 +1,63 @@
+"""An audit's answer in two plain sentences, for a reader who is no statistician."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from mewcheck.checks.audit.percentiles import conclusion, differs
+from mewcheck.checks.comparison.words import DISTRIBUTION
+from mewcheck.model.findings import Check, Doubt
+from mewcheck.report.content import Content
+
+_WHY_OPEN: dict[Doubt | None, str] = {
+    "no-truth": "nothing certain could be found to compare them with",
+    "time": "the time ran out",
+    "suspicious": "there are signs of a difference, too weak to be sure of",
+    "weights": "a few of them carry most of the weight",
+    "unmixed": "the run that made them was too short",
+    "coarse": "they are too few",
+}
+
+
+def answer(report: Content) -> list[str]:
+    """Whether the plans follow the target, and then what that means for a plan that is judged."""
+    figures = next((each.figures for each in report.checks if each.name == DISTRIBUTION), {})
+    deciding = next((c for c in report.checks if c.verdict == report.verdict), report.checks[0])
+    if report.verdict == "fail" and deciding.claims == ["valid"]:
+        return ["These plans cannot be a sample of the stated target.", deciding.message]
+    first, second = _on_the_sample(report, deciding, figures)
+    plans = by_plan(report)
+    return [first, conclusion(max(plans, key=differs)) if plans else second]
+
+
+def by_plan(report: Content) -> list[list[dict[str, Any]]]:
+    groups: dict[str, list[dict[str, Any]]] = {}
+    for entry in report.figures.get("percentiles", []):
+        groups.setdefault(entry["plan"], []).append(entry)
+    return list(groups.values())
+
+
+def _on_the_sample(report: Content, deciding: Check, figures: dict[str, Any]) -> tuple[str, str]:
+    plans = f"These {figures['plans']:,} plans" if "plans" in figures else "These plans"
+    if report.verdict == "pass":
+        return (
+            f"{plans} are within {figures['bound']:.2g} of the target: on every measure below, a "
+            f"plan's percentile among them is within {100 * figures['bound']:.2g} points of its "
+            "true one.",
+            "No difference was found that chance does not explain.",
+        )
+    off = ""
+    if "distance" in figures:
+        off = f"up to {100 * figures['distance']:.3g} points off, on {figures['furthest']}"
+    if report.verdict == "fail":
+        size = f": percentiles taken from them are {off}" if off else ""
+        return f"{plans} do not follow the target{size}.", "Chance does not explain the difference."
+    why = _WHY_OPEN.get(deciding.doubt, "the evidence is too weak")
+    size = f", and percentiles taken from them seem {off}" if off else ""
+    more = figures.get("more_plans")
+    return (
+        f"{plans} can be neither confirmed nor faulted, as {why}{size}.",
+        f"It would take about {more:,} more plans to tell."
+        if more
+        else "The checks below say more.",
+    )
