@@ -116,6 +116,7 @@ def build_goal(
     terms = [term for term in problem.target.energy if not isinstance(term, Custom)]
     observables = [*recorded, *(term.observable for term in terms)]
     nodes = len(problem.populations)
+    degrees = np.bincount(problem.edge_array.ravel(), minlength=nodes)
     shapes = np.zeros((len(terms), 2), np.int64)
     settings, tables = np.zeros((len(terms), 2)), np.zeros((len(terms), len(problem.edges) + 1))
     for row, term in enumerate(terms):
@@ -139,5 +140,6 @@ def build_goal(
         tables=tables,
         node_keys=np.random.SeedSequence(0).generate_state(2 * nodes, np.uint64).reshape(-1, 2),
         rank=rank,
+        hubs=np.argsort(-degrees, kind="stable").astype(np.uint32),
         scratch=np.zeros((problem.districts, problem.districts)),
     )

@@ -23,6 +23,7 @@ _SECONDS_TO_COMPILE = 5  # roughly; it decides how soon a chain is done, and nev
 # Under the uniform target merge-split is nearly always rejected. It keeps a ninth of the work,
 # as it alone can move a boundary far.
 _MOST_WORK_ON_FLIPS = 8
+_BARE_FLIP = 3  # one that counts no trees took as long as 2 nodes on Iowa, and 5 on New Hampshire
 
 
 class CompiledChain:
@@ -59,7 +60,7 @@ class CompiledChain:
 
     @staticmethod
     def _python_seconds(problem: Problem) -> float:
-        """About what a step takes."""
+        """About what a step takes, as timed on grids."""
         raise NotImplementedError
 
     def _flip_share(self) -> float | None:
@@ -120,7 +121,7 @@ class FastChain(CompiledChain):
 
     @staticmethod
     def _python_seconds(problem: Problem) -> float:
-        nodes = len(problem.populations)
+        nodes = len(problem.populations)  # a cycle's length, and a count of trees
         return 3e-5 * nodes**0.5 + 1e-5 * nodes * (problem.target.forest_power != 1)
 
     def place(self, state: State) -> None:
@@ -169,7 +170,9 @@ class Blend(NamedTuple):
 
     flips: int
     work: int
-    """In units of one node of a tree, which takes about as long as a flip that counts no trees."""
+    """In units of one node of a tree, which takes about a tenth of a microsecond."""
+    splitting_share: float
+    """Of that work."""
 
 
 def blend_for(problem: Problem) -> Blend:
@@ -178,8 +181,8 @@ def blend_for(problem: Problem) -> Blend:
     wanted = _MOST_WORK_ON_FLIPS * abs(1 - float(target.forest_power)) + bool(target.energy)
     on_flips = pair * min(wanted, _MOST_WORK_ON_FLIPS)
     # About one flip in √pair meets a boundary, and counts the trees of both districts.
-    one_flip = 2 * pair**0.5 if target.forest_power else 1
-    return Blend(round(on_flips / one_flip), round(pair + on_flips))
+    one_flip = 2 * pair**0.5 if target.forest_power else _BARE_FLIP
+    return Blend(round(on_flips / one_flip), round(pair + on_flips), pair / (pair + on_flips))
 
 
 class MixtureChain(ReComChain):

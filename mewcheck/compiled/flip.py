@@ -24,8 +24,6 @@ from mewcheck.compiled.layout import (
 from mewcheck.compiled.outcome import judge
 from mewcheck.runtime.compiled import part
 
-_UNSEEN, _SOUGHT, _SEEN = range(3)
-
 
 @part
 def _some_edge(land: Map, dice: Dice) -> tuple[int, int]:
@@ -41,32 +39,55 @@ def _keeps_balance(land: Map, plan: Districts, giver: int, taker: int, people: i
 
 
 @part
+def _search_of(work: Splitting, node: int) -> int:
+    while work.parent[node] != node:
+        node = work.parent[node]
+    return node
+
+
+@part
+def _are_joined(land: Map, work: Splitting, plan: Districts, gone: int, sought: int) -> bool:
+    """Whether the first `sought` nodes of `work.order` reach each other without the node `gone`.
+
+    A search spreads from each, and searches that meet become one. So a piece that is cut off costs
+    its own size, and not its district's. `work.below` counts the nodes that a search has in line.
+    """
+    queue, searches, size, read = work.order, sought, sought, 0
+    for place in range(sought):
+        first = queue[place]
+        work.seen[first], work.parent[first], work.below[first] = 1, first, 1
+    while searches > 1:
+        node, read = queue[read], read + 1
+        search = _search_of(work, node)
+        for slot in range(land.starts[node], land.starts[node + 1]):
+            other = land.neighbours[slot]
+            if plan.label[other] != plan.label[gone] or other == gone:
+                continue
+            if not work.seen[other]:
+                work.seen[other], work.parent[other], queue[size], size = 1, search, other, size + 1
+                work.below[search] += 1
+                continue
+            met = _search_of(work, other)
+            if met != search:
+                work.parent[met], searches = search, searches - 1
+                work.below[search] += work.below[met]
+        work.below[search] -= 1
+        if not work.below[search]:
+            break
+    for place in range(size):
+        work.seen[queue[place]] = 0
+    return searches == 1
+
+
+@part
 def _odds_of_leaving(land: Map, work: Splitting, plan: Districts, node: int, to: int) -> float:
     """0 if the node's district would vanish or fall apart."""
-    own, seen, queue = plan.label[node], work.seen, work.order
     behind = ahead = 0
     for slot in range(land.starts[node], land.starts[node + 1]):
-        other = land.neighbours[slot]
+        work.order[behind] = other = land.neighbours[slot]
         ahead += plan.label[other] == to
-        if plan.label[other] == own:
-            seen[other], queue[0], behind = _SOUGHT, other, behind + 1
-    if not behind:
-        return 0.0
-    seen[node] = seen[queue[0]] = _SEEN
-    missing, read, size = behind - 1, 0, 1
-    while missing and read < size:
-        for slot in range(land.starts[queue[read]], land.starts[queue[read] + 1]):
-            other = land.neighbours[slot]
-            if plan.label[other] == own and seen[other] != _SEEN:
-                missing -= seen[other] == _SOUGHT
-                seen[other], queue[size], size = _SEEN, other, size + 1
-        read += 1
-    for place in range(size):
-        seen[queue[place]] = _UNSEEN
-    for slot in range(land.starts[node], land.starts[node + 1]):
-        seen[land.neighbours[slot]] = _UNSEEN
-    seen[node] = _UNSEEN
-    return 0.0 if missing else behind / ahead
+        behind += plan.label[other] == plan.label[node]
+    return behind / ahead if _are_joined(land, work, plan, node, behind) else 0.0
 
 
 @part

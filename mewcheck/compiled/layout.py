@@ -106,6 +106,7 @@ class Goal(Bundle):
     tables: NDArray  # a row for each term
     node_keys: NDArray
     rank: NDArray  # each node's place in the elimination order
+    hubs: NDArray  # the nodes, from the most neighbours to the fewest
     scratch: NDArray
 
 

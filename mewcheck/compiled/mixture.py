@@ -4,6 +4,7 @@ A pair is then picked in proportion to its seam, which cancels the seams out of 
 With C cut edges and K balanced cuts, it accepts with (C / C′) · (K′ / K) · ρ′ / ρ, for ρ = w / ∏t.
 """
 
+import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.compiled.density import log_trees_of_pair
@@ -26,12 +27,21 @@ def _cut_edge(plan: Districts, which: int) -> tuple[int, int, int]:
 
 
 @part
+def _hub(plan: Districts, goal: Goal, a: int, b: int) -> int:
+    """Any root gives a uniform tree. Wilson's walks reach this one a fifth sooner on Georgia."""
+    place = 0
+    while plan.label[goal.hubs[place]] != a and plan.label[goal.hubs[place]] != b:
+        place += 1
+    return np.int64(goal.hubs[place])
+
+
+@part
 def _merge_and_split(
     land: Map, work: Splitting, plan: Districts, goal: Goal, factor: Factor, dice: Dice
 ) -> None:
     cut_edges = plan.counts[CUT]
     a, b, seam_edge = _cut_edge(plan, pick(dice, cut_edges))
-    size, cuts, moving = propose_split(land, work, plan, dice, a, b)
+    size, cuts, moving = propose_split(land, work, plan, dice, a, b, _hub(plan, goal, a, b))
     if not moving:
         return
     old_cuts = cuts_of_old_split(land, work, plan, dice, a, b, seam_edge)

@@ -54,14 +54,14 @@ def _seam_edge(land: Map, work: Splitting, plan: Districts, a: int, which: int) 
 
 @part
 def propose_split(
-    land: Map, work: Splitting, plan: Districts, dice: Dice, a: int, b: int
+    land: Map, work: Splitting, plan: Districts, dice: Dice, a: int, b: int, root: int
 ) -> tuple[int, int, int]:
     """Fill in `work.side` from one new tree on districts a and b.
 
     Returns their size, the tree's balanced cuts, and how many nodes would move if those below the
     cut became district a. That is 0 wherever the plan would stay as it is.
     """
-    size = draw_tree(land, work, plan, dice, a, b, ANY_ROOT, 0)
+    size = draw_tree(land, work, plan, dice, a, b, root, 0)
     cuts = balanced_cuts(land, work, size)
     if not cuts:
         return size, 0, 0
@@ -103,7 +103,7 @@ def step(
     if not pairs:
         return
     _, a, b = _adjacent_pair(plan, pick(dice, pairs))
-    size, cuts, moving = propose_split(land, work, plan, dice, a, b)
+    size, cuts, moving = propose_split(land, work, plan, dice, a, b, np.int64(ANY_ROOT))
     if not moving:
         return
     seam = plan.links[a, b]

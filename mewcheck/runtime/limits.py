@@ -24,6 +24,7 @@ class Limits:
     step_seconds: int = 30
     local_cells: int = 10_000_000
     baseline_steps: int = 20_000_000_000
+    cache_bytes: int = 1_000_000_000
 
 
 _DEFAULTS = Limits()

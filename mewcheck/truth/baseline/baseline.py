@@ -14,8 +14,7 @@ from mewcheck.model.problem import Problem
 from mewcheck.model.totals import Floats
 from mewcheck.runtime.limits import current_limits, over_limit
 from mewcheck.runtime.workers import SERIAL, Workers
-from mewcheck.stats.weights import HEAVY_WEIGHTS, are_too_uneven
-from mewcheck.truth.baseline import certificate
+from mewcheck.truth.baseline import certificate, energies
 from mewcheck.truth.baseline.certificate import RECORDS, CutRates, Objection
 from mewcheck.truth.baseline.chains import CHAINS, FIRST_LEG, LEG, Chains
 from mewcheck.truth.baseline.scores import Scores
@@ -23,13 +22,13 @@ from mewcheck.truth.baseline.suspects import all_join, spaced
 from mewcheck.truth.protocol import Grade, Score, TargetSample
 
 # A frozen run may yet thaw, so no forecast goes further than this. Forecasts are rough, so one must
-# pass twice the limit. A frozen run thus ends after a 50th to a 25th of the limit.
-_FURTHEST_FORECAST, _FORECAST_MARGIN = 100, 2
+# pass twice the limit. A frozen run thus ends after 80 to 160 million steps, or about ten seconds.
+_FURTHEST_FORECAST, _FORECAST_MARGIN = 500, 2
+_TREND = 3  # doublings, over which a forecast should fall eightfold: far more than its noise
 _CHANCES_FOR_IDENTITIES = 3  # a sound run misses each of them one time in a thousand
 _PLANS_FOR_A_DRAW = 3  # at which every other plan can go, for a loss of a tenth of the worth
 
 _TOO_FEW = Objection("coarse", "it is not yet worth as many draws as are needed")
-_UNEVEN = Objection("weights", HEAVY_WEIGHTS)
 _APART = Objection(
     "reducible", "chains from some of the sample's plans do not come to where its own chains are"
 )
@@ -48,6 +47,8 @@ class Baseline:
         self._chains = Chains(self._walked)
         self._identities_hold, self._misses = False, list[Objection]()
         self._joined: set[bytes] = set()
+        self._agreed_at = math.inf
+        self._forecasts: dict[int, float] = {}  # by the chains' length, since they last agreed
 
     def sample(
         self,
@@ -60,13 +61,13 @@ class Baseline:
     ) -> Iterator[TargetSample]:
         chains = self._chains
         if list(observe) != self._scores.observe:
-            self._scores = Scores(self.problem, observe)
+            self._scores, self._joined = Scores(self.problem, observe), set()
         if not chains.records and (objection := self._begin(workers)):
             yield self._doubted(objection)
             return
         while True:
             rates = CutRates(self.problem, chains.plans)
-            if objection := rates.objection() or self._objection(workers):
+            if objection := self._objection(rates, workers):
                 final = self._giving_up(objection)
                 yield self._doubted(final or objection)
                 if final:
@@ -84,7 +85,7 @@ class Baseline:
                 if self._is_crowded(rates):
                     chains.double(workers)
                 else:
-                    chains.lengthen(legs, workers)
+                    chains.lengthen(legs, self._legs_foreseen(worth, found), workers)
 
     def _begin(self, workers: Workers) -> Objection | None:
         if (work := self._chains.work_for(FIRST_LEG)) > current_limits().baseline_steps:
@@ -99,24 +100,49 @@ class Baseline:
     def _values(self, workers: Workers) -> Floats:
         return self._scores.along(self._chains.plans, self._chains.thin, workers)
 
-    def _objection(self, workers: Workers) -> Objection | None:
-        """Once the identities hold, a longer run of the same chains is not asked again."""
+    def _objection(self, rates: CutRates, workers: Workers) -> Objection | None:
         if len(self._misses) == _CHANCES_FOR_IDENTITIES:
             return self._misses[-1]
-        objection = certificate.objection_to_values(self._scores.names, self._values(workers))
-        if objection or self._identities_hold:
-            return objection
+        chains, scores = self._chains, self._scores
+        most = certificate.allowance(max(1, chains.length / self._agreed_at))
+        objection = (
+            rates.objection(most)
+            or certificate.objection_to_values(scores.names, self._values(workers), most)
+            or energies.objection_to_counts(
+                self.problem, scores, self._values(workers), CHAINS * chains.length
+            )
+            or self._objection_of_identities(workers)
+        )
+        if objection:
+            self._forecasts[chains.length] = min(objection.longer, _FURTHEST_FORECAST)
+        else:
+            self._forecasts, self._agreed_at = {}, min(self._agreed_at, chains.length)
+        return objection
+
+    def _objection_of_identities(self, workers: Workers) -> Objection | None:
+        """Once they hold, a longer run of the same chains is not asked again."""
+        if self._identities_hold:
+            return None
         objection = certificate.objection_of_identities(self._walked, self._chains.plans, workers)
         self._identities_hold = not objection
         self._misses += [objection] if objection else []
         return objection
 
+    def _forecast(self) -> float:
+        """How many times as long a run is needed, at the pace at which that has been falling."""
+        *earlier, latest = self._forecasts.values()
+        if len(earlier) < _TREND:
+            return latest
+        pace = min(1, math.log2(earlier[-_TREND] / latest) / _TREND)
+        if math.log(latest) >= pace * math.log(_FURTHEST_FORECAST):
+            return _FURTHEST_FORECAST
+        return latest ** (1 / pace)
+
     def _giving_up(self, objection: Objection) -> Objection | None:
         """The last word, if a longer run is no use or is beyond the limit."""
         if len(self._misses) == _CHANCES_FOR_IDENTITIES:
             return objection
-        chains = self._chains
-        longer = min(objection.longer, _FURTHEST_FORECAST)
+        chains, longer = self._chains, self._forecast()
         hopeful = chains.work * longer <= _FORECAST_MARGIN * current_limits().baseline_steps
         if hopeful and chains.can_double():
             return None
@@ -128,15 +154,14 @@ class Baseline:
         self, suspects: Assignments | None, rates: CutRates, workers: Workers
     ) -> Objection | None:
         """Whether part of the target may lie where the chains have not been."""
+        scores, values = self._scores, self._values(workers)
         seen = None if suspects is None or not len(suspects) else spaced(suspects)
-        if self._scores.reweighted:
-            # The suspects' heaviest plan counts as one more draw, lest it outweigh all the rest.
-            heaviest = [] if seen is None else [self._scores.energy(seen).max()]
-            energies = np.append(self._values(workers)[0], heaviest)
-            if are_too_uneven([np.exp(energies - energies.max())]):
-                return _UNEVEN
+        if scores.reweighted:
+            elsewhere = np.empty(0) if seen is None else scores.of(seen)[0]
+            if objection := energies.objection_to_weights(values[0], elsewhere):
+                return objection
         if seen is not None and seen.tobytes() not in self._joined:
-            if not all_join(seen, self._chains, rates, workers):
+            if not all_join(seen, self._chains, rates, scores, values, workers):
                 return _APART
             self._joined.add(seen.tobytes())
         return None
@@ -175,5 +200,8 @@ class Baseline:
         if chains.room() < LEG and 2 * found.worth > len(found.plans):
             return 0
         # No round more than doubles the run, so that a noisy forecast wastes little.
-        records = chains.records * min(1, wanted / found.worth - 1)
-        return min(math.ceil(records / LEG), chains.most_legs())
+        legs = min(self._legs_foreseen(wanted, found), math.ceil(chains.records / LEG))
+        return min(legs, chains.most_legs())
+
+    def _legs_foreseen(self, wanted: int, found: TargetSample) -> int:
+        return math.ceil(self._chains.records * (wanted / found.worth - 1) / LEG)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from mewcheck.model.findings import Doubt
+from mewcheck.model.observables import TIE
 from mewcheck.model.plans import Assignments, batches
 from mewcheck.model.problem import Problem
 from mewcheck.model.totals import Floats
@@ -26,6 +27,8 @@ MOST_KEPT = 0.1
 makes each chain worth ten draws. The largest of many noisy shares only errs toward a longer run."""
 RECORDS = 128
 """Of each chain, for judging its edges. Independent draws then keep a thirteenth of `MOST_KEPT`."""
+# Independent records keep 1/RECORDS, and by χ² the noisiest of a million edges three times that.
+_LEAST_ASKED = 4 / RECORDS
 # An edge counts as if it were cut at least this often, so that one short visit to a rare cut is no
 # disagreement. It is below 1/32, so one chain of 32 that is stuck on a cut still counts in full.
 _RARE = 0.02
@@ -52,15 +55,24 @@ def _spaced(plans: Assignments, records: int) -> Assignments:
     return plans[:, np.arange(records) * plans.shape[1] // records]
 
 
-def _too_much_kept(kept: float, what: str) -> Objection | None:
-    if kept <= MOST_KEPT:
+def allowance(growth: float) -> float:
+    """The most that chains may keep when they are so many times as long as when they first agreed.
+
+    What they keep falls as one over their length, unless some are caught in a class of their own.
+    The root leaves room for noise.
+    """
+    return max(MOST_KEPT / math.sqrt(growth), _LEAST_ASKED)
+
+
+def _too_much_kept(kept: float, most: float, what: str) -> Objection | None:
+    if kept <= most:
         return None
-    if kept > 1 - 1e-9:
+    if math.isclose(kept, 1):
         return Objection("reducible", f"its chains differ in {what}, and none changes", math.inf)
     # The variance between chains, over that within them, falls as one over their length.
-    longer = kept / (1 - kept) * (1 - MOST_KEPT) / MOST_KEPT
+    longer = kept / (1 - kept) * (1 - most) / most
     reason = f"its chains disagree on {what}: each is worth {1 / kept:.2g} draws of it"
-    return Objection("unmixed", f"{reason}, of the {1 / MOST_KEPT:.0f} needed", longer)
+    return Objection("unmixed", f"{reason}, of the {1 / most:.0f} needed", longer)
 
 
 class CutRates:
@@ -75,11 +87,12 @@ class CutRates:
             found = mixing(cuts[varying[rows]], least_variance=_RARE * (1 - _RARE))
             self.kept[varying[rows]] = found.kept
 
-    def objection(self) -> Objection | None:
+    def objection(self, most: float) -> Objection | None:
         if not self.kept.any():
             return None
         u, v = (self.problem.node_ids[end] for end in self.problem.edges[self.kept.argmax()])
-        return _too_much_kept(self.kept.max(), f"whether nodes {u!r} and {v!r} share a district")
+        what = f"whether nodes {u!r} and {v!r} share a district"
+        return _too_much_kept(self.kept.max(), most, what)
 
     def worth(self, plans: Assignments) -> float:
         """In independent draws of the mean edge, among those that are neither rare nor sure."""
@@ -92,6 +105,7 @@ class CutRates:
 
     def strangeness(self, plans: Assignments) -> Floats:
         """−ln of each plan's chance, up to a constant, were edges cut independently."""
+        # An edge that was never cut counts as a little rarer than one that was cut once.
         rates = self.rates.clip(1 / RECORDS**2, 1 - 1 / RECORDS**2)
         return np.log((1 - rates) / rates) @ _cuts(plans, self.problem.edge_array)
 
@@ -104,17 +118,20 @@ class CutRates:
 
 
 def varies(values: Floats) -> bool:
-    """By more than rounding."""
-    return bool(np.ptp(values) > 1e-12 * max(1, np.abs(values).max()))
+    return bool(np.ptp(values) > rounding(values))
 
 
-def objection_to_values(names: Sequence[str], values: Floats) -> Objection | None:
+def rounding(values: Floats) -> float:
+    return TIE * max(1, np.abs(values).max())
+
+
+def objection_to_values(names: Sequence[str], values: Floats, most: float) -> Objection | None:
     """`values` has the axes (observable, chain, record)."""
     for name, series in zip(names, values, strict=True):
         if not varies(series):
             continue
         found = mixing([series / series.std()])
-        if objection := _too_much_kept(found.kept[0], name):
+        if objection := _too_much_kept(found.kept[0], most, name):
             return objection
         # Chains whose starts were alike may agree all along their way. A third of a chain keeps
         # at most three times as much as the whole, and there are two.

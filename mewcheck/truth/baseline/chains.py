@@ -26,13 +26,19 @@ class Chains:
         self.legs = Legs(problem)
         self.plans: Assignments = np.empty((CHAINS, 0, len(problem.populations)), np.uint8)
         """The axes are (chain, record, node). Burn-in is gone."""
-        # No fewer steps could draw each pair of districts anew. It is doubled as need be.
-        self.thin = max(1, problem.districts**2 // 2)
+        # No fewer merge-splits could draw each pair of districts anew. Flips take the place of
+        # some, so that a first round costs the same under any target. It is doubled as need be.
+        self.thin = max(1, round(problem.districts**2 // 2 * self.legs.blend.splitting_share))
         self.work = self._legs_run = 0
 
     @property
     def records(self) -> int:
         return self.plans.shape[1]
+
+    @property
+    def length(self) -> int:
+        """Of each chain since its burn-in, in merge-splits."""
+        return self.records * self.thin
 
     def can_double(self) -> bool:
         return self._affordable() >= 2 * (self.records - self.records // 4)
@@ -58,38 +64,40 @@ class Chains:
         """Raises `NoStartFound`."""
         with progress("Baseline: finding starts", CHAINS) as advance:
             starts = self.legs.starts(CHAINS, workers, advance)
-        (run,) = self._run(starts, [FIRST_LEG], "starting", workers)
-        self.plans = run[:, -RECORDS:].copy()
+        self._grow(starts[:, None], self.thin, [FIRST_LEG], "starting", workers)
+        self.plans = self.plans[:, -RECORDS:].copy()
 
     def double(self, workers: Workers) -> None:
         """Run as long again, and keep as many records, twice as far apart."""
-        records = self.records
-        self.plans = self.plans[:, records // 2 :]
-        self._thin_out()
-        self._extend([records - self.records], "until its chains agree", workers)
+        kept = _every_other(self.plans[:, self.records // 2 :])
+        lengths = [self.records - kept.shape[1]]
+        self._grow(kept, 2 * self.thin, lengths, "until its chains agree", workers)
 
-    def lengthen(self, legs: int, workers: Workers) -> None:
-        if self.room() < LEG:
-            self._thin_out()
-        self._extend([LEG] * legs, "lengthening", workers)
+    def lengthen(self, legs: int, foreseen: int, workers: Workers) -> None:
+        """The time left is that of all the legs that are `foreseen`, in this round and after."""
+        full = self.room() < LEG
+        kept, thin = (_every_other(self.plans), 2 * self.thin) if full else (self.plans, self.thin)
+        self._grow(kept, thin, [LEG] * legs, "lengthening", workers, foreseen)
 
-    def _thin_out(self) -> None:
-        self.plans, self.thin = self.plans[:, (self.records + 1) % 2 :: 2].copy(), 2 * self.thin
+    def _grow(
+        self,
+        kept: Assignments,
+        thin: int,
+        lengths: list[int],
+        why: str,
+        workers: Workers,
+        foreseen: int = 0,
+    ) -> None:
+        """Nothing changes until all the legs are in, so an interrupt leaves the chains whole."""
+        runs = [kept]
+        with progress(f"Baseline: {why}", CHAINS * max(foreseen, len(lengths))) as advance:
+            for leg, records in enumerate(lengths, self._legs_run):
+                runs.append(self.legs.run(runs[-1][:, -1], leg, records, thin, workers, advance))
+        self.plans, self.thin = np.concatenate(runs, axis=1), thin
+        self._legs_run += len(lengths)
+        self.work += self.work_for(sum(lengths))
 
-    def _extend(self, lengths: list[int], why: str, workers: Workers) -> None:
-        added = self._run(self.plans[:, -1], lengths, why, workers)
-        self.plans = np.concatenate([self.plans, *added], axis=1)
 
-    def _run(
-        self, starts: Assignments, lengths: list[int], why: str, workers: Workers
-    ) -> list[Assignments]:
-        runs = []
-        with progress(f"Baseline: {why}", CHAINS * len(lengths)) as advance:
-            for records in lengths:
-                runs.append(
-                    self.legs.run(starts, self._legs_run, records, self.thin, workers, advance)
-                )
-                starts = runs[-1][:, -1]
-                self._legs_run += 1
-                self.work += self.work_for(records)
-        return runs
+def _every_other(plans: Assignments) -> Assignments:
+    """The last record stays, since the chain goes on from it."""
+    return plans[:, (plans.shape[1] + 1) % 2 :: 2]

@@ -22,7 +22,7 @@ from mewcheck.runtime.workers import Workers
 from mewcheck.truth.baseline.scattering import scattered_plan
 from mewcheck.truth.baseline.store import Store
 
-WALK = 1
+WALK = 2
 """Raise it with any change to the plans that a seed gives, in the mixture or in its starts."""
 
 Advance = Callable[[int], None]
@@ -47,11 +47,11 @@ class Legs:
 
     def starts(self, count: int, workers: Workers, advance: Advance) -> Assignments:
         """Raises `NoStartFound`."""
-        problem = self.problem
+        problem, target = self.problem, self.problem.target
 
         def scatter(number: int, name: str) -> Assignments:
-            # Where the target does not favour compact plans, half the chains come from each side.
-            winding = problem.target.forest_power < 1 and number % 2 == 1
+            # Where the target may favour other than compact plans, half the chains come from there.
+            winding = number % 2 == 1 and (target.forest_power < 1 or bool(target.energy))
             rng = np.random.default_rng(int(name, 16))
             return scattered_plan(problem, rng, winding=winding)[None]
 

@@ -43,8 +43,12 @@ class Scores:
             self._values = np.concatenate([self._values, np.stack(list(added), axis=1)], axis=2)
         return self._values
 
-    def energy(self, plans: Assignments) -> Floats:
-        return _values(self.problem, [], self.reweighted, plans)[0]
+    def of(self, plans: Assignments) -> Floats:
+        """The axes are (score, plan)."""
+        return _values(self.problem, self._scores, self.reweighted, plans)
+
+    def row_of(self, score: Score) -> int:
+        return len(self.names) - len(self._scores) + self._scores.index(score)
 
 
 def _values(
