@@ -86,7 +86,9 @@ def sample(
     adapter = resolve.resolve(sampler, on=on, rng=rng)
     resolve.require_support(adapter, problem)
     if checkpoint and not is_compiled(adapter):
-        raise InputError("only `fast` and `fast-recom` can be resumed; leave out the checkpoint")
+        raise InputError(
+            "only `fast`, `fast-recom` and `baseline` can be resumed; leave out the checkpoint"
+        )
     if (total := steps // thin * chains * len(observables)) > current_limits().samples:
         raise over_limit("samples", f"the run would record {total:,} values", instead="use --thin")
     files = _file_names(Path(out), chains) if out else []
