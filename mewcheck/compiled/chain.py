@@ -55,12 +55,13 @@ class CompiledChain:
     ) -> bool:
         # Other observables may divide by zero, which only compiled code takes in its stride.
         plain = problem.target.sees_only_cut_edges and set(observables) <= {CutEdges()}
-        seconds = steps * cls._python_seconds(problem) + 1e-4 * len(problem.populations)
+        loading = 1e-4 * len(problem.populations)  # a rough figure, like those for a step
+        seconds = loading + steps * cls._python_seconds(problem)
         return plain and seconds < _SECONDS_TO_COMPILE and not is_ready(cls._advance)
 
     @staticmethod
     def _python_seconds(problem: Problem) -> float:
-        """About what a step takes, as timed on grids."""
+        """About what a step takes. Like the time to compile, it never changes a chain."""
         raise NotImplementedError
 
     def _flip_share(self) -> float | None:

@@ -58,7 +58,8 @@ def test_along_a_long_run_a_flip_is_allowed_just_where_the_district_stays_whole(
     start = some_start(resolve("baseline"), problem, 0)
     chain = MixtureChain(problem, start, seed=0)
     chain.run(1, thin=20_000)
-    assert plan_defect(problem, plan := chain.state()) is None
+    plan = chain.state()
+    assert plan_defect(problem, plan) is None
     assert plan.isdisjoint(start)
     running = chain.plan.log_density[0]
     chain.place_labels(labels := assignment_of(plan))

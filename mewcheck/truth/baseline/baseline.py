@@ -14,6 +14,7 @@ from mewcheck.model.problem import Problem
 from mewcheck.model.totals import Floats
 from mewcheck.runtime.limits import current_limits, over_limit
 from mewcheck.runtime.workers import SERIAL, Workers
+from mewcheck.stats.weights import kish_size
 from mewcheck.truth.baseline import certificate, energies
 from mewcheck.truth.baseline.certificate import RECORDS, CutRates, Objection
 from mewcheck.truth.baseline.chains import CHAINS, FIRST_LEG, LEG, Chains
@@ -180,7 +181,7 @@ class Baseline:
         if self._scores.reweighted:
             weights = np.exp(values[0] - values[0].max())
             found = replace(found, weights=weights / weights.mean())
-            worth *= weights.mean() ** 2 / (weights**2).mean()  # Kish's share
+            worth *= kish_size(weights) / len(weights)
         observed = [found.runs.mean(row).effective for row in values if certificate.varies(row)]
         return replace(found, worth=float(min([worth, *observed])))
 
