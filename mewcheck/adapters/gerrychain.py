@@ -3,32 +3,39 @@
 from __future__ import annotations
 
 import inspect
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from copy import copy
-from functools import lru_cache
+from functools import reduce
 from itertools import islice
 from typing import Any
 
-import networkx as nx
-from gerrychain import Graph, MarkovChain, Partition
+from gerrychain import MarkovChain, Partition
 from gerrychain.accept import always_accept
 from gerrychain.constraints import Validator
 from gerrychain.updaters import Tally
 
 from mewcheck.adapters import gerrychain_balance as balance
+from mewcheck.adapters.gerrychain_graphs import (
+    difference,
+    frozen_graph,
+    own_numbers,
+    unscaled_column,
+)
 from mewcheck.adapters.in_process import InProcessSampler
 from mewcheck.adapters.wrong_inputs import missing_column, with_column
 from mewcheck.errors import InputError
 from mewcheck.model.plans import Plan, assignment_of, plan_from_labels
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position, StepFailed
+from mewcheck.runtime.inspecting import module_name
 from mewcheck.runtime.partitions import make_partitions_picklable
 from mewcheck.spaces.partitions import PLANS
 
 make_partitions_picklable()
 
-POPULATION = "mewcheck_population"
-"""A node column with `problem.whole_populations`."""
+_STEPS_TO_FAIL = 50  # a step that reads a column on one proposal in ten then does, 199 times in 200
 
 
 class GerryChainSampler(InProcessSampler):
@@ -42,7 +49,7 @@ class GerryChainSampler(InProcessSampler):
     kind = PLANS
     _initial: Any = None
     """The first partition of the user's own chain, whose graph, class and labels are then used."""
-    _is_tied = False
+    _is_on_window = _is_tied = False
     _last: tuple[Problem, Plan, Any] | None = None
 
     def __init__(
@@ -80,12 +87,24 @@ class GerryChainSampler(InProcessSampler):
         """The arguments of `Problem` that the user's own chain settles."""
         if self._initial is None:
             return {}
-        graph, column = self._initial.graph, balance.population_column(self.proposal, self.updaters)
+        graph = self._initial.graph
+        column = next(iter(balance.population_columns(self.proposal, self.updaters)), None)
         people = [graph.node_data(node).get(column, 1) for node in graph.node_indices]
         whole = all(isinstance(count, int) or float(count).is_integer() for count in people)
         bounds = balance.bounds_of(self.proposal, self.constraints, whole=whole)
         districts = len(self._initial.parts)
         return {"graph": self._initial, "districts": districts, "pop_col": column, "bounds": bounds}
+
+    def unsupported(self, problem: Problem) -> str | None:
+        """A chain's code is written for its graph, so a failure on another would mean nothing."""
+        if self._initial is None or self._is_on_window:
+            return None
+        columns = balance.population_columns(self.proposal, self.updaters)
+        reason = difference(problem, self._initial, columns)
+        return reason and (
+            f"{reason}; leave out what the chain settles itself, or give its proposal, constraints "
+            "and acceptance to mewcheck.GerryChainSampler to run them on other problems"
+        )
 
     @property
     def code(self) -> Any:
@@ -112,49 +131,53 @@ class GerryChainSampler(InProcessSampler):
 
     def one_step(self, problem: Problem, position: Plan, rng: Any) -> Plan:
         """With districts labelled in order. Real runs show whether the labels matter."""
-        if not (self._last and self._last[0] is problem and self._last[1] is position):
+        last, self._last = self._last, None
+        if not (last and last[0] is problem and last[1] is position):
             order = range(problem.districts)
-            self._last = (
-                problem,
-                position,
-                self.call(self._partition, problem, position, order, start=position),
-            )
-        first = self._last[2]
+            first = self.call(self._partition, problem, position, order, start=position)
+            last = problem, position, first
+        first = last[2]
         partition = self.call(lambda: next(self._chain(problem, first, 1, rng)), start=position)
-        return position if partition is first else self._plan(problem, partition)
+        if self._plan(problem, first) == position:  # or else it was changed in place
+            self._last = last
+        return position if self._last and partition is first else self._plan(problem, partition)
 
     def _chain(self, problem: Problem, first: Any, steps: int, rng: Any) -> Iterator[Any]:
         parts = self.proposal_for(problem), self.constraints, self.acceptance
         return islice(MarkovChain(*parts, first, steps + 1, rng=rng), 1, None)
 
+    def _graph(self, problem: Problem) -> tuple[Any, Sequence[int]]:
+        """The graph to run on, and its number for each of the problem's nodes."""
+        if self._initial is None or self._is_on_window:
+            return frozen_graph(problem), range(len(problem.node_ids))
+        return self._initial.graph, own_numbers(problem, self._initial.graph)
+
     def _partition(self, problem: Problem, plan: Plan, order: Sequence[int]) -> Any:
-        graph, nodes = _graph_for(problem, self._initial)
+        graph, nodes = self._graph(problem)
         own = [] if self._initial is None else list(self._initial.parts)
         names = own if len(own) == problem.districts else range(problem.districts)
-        labels = {
-            node: names[order[label]]
-            for node, label in zip(nodes, assignment_of(plan), strict=True)
-        }
-        updaters = dict(self.updaters)
+        labels = dict(zip(nodes, (names[order[k]] for k in assignment_of(plan)), strict=True))
         if self._initial is None:
-            updaters.setdefault(
-                "population", Tally(_population_column(problem), alias="population")
-            )
-        if self._initial is None:
-            return Partition(graph, labels, updaters)
-        partition = copy(self._initial)  # a subclass's constructor may take anything
-        Partition.__init__(partition, graph, labels, updaters, use_default_updaters=False)
-        return partition
+            tally = Tally(unscaled_column(problem), alias="population")
+            return Partition(graph, labels, {"population": tally} | self.updaters)
+
+        def afresh(partition: Any) -> Any:  # a subclass's constructor may take anything
+            Partition.__init__(partition, graph, labels, self.updaters, use_default_updaters=False)
+            return partition
+
+        if not _has_own_attributes(self._initial):
+            return afresh(copy(self._initial))
+        parent = afresh(copy(self._initial)) if self._is_on_window else self._initial
+        return afresh(copy(_flipped(parent, labels)))
 
     def _plan(self, problem: Problem, partition: Any) -> Plan:
-        return plan_from_labels(
-            map(partition.assignment.mapping.__getitem__, _graph_for(problem, self._initial)[1])
-        )
+        label_of = partition.assignment.mapping.__getitem__
+        return plan_from_labels(map(label_of, self._graph(problem)[1]))
 
     def require_fit(self, problem: Problem, start: Position) -> None:
         def failure(problem: Problem) -> StepFailed | None:
             try:
-                self.walks(problem, [start], records=1, thin=50, seed=0)
+                self.walks(problem, [start], records=1, thin=_STEPS_TO_FAIL, seed=0)
             except StepFailed as error:
                 return error
             return None
@@ -174,10 +197,8 @@ class GerryChainSampler(InProcessSampler):
         whole = all(isinstance(people, int) for people in problem.populations)
         own = balance.bounds_of(self.proposal, self.constraints, whole=whole)
         other = copy(self)
-        other._is_tied = not own or any(
-            abs(ours - theirs) > 1e-9 * problem.bounds[1]
-            for ours, theirs in zip(own, problem.bounds, strict=True)
-        )
+        other._is_on_window, other._last = True, None
+        other._is_tied = not (own and all(map(math.isclose, own, problem.bounds)))
         if not other._is_tied:
             other.proposal, other.constraints = balance.with_bounds(
                 self.proposal, self.constraints, *window.bounds
@@ -187,6 +208,8 @@ class GerryChainSampler(InProcessSampler):
     def tie(self, window: Problem, start: Position) -> str | None:
         if self._is_tied:
             return "its population bounds are not the problem's, or cannot be set for a window"
+        if _has_own_attributes(self._initial):
+            return f"its {type(self._initial).__name__} has attributes that were made for it"
         return "it does not read its weights from the problem" if window.target.energy else None
 
     def without_redraws(self) -> GerryChainSampler | None:
@@ -216,28 +239,18 @@ def _with_rng(function: Callable[..., Any], partition: Any, rng: Any) -> Any:
     return function(partition, rng=rng) if takes else function(partition)
 
 
-@lru_cache(maxsize=8)
-def _graph_for(problem: Problem, initial: Any) -> tuple[Any, Sequence[int]]:
-    """The graph to run on, and its number for each of the problem's nodes."""
-    if initial is not None and len(initial.graph.edges) == len(problem.edges):
-        graph = initial.graph
-        numbers = {graph.original_nx_node_id_for_internal_node_id(n): n for n in graph.node_indices}
-        if numbers.keys() == set(problem.node_ids):
-            return graph, [numbers[node] for node in problem.node_ids]
-    return frozen_graph(problem), range(len(problem.node_ids))
+def _has_own_attributes(partition: Any) -> bool:
+    """Those of GerryChain's own classes do not depend on the plan."""
+    if partition is None or module_name(type(partition)).startswith("gerrychain."):
+        return False
+    own, slots = object.__getstate__(partition)  # type: ignore[misc]
+    return bool(own or slots.keys() - Partition.__slots__)
 
 
-def _population_column(problem: Problem) -> str:
-    return (
-        POPULATION if problem.whole_populations[0] == problem.populations else f"{POPULATION}_float"
-    )
-
-
-@lru_cache(maxsize=8)
-def frozen_graph(problem: Problem) -> Any:
-    """GerryChain's own form of the graph, on which its node numbers are the problem's."""
-    graph = nx.Graph(problem.graph)
-    for node, whole in enumerate(problem.whole_populations[0]):
-        graph.nodes[node][POPULATION] = whole
-        graph.nodes[node][f"{POPULATION}_float"] = float(problem.populations[node])
-    return Partition(Graph.from_networkx(graph), dict.fromkeys(graph, 0)).graph
+def _flipped(parent: Any, labels: dict[int, Any]) -> Any:
+    """By the class's own `flip`, which brings what it keeps about the plan up to date."""
+    flips = {node: part for node, part in labels.items() if parent.assignment[node] != part}
+    for moves in ([flips], [{node: part} for node, part in flips.items()]):
+        with suppress(Exception):  # it may take only one node at a time, or have no use for flips
+            return reduce(lambda partition, move: partition.flip(move), moves, parent)
+    return parent

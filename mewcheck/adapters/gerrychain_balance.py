@@ -10,9 +10,13 @@ from typing import Any
 from gerrychain.constraints import Bounds
 
 
-def population_column(proposal: Any, updaters: dict[str, Any]) -> str | None:
-    tallied = getattr(updaters.get("population"), "fields", [None])
-    return _settings(proposal).get("pop_col") or (tallied[0] if len(tallied) == 1 else None)
+def population_columns(proposal: Any, updaters: dict[str, Any]) -> list[str]:
+    """Those that the chain may balance, the likeliest first; none if it does not say."""
+    if column := _settings(proposal).get("pop_col"):
+        return [column]
+    tallies = {name: getattr(updater, "fields", ()) for name, updater in updaters.items()}
+    columns = {name: fields[0] for name, fields in tallies.items() if len(fields) == 1}
+    return [columns["population"], *columns.values()] if "population" in columns else []
 
 
 def bounds_of(proposal: Any, constraints: Sequence[Any], *, whole: bool) -> tuple[Any, Any] | None:
@@ -41,7 +45,7 @@ def as_recom_takes(lo: Any, hi: Any, margin: Any) -> dict[str, float]:
 def with_bounds(
     proposal: Any, constraints: Sequence[Any], lo: Any, hi: Any
 ) -> tuple[Callable[..., Any], list[Any]]:
-    margin = hi * 1e-12
+    margin = hi * 1e-12  # thousands of times a double's rounding, and far less than one person
     if _is_recom(proposal):
         proposal = partial(proposal, **as_recom_takes(lo, hi, margin))
     span = (float(lo - margin), float(hi + margin))

@@ -45,11 +45,6 @@ class InProcessSampler(WatchedSampler):
         """Raises `StepFailed`."""
         raise NotImplementedError
 
-    @property
-    def code(self) -> Any:
-        """What leads to all of the user's code."""
-        raise NotImplementedError
-
     def __getstate__(self) -> dict[str, Any]:
         return {
             name: value for name, value in super().__getstate__().items() if name != "_stand_ins"

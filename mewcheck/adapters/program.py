@@ -6,7 +6,6 @@ import os
 import shlex
 import shutil
 import sys
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -71,9 +70,6 @@ class Program(Sampler):
     @property
     def ends_only(self) -> bool:
         return self._abilities.ends_only
-
-    def clock(self) -> float:
-        return time.monotonic()
 
     def remark_on(self, runs: Sequence[Run], *, stuck: bool) -> str | None:
         sites = {draw.site for run in runs for draw in run.draws}

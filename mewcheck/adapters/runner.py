@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import Any, NoReturn
 
-import numpy as np
-
 from mewcheck.adapters.python import PythonSampler
 from mewcheck.errors import InputError, MewcheckError
 from mewcheck.model.plans import Plan
@@ -17,7 +15,7 @@ from mewcheck.model.validity import plan_defect
 from mewcheck.replay.script import NotReplayable
 from mewcheck.spaces.partitions import PLANS
 
-_TRIAL_STEPS = 3
+_TRIAL_STEPS = 3  # a few, to tell a list of plans from the last plan alone
 
 
 class PlanRunner(PythonSampler):
@@ -31,13 +29,12 @@ class PlanRunner(PythonSampler):
         with self.seeded(seed) as rng:
             for start in starts:
                 if not self.ends_only:
-                    plans = self._run(problem, start, records * thin, rng)
-                    walks.append([self._plan(problem, p, start) for p in plans[thin - 1 :: thin]])
+                    walks.append(self._run(problem, start, records * thin, thin, rng))
                     continue
                 walks.append([])
                 for _ in range(records):
                     end = self.call(self.step, problem, start, thin, rng, start=start, steps=thin)
-                    walks[-1].append(start := self._plan(problem, end, start))
+                    walks[-1].append(start := _required(_read(problem, end), start))
         return walks
 
     @property
@@ -53,16 +50,16 @@ class PlanRunner(PythonSampler):
         returned = self.call(self.step, problem, start, _TRIAL_STEPS, rng, start=start)
         if isinstance(returned, Iterator):
             returned = self.call(list, islice(returned, _TRIAL_STEPS + 2), start=start)
-        self.habits = self.habits._replace(ends_only=_is_plan(problem, returned))
+        plan = _read(problem, returned)
+        is_plan = not (isinstance(plan, str) or plan_defect(problem, plan))
+        self.habits = self.habits._replace(ends_only=is_plan)
 
-    def _run(self, problem: Problem, start: Position, steps: int, rng: Any) -> list[Any]:
+    def _run(self, problem: Problem, start: Position, steps: int, thin: int, rng: Any) -> list[Any]:
         def run(rng: Any) -> list[Any]:
-            # Read at once, for a chain may yield one list or dictionary that it changes in place.
-            plans = islice(self.step(problem, start, steps, rng), steps + 2)
-            return [
-                plan.copy() if isinstance(plan, list | dict | np.ndarray) else plan
-                for plan in plans
-            ]
+            # Each is read before the next is made, for a chain may change one object in place.
+            # Only the count will tell whether the start came first, and so which are kept.
+            plans = enumerate(islice(self.step(problem, start, steps, rng), steps + 2))
+            return [_read(problem, p) if k % thin in (0, thin - 1) else None for k, p in plans]
 
         plans = self.call(run, rng, start=start, steps=steps)
         if len(plans) not in (steps, steps + 1):
@@ -70,20 +67,21 @@ class PlanRunner(PythonSampler):
                 f"{self.name} was asked for {steps:,} steps and gave another number of plans; "
                 "return the plan after each step, repeats included, or the last plan alone"
             )
-        return plans[-steps:]
-
-    def _plan(self, problem: Problem, given: Any, start: Position) -> Plan:
-        try:
-            return PLANS.read(problem, given)
-        except (TypeError, ValueError, MewcheckError):
-            raise StepFailed(f"it returned {given!r:.80}, not a plan", start) from None
+        return [_required(plan, start) for plan in plans[-steps:][thin - 1 :: thin]]
 
 
-def _is_plan(problem: Problem, given: Any) -> bool:
+def _read(problem: Problem, given: Any) -> Plan | str:
+    """A plan that shares nothing mutable with `given`, or else what is wrong with that."""
     try:
-        return plan_defect(problem, PLANS.read(problem, given)) is None
+        return PLANS.read(problem, given)
     except (TypeError, ValueError, MewcheckError):
-        return False
+        return f"it returned {given!r:.80}, not a plan"
+
+
+def _required(plan: Plan | str, start: Position) -> Plan:
+    if isinstance(plan, str):
+        raise StepFailed(plan, start)
+    return plan
 
 
 def plan_runner(run: Callable[[Any, Any, int, Any], Any]) -> PlanRunner:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from mewcheck.adapters.plain_recom import NO_KNOWN_TARGET, uses_plain_recom
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position, StepFailed
 from mewcheck.replay.narration import describe_draw
@@ -42,13 +42,18 @@ class Sampler:
         """Whether an unbroken run gives only its last plan."""
         return False
 
+    @property
+    def code(self) -> Any:
+        """What leads to all of the user's Python code."""
+        return None
+
     def unsupported(self, problem: Problem) -> str | None:
         """Why it cannot take this problem, as a clause; None if it can."""
         return None
 
     def forewarning(self) -> str | None:
         """What its user should read before the work begins."""
-        return None
+        return NO_KNOWN_TARGET if uses_plain_recom(self.code) else None
 
     def warm_up(self, problem: Problem) -> None:
         """Load what every forked worker would otherwise load for itself."""
@@ -57,10 +62,6 @@ class Sampler:
     def running(self, problem: Problem) -> Iterator[None]:
         """Hold what the methods below need. Calls may nest."""
         yield
-
-    def clock(self) -> float:
-        """Seconds by which to measure the cost of its steps."""
-        return time.process_time()
 
     def prepare(self, problem: Problem, start: Position) -> None:
         """Called with a valid position before the methods below, and before workers part."""

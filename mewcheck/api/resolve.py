@@ -84,6 +84,8 @@ def _named(name: str) -> Sampler:
 def problem_for(sampler: Sampler, problem: Problem | None) -> Problem | None:
     if problem is not None:
         require_problem(problem)
+        if sampler.own_problem():
+            require_support(sampler, problem)
         return problem
     return Problem(**own) if (own := sampler.own_problem()) else None
 

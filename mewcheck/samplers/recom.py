@@ -18,7 +18,10 @@ from gerrychain.tree import bipartition_tree_random_with_num_cuts, uniform_spann
 from numpy.typing import NDArray
 
 from mew_reference.recombination import balanced_cuts
-from mewcheck.adapters.gerrychain import POPULATION, GerryChainSampler, frozen_graph
+from mewcheck.adapters.gerrychain import GerryChainSampler
+from mewcheck.adapters.gerrychain_balance import as_recom_takes
+from mewcheck.adapters.gerrychain_graphs import POPULATION, frozen_graph
+from mewcheck.adapters.plain_recom import NO_KNOWN_TARGET
 from mewcheck.adapters.python import PythonSampler
 from mewcheck.adapters.sampler import Sampler
 from mewcheck.model.plans import Assignments, Plan, assignment_of, label_type
@@ -34,14 +37,8 @@ _REVERSIBLE_CHAINS, _REVERSIBLE_THIN = 2, 50
 
 
 def _balance(problem: Problem) -> dict[str, Any]:
-    """The bounds as GerryChain takes them. The extra quarter keeps rounding off the edges."""
-    _, lo, hi = problem.whole_populations
-    middle = (lo + hi) / 2
-    return {
-        "pop_col": POPULATION,
-        "pop_target": middle,
-        "epsilon": ((hi - lo) / 2 + 0.25) / (middle or 1),
-    }
+    """Whole populations differ by 1 at least, so a margin of a quarter lets no other in."""
+    return {"pop_col": POPULATION, **as_recom_takes(*problem.whole_populations[1:], 0.25)}
 
 
 class _ReCom(GerryChainSampler):
@@ -51,6 +48,9 @@ class _ReCom(GerryChainSampler):
 
     def unsupported(self, problem: Problem) -> str | None:
         return "ReCom needs at least 2 districts" if problem.districts < 2 else None
+
+    def forewarning(self) -> str | None:
+        return None if self.name == "reversible-recom" else NO_KNOWN_TARGET
 
     def on_window(self, problem: Problem, window: Problem) -> _ReCom:
         return self

@@ -1,5 +1,7 @@
 """Samplers with state of their own: each lifts a plan in one fixed way, and keeps the tree."""
 
+from collections import UserDict, deque
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from mewcheck.api.resolve import resolve
 from mewcheck.checks.statistical.long_run import LongRuns
 from mewcheck.checks.statistical.trials import Trials
 from mewcheck.checks.walk_classes import walk_classes
+from mewcheck.model.plans import assignment_of
 from mewcheck.samplers.catalogue import named_step
 from mewcheck.spaces.marked_trees import lifted_space
 from mewcheck.truth.draws import find_truth
@@ -106,3 +109,50 @@ def test_the_last_plan_alone_is_enough(cuts, verdict):
 def test_a_run_of_the_wrong_length_is_bad_input():
     with pytest.raises(mewcheck.InputError, match="another number of plans"):
         mewcheck.check(mewcheck.plan_runner(lambda problem, plan, steps, rng: [plan] * 3), PAW)
+
+
+def refill(districts, plan):
+    for kept, district in zip(districts, sorted(plan, key=min), strict=True):
+        kept.clear()
+        (kept.update if isinstance(kept, set) else kept.extend)(district)
+
+
+def relabel(labels, plan):
+    for node, label in enumerate(assignment_of(plan)):
+        labels[node] = label
+
+
+@pytest.mark.parametrize(
+    ("held", "write"),
+    [
+        ([set(), set()], refill),
+        (([], []), refill),
+        ({"a": set(), "b": set()}.values(), refill),
+        (np.array([set(), set()]), refill),
+        ([0] * 5, relabel),
+        ({}, relabel),
+        (UserDict(), relabel),
+        (np.zeros(5, int), relabel),
+        (bytearray(5), relabel),
+        (deque([0] * 5), relabel),
+    ],
+)
+@pytest.mark.parametrize(("thin", "with_start"), [(1, False), (3, False), (3, True)])
+def test_one_object_changed_in_place_is_read_at_each_step(held, write, thin, with_start):
+    plans = lifted_space(PAW).plans[:7]
+
+    def run(problem, plan, steps, rng):
+        for each in plans[not with_start : steps + 1]:
+            write(held, each)
+            yield held
+
+    walks = mewcheck.plan_runner(run).walks(PAW, plans[:1], records=6 // thin, thin=thin, seed=0)
+    assert walks == [plans[thin::thin]]
+
+    def step(problem, plan, rng):
+        write(held, plans[plans.index(plan) + 1])
+        return held
+
+    assert mewcheck.plan_sampler(step).walks(PAW, plans[:1], records=6, thin=1, seed=0) == [
+        plans[1:]
+    ]

@@ -1,0 +1,213 @@
+"""Chains as people write them: on partitions of their own, on other graphs, and with ReCom."""
+
+from collections import Counter
+from functools import cached_property, partial
+
+import gerrychain
+import networkx as nx
+import pytest
+from gerrychain import GeographicPartition, MarkovChain, Partition, proposals
+from gerrychain.grid import Grid
+from gerrychain.proposals import ReCom, recom, reversible_recom
+from gerrychain.updaters import Tally
+
+import mewcheck
+from mewcheck import CutEdges, GerryChainSampler, InputError, Linear, Problem
+from mewcheck.api.resolve import resolve
+from walks import slow_but
+
+pytestmark = pytest.mark.usefixtures("no_diagnosis")
+ROWS = {node: node // 3 for node in range(6)}
+
+
+def graph(**columns):
+    made = nx.Graph(mewcheck.read_graph("grid:2x3"))
+    for name, values in columns.items():
+        nx.set_node_attributes(made, dict(enumerate(values)), name)
+    return made
+
+
+def flip_any(partition, *, rng):
+    node = rng.choice(sorted(partition.graph.node_indices))
+    return partition.flip({node: rng.choice(sorted(partition.parts))})
+
+
+def counted(partition):
+    return Counter(partition.assignment.mapping.values())
+
+
+def chain(first, sizes=counted, *, sound=True):
+    def accept(new, *, rng):
+        if not 2 <= sizes(new)[0] <= 4 or +sizes(new.parent) != counted(new.parent):
+            return False
+        connected = all(map(new.graph.is_node_set_connected, new.parts.values()))
+        return connected and (sound or sizes(new)[0] == 3 or rng.random() < 0.5)
+
+    return MarkovChain(flip_any, acceptance_fn=accept, initial_partition=first, total_steps=9)
+
+
+class Recounted(Partition):
+    def __init__(self, *arguments, **options):
+        super().__init__(*arguments, **options)
+        self.sizes = counted(self)
+
+
+class OneFlipAtATime(Partition):
+    __slots__ = ("sizes",)
+
+    def __init__(self, rows=None, *, parent=None, flips=None):
+        if parent is None:
+            super().__init__(graph(), rows)
+            self.sizes = counted(self)
+            return
+        super().__init__(parent=parent, flips=flips)
+        ((node, part),) = flips.items()
+        self.sizes = parent.sizes.copy()
+        self.sizes[parent.assignment[node]] -= 1
+        self.sizes[part] += 1
+
+
+class Remembered(Partition):
+    @cached_property
+    def sizes(self):
+        return counted(self)
+
+    def __eq__(self, other):
+        return self is other
+
+    __hash__ = Partition.__hash__
+
+
+def by_area(partition):
+    return Counter(partition["area"])
+
+
+def by_attribute(partition):
+    return partition.sizes
+
+
+CLASSES = {
+    "Grid": lambda: (Grid((2, 3), assignment={divmod(n, 3): n // 3 for n in ROWS}), by_area),
+    "Geographic": lambda: (GeographicPartition(graph(area=[1] * 6), ROWS), by_area),
+    "recounted": lambda: (Recounted(graph(), ROWS), by_attribute),
+    "one flip": lambda: (OneFlipAtATime(ROWS), by_attribute),
+    "remembered": lambda: (Remembered(graph(), ROWS), by_attribute),
+}
+
+
+@pytest.mark.parametrize("make", slow_but(CLASSES, "Grid", "recounted", "one flip"))
+@pytest.mark.parametrize(("sound", "verdict"), [(True, "pass"), (False, "fail")])
+def test_a_subclass_of_partition_is_judged_like_any(make, sound, verdict):
+    first, sizes = make()
+    sizes(first)
+    problem = Problem(first, 2, bounds=(2, 4))
+    assert mewcheck.check(chain(first, sizes, sound=sound), problem).verdict == verdict
+
+
+PEOPLE = [1, 2, 1, 1, 2, 1]
+TALLIED = Partition(graph(pop=PEOPLE, D=range(6)), ROWS, {"population": Tally("pop")})
+PLAIN = Partition(graph(), ROWS)
+REWIRED = graph()
+REWIRED.remove_edge(1, 4)
+REWIRED.add_edge(0, 4)
+
+
+@pytest.mark.parametrize(
+    ("first", "problem", "cause"),
+    [
+        (PLAIN, Problem(REWIRED), "the problem's graph joins the nodes 0 and 4"),
+        (PLAIN, Problem("grid:3x2"), "joins the nodes 0 and 2"),
+        (PLAIN, Problem(nx.relabel_nodes(REWIRED, str)), "joins the nodes '0' and '4'"),
+        (PLAIN, Problem("grid:2x4"), "has 6 nodes"),
+        (PLAIN, Problem(graph(), 3), "it has 2 districts"),
+        (PLAIN, Problem(graph(pop=PEOPLE), pop_col="pop"), "no column of its graph"),
+        (TALLIED, Problem(graph(pop=[2] * 6), pop_col="pop"), "'pop' has 1 at the node 0"),
+        (TALLIED, Problem(TALLIED), "'pop' has 2 at the node 1"),
+        (TALLIED, Problem(TALLIED, pop_col="D"), "population column 'pop'"),
+        (
+            TALLIED,
+            Problem(graph(pop=PEOPLE, D=[0] * 6), pop_col="pop", energy=Linear(CutEdges(), 1)),
+            "column 'D' has 1",
+        ),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_chain_on_another_problem_is_bad_input(first, problem, cause):
+    with pytest.raises(InputError, match=cause):
+        mewcheck.check(chain(first), problem)
+
+
+def test_the_same_graph_may_have_other_names_or_another_order():
+    backwards = nx.Graph()
+    backwards.add_nodes_from([4, 0, 2, 5, 3, 1])
+    backwards.add_edges_from(graph().edges)
+    for same in (backwards, nx.relabel_nodes(graph(), "n{}".format)):
+        assert mewcheck.check(chain(PLAIN), Problem(same, bounds=(2, 4))).verdict == "pass"
+
+
+BALANCE = {"pop_col": "pop", "pop_target": 4, "epsilon": 0.3}
+REVERSIBLE = ReCom.reversible(**BALANCE, max_balanced_edge_cuts=3)
+DEFAULT = MarkovChain(partial(recom, **BALANCE), initial_partition=TALLIED, total_steps=2)
+
+
+class Held:
+    def __init__(self, proposal):
+        self.proposal = proposal
+
+    def __call__(self, partition, *, rng):
+        return self.proposal(partition, rng=rng)
+
+
+def by_its_module(problem, plan, rng):
+    return gerrychain.proposals.recom(TALLIED, **BALANCE, rng=rng)
+
+
+@pytest.mark.parametrize(
+    "sampler",
+    [
+        "recom",
+        "recom-mst",
+        DEFAULT,
+        by_its_module,
+        mewcheck.plan_runner(lambda problem, plan, steps, rng: list(DEFAULT)),
+        *map(
+            GerryChainSampler,
+            [
+                recom,
+                ReCom.district_pairs_mst(**BALANCE),
+                Held(ReCom.cut_edges_ust(**BALANCE)),
+                lambda partition, *, rng: recom(partition, **BALANCE, rng=rng),
+                lambda partition, *, rng: ReCom.A(**BALANCE)(partition, rng=rng),
+                proposals.spectral_recom,
+            ],
+        ),
+    ],
+)
+def test_plain_recom_is_known_however_it_is_spelled(sampler):
+    assert "no known target" in resolve(sampler).forewarning()
+
+
+@pytest.mark.parametrize(
+    "sampler",
+    [
+        *("reversible-recom", "recom-corrected", "reversible-recom-reference", "merge-split"),
+        chain(PLAIN),
+        *map(
+            GerryChainSampler,
+            [
+                REVERSIBLE,
+                Held(REVERSIBLE),
+                partial(reversible_recom, **BALANCE),
+                lambda partition, *, rng: ReCom.R("pop", 4, 0.3, 3)(partition, rng=rng),
+            ],
+        ),
+    ],
+)
+def test_other_samplers_get_no_forewarning(sampler):
+    assert resolve(sampler).forewarning() is None
+
+
+def test_the_forewarning_comes_before_any_work(cli):
+    finished = cli("check", "recom-mst", "--rounds", 0)
+    assert "no known target" in finished.err
+    assert "no known target" in " ".join(finished.out.split())
