@@ -243,8 +243,8 @@ def _has_own_attributes(partition: Any) -> bool:
     """Those of GerryChain's own classes do not depend on the plan."""
     if partition is None or module_name(type(partition)).startswith("gerrychain."):
         return False
-    own, slots = object.__getstate__(partition)  # type: ignore[misc]
-    return bool(own or slots.keys() - Partition.__slots__)
+    state: Any = object.__getstate__(partition)  # its dictionary and its slots
+    return bool(state[0] or state[1].keys() - Partition.__slots__)
 
 
 def _flipped(parent: Any, labels: dict[int, Any]) -> Any:

@@ -14,7 +14,7 @@ def population_columns(proposal: Any, updaters: dict[str, Any]) -> list[str]:
     """Those that the chain may balance, the likeliest first; none if it does not say."""
     if column := _settings(proposal).get("pop_col"):
         return [column]
-    tallies = {name: getattr(updater, "fields", ()) for name, updater in updaters.items()}
+    tallies = {name: getattr(updater, "fields", []) for name, updater in updaters.items()}
     columns = {name: fields[0] for name, fields in tallies.items() if len(fields) == 1}
     return [columns["population"], *columns.values()] if "population" in columns else []
 

@@ -15,13 +15,11 @@ from gerrychain.tree import find_balanced_edge_cuts_memoization, uniform_spannin
 
 from mewcheck.adapters.uniform_trees import gerrychain_tree
 from mewcheck.replay.generators import ScriptedRandom
-from mewcheck.replay.recorder import Recorder, active
+from mewcheck.replay.recorder import active
 
 _WILSON = inspect.unwrap(uniform_spanning_tree)
 _REVERSIBLE = inspect.unwrap(reversible_recom)
 _FIND_CUTS = inspect.unwrap(find_balanced_edge_cuts_memoization)
-
-Recorder.primed_loops.add("_get_possible_edge_cuts_and_populated_graph")
 
 
 def _one_draw(graph: Any, region_surcharge: Any = None, *, rng: Any = None) -> Any:

@@ -9,6 +9,7 @@ from functools import partial, wraps
 from typing import Any, TypeVar, cast
 
 import networkx as nx
+import numpy as np
 
 from mewcheck.errors import InputError
 from mewcheck.model.spanning import wilson
@@ -105,7 +106,7 @@ def _is_graph(value: Any) -> bool:
 
 
 def _kept(value: Any) -> Any:
-    return value.copy() if isinstance(value, nx.Graph | list | set | dict) else value
+    return value.copy() if isinstance(value, nx.Graph | list | set | dict | np.ndarray) else value
 
 
 def _edges_spanned(graph: Any, tree: Any) -> Pairs:

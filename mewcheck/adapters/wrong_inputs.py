@@ -19,7 +19,8 @@ from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position, StepFailed
 from mewcheck.spaces.kinds import KINDS
 
-_TRIES, _STEPS = 2000, 30
+_TRIES = 2000  # a failure in one step of 500 recurs among so many 49 times in 50
+_STEPS = 300  # a chain that moves once in 50 steps has moved by then, 399 times in 400
 _OF_A_PARTITION = {"assignment", "parts", "flip", "graph", "parent", "subgraphs"}
 
 
@@ -122,9 +123,8 @@ def _failure(sampler: Any, problem: Problem, start: Position) -> StepFailed | No
 def _runs(sampler: Any, problem: Problem, start: Position) -> bool:
     """Whether it stays valid and goes somewhere."""
     try:
-        (walk,) = sampler.walks(problem, [start], records=10 * _STEPS, thin=1, seed=0)
-        return not any(sampler.kind.defect(problem, state) for state in set(walk)) and set(
-            walk
-        ) != {start}
+        (walk,) = sampler.walks(problem, [start], records=_STEPS, thin=1, seed=0)
+        states = set(walk)
+        return states != {start} and not any(sampler.kind.defect(problem, s) for s in states)
     except (MewcheckError, TypeError, ValueError):
         return False

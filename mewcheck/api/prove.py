@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
 from mewcheck.adapters.in_process import Rng
 from mewcheck.api import resolve
-from mewcheck.checks.case import Case, Found
-from mewcheck.checks.diagnosis import diagnosis
+from mewcheck.checks.case import Case
 from mewcheck.checks.suite import shapes
-from mewcheck.model.findings import out_of_time
 from mewcheck.model.problem import Problem
 from mewcheck.report.report import Report
-from mewcheck.runtime.clock import OutOfTime, time_limit
+from mewcheck.runtime.clock import time_limit
 from mewcheck.runtime.workers import Workers
 from mewcheck.spaces.kinds import On
-from mewcheck.verdict.proving import findings_on_each
+from mewcheck.verdict.proving import prove_all
 
 
 def prove(
@@ -47,17 +44,6 @@ def prove(
         problems = [problem] if problem else shapes(on_plans=adapter.on_plans)
         first = Case(adapter, problems[0], workers, allow_reducible=allow_reducible)
         cases = [replace(first, problem=each, brief=k > 0) for k, each in enumerate(problems)]
-        found, case = Found(), cases[0]
-        try:
-            with closing(findings_on_each(cases)) as outcomes:
-                for case in cases:  # noqa: B007
-                    found.absorb(next(outcomes))
-                    # One refutation or one obstacle is the answer for the rest of the suite too.
-                    if found.is_wrong or any(c.verdict == "inconclusive" for c in found.checks):
-                        break
-            if found.failed:
-                found.checks += diagnosis(cases, stale="stale" in found.facts)
-        except OutOfTime:
-            found.checks.append(out_of_time(str(case.problem)))
+        found = prove_all(cases)
     settings = {"on": on, "rng": rng, "allow_reducible": allow_reducible or None}
     return resolve.report("prove", adapter, problem, found, **settings, seconds=seconds)

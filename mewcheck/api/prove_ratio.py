@@ -22,7 +22,7 @@ from mewcheck.report.report import Report
 from mewcheck.runtime.workers import SERIAL
 from mewcheck.spaces.marked_trees import lifted_space
 
-_MOST_NODES, _MOST_EDGES = 6, 7
+_MOST_NODES, _MOST_EDGES = 6, 7  # up to two cycles, on as many nodes as the default suite's graphs
 
 
 def prove_ratio(formula: str = "paper") -> Report:
@@ -55,7 +55,9 @@ def _judge(formula: sympy.Expr) -> Check:
         f"It is no identity, yet it is right on every graph of up to {_MOST_NODES} nodes and "
         f"{_MOST_EDGES} edges."
     )
-    return Check("transition-ratio", "every graph", "inconclusive", "symbolic", message)
+    return Check(
+        "transition-ratio", "every graph", "inconclusive", "symbolic", message, doubt="unproved"
+    )
 
 
 def _claiming(formula: sympy.Expr) -> Any:

@@ -8,12 +8,12 @@ from collections.abc import Callable
 from fractions import Fraction
 from itertools import pairwise
 
-from mewcheck.replay.rows import Row
+from mewcheck.replay.rows import ROUNDING, Row
 
-_SMALLEST, _LARGEST = 2.0**-60, 1 - 2.0**-53
-_RELATIVE_WIDTH = 1e-13
-GRID = 64
-_TRIAL_DRAWS = 24
+_SMALLEST, _LARGEST = 2.0**-60, 1 - 2.0**-53  # a uniform has 53 bits, and log(0) would raise
+_RELATIVE_WIDTH = 1e-13  # a threshold's error is then 10,000 times below the default tolerance
+GRID = 64  # finer than the options of any choice on a graph small enough to replay
+_TRIAL_DRAWS = 24  # a second threshold in one draw of eight shows among so many 19 times in 20
 
 
 class Bisector:
@@ -68,5 +68,6 @@ class Bisector:
 
 def _alike(first: Row, second: Row) -> bool:
     return first.chances.keys() == second.chances.keys() and all(
-        abs(chance - second.chances[outcome]) < 1e-12 for outcome, chance in first.chances.items()
+        abs(chance - second.chances[outcome]) < ROUNDING
+        for outcome, chance in first.chances.items()
     )

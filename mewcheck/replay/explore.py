@@ -8,16 +8,16 @@ from typing import Any
 
 from mewcheck.model.problem import Problem
 from mewcheck.replay.bisection import Bisector
-from mewcheck.replay.loops import Again, UnforeseenLoop, repeated_sites, sum_loop
+from mewcheck.replay.loops import Again, Primed, UnforeseenLoop, ends_of, repeated_sites, sum_loop
 from mewcheck.replay.rows import Leaf, Row, same_draws, script_of
 from mewcheck.replay.script import Draw, NotReplayable, Replayable, Run, Script, TooManyWays
 from mewcheck.runtime.clock import require_time
 
-MOST_RUNS_IN_A_ROW = 200_000
-_THOROUGH_EVERY = 8
+MOST_RUNS_IN_A_ROW = 200_000  # some tens of seconds of a plain Python step, for a single state
+_THOROUGH_EVERY = 8  # a thorough test doubles a row's replays, so this adds an eighth in all
 # Each wave is one more fork in the road, and 60 of them leave next to no probability.
 _MOST_WAVES = 60
-_SUSPICIOUS_WAVE = 200
+_SUSPICIOUS_WAVE = 200  # from here on, one more replay to look for a loop costs next to nothing
 UNSTEADY = "the same draws do not always give the same result"
 
 
@@ -45,6 +45,9 @@ class Explorer:
         """
         self.no_loops, self.sums_stays = no_loops, sums_stays
         self.sampler, self.problem, self.loops, self.most_runs = sampler, problem, loops, most_runs
+        self._begun_at: dict[Hashable, list[Hashable]] = {}
+        for loop in sorted(loops, key=lambda loop: (isinstance(loop, Primed), repr(loop))):
+            self._begun_at.setdefault(ends_of(loop)[0], []).append(loop)
         self.bisector = Bisector()
         self.rounded = self.looped = False
         self.runs = self._rows = 0
@@ -71,7 +74,7 @@ class Explorer:
             if (waves := waves + 1) > _MOST_WAVES:
                 raise NotReplayable("it has a loop with no bound that does not simply start over")
             runs = self.replay([script_of(branch[0]) for branch in wave], sites=bool(self.loops))
-            if len(wave) > _SUSPICIOUS_WAVE:
+            if len(wave) > _SUSPICIOUS_WAVE or waves == _MOST_WAVES:
                 self._look_for_loops(max(runs, key=lambda run: len(run.draws)))
             branches, wave = wave, []
             for (known, divisor, factor), (draws, outcome, rounded) in zip(
@@ -85,7 +88,7 @@ class Explorer:
                     if site in self.loops and heads.get(site, depth) < depth:
                         draws, outcome = draws[:depth], Again(site)
                         break
-                    if kind == "float" or (site in self.loops and site not in heads):
+                    if kind == "float" or (self.loops and self._new_loops(site, heads)):
                         row.add(self._beneath(draws, depth, heads), Fraction(1, divisor) * factor)
                         outcome = None
                         break
@@ -112,20 +115,19 @@ class Explorer:
             if sites := repeated_sites(traced, self.no_loops) - self.loops:
                 raise UnforeseenLoop(sites)
 
+    def _new_loops(self, site: Hashable, heads: dict[Hashable, int]) -> list[Hashable]:
+        """Those that begin at this site, outermost first."""
+        return [loop for loop in self._begun_at.get(site, ()) if ends_of(loop)[1] not in heads]
+
     def _beneath(self, draws: list[Draw], depth: int, heads: dict[Hashable, int]) -> Row:
         """The row from a draw that cannot simply be branched: a loop's first, or a float."""
         prefix, draw = draws[:depth], draws[depth]
-        if draw.site in self.loops and draw.site not in heads:
-            row = self._explore(prefix, heads | {draw.site: depth})
-            self.looped |= Again(draw.site) in row.chances
-            return sum_loop(
-                row,
-                draw.site,
-                depth,
-                self.replay,
-                thorough=self._rows % _THOROUGH_EVERY == 1,
-                seed=self.runs,
-            )
+        if loops := self._new_loops(draw.site, heads):
+            site = ends_of(loops[0])[1]
+            row = self._explore(prefix, heads | {site: depth})
+            self.looped |= Again(site) in row.chances
+            thorough = self._rows % _THOROUGH_EVERY == 1
+            return sum_loop(row, loops[0], depth, self.replay, thorough=thorough, seed=self.runs)
         row = Row()
         pieces = self.bisector.pieces(
             lambda value: self._explore([*prefix, draw._replace(taken=value)], heads),

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import sympy
 
-_REMEMBERED = 1 << 16
+_REMEMBERED = 1 << 16  # only a bound on memory: some tens of megabytes of expressions
 
 
 @cache

@@ -15,7 +15,7 @@ import numpy as np
 from mewcheck.replay.recorder import MOST_OPTIONS, Recorder
 
 _ZERO, _ONE = Fraction(0), Fraction(1)
-_MOST_ORDERED = 7
+_MOST_ORDERED = 7  # 7! is 5,040 replays; 8! would be a fifth of what a whole row may take
 _AGAINST_EACH_OTHER = "it sets many uniform numbers against each other"
 _CERTAIN = {True: (_ONE, _ZERO), False: (_ZERO, _ONE)}
 

@@ -15,7 +15,7 @@ from mewcheck.replay.recorder import Recorder
 from mewcheck.replay.script import Draw
 from mewcheck.replay.sources import is_ours
 
-_LONGEST_VALUE = 60
+_LONGEST_VALUE = 60  # with its place, a draw then fits about one line of a terminal
 
 
 def show(number: Any) -> str:

@@ -16,8 +16,10 @@ from mewcheck.replay.rows import same_draws, script_of
 from mewcheck.replay.script import NotReplayable, Replayable, Run
 from mewcheck.replay.sources import GENERATORS, state_of
 
-_WATCHED_STEPS = 30
-_STEPS_BETWEEN_CENSUSES = 100
+_WATCHED_STEPS = 30  # a draw made in one step of ten shows 19 times in 20; profiling is slow
+_STEPS_BETWEEN_CENSUSES = 100  # the same for one in thirty, from each start
+# Where half of the steps are rejections, six would all follow one by chance once in 64. Runs grow
+# fourfold to find that many, until they pass the second figure.
 _FEWEST_WITNESSES, _MOST_STEPS_FOR_WITNESSES = 6, 200
 
 

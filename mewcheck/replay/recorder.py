@@ -18,10 +18,10 @@ from mewcheck.model.plans import Edge
 from mewcheck.replay.script import MOST_DRAWS, Draw, Script
 from mewcheck.spaces.listing import log_trees_on, trees_on
 
-MOST_OPTIONS = 100_000
-MOST_TREES = 20_000
-# A float such as 0.5 or 3.0 was written, not rounded.
+MOST_OPTIONS = 100_000  # each is a replay, so this is half of what a whole row may take
+MOST_TREES = 20_000  # they are listed and kept; the 3×4 grid has 2,415, and the 4×4 has 100,352
 PLAINEST_FLOAT = 1 << 20
+"""A float with no larger denominator, such as 0.5, was written. A rounded one has about 2^53."""
 
 
 # Half the time of calling the class, and replay makes millions.
@@ -41,8 +41,6 @@ class Recorder:
 
     symbols: ClassVar[list[Callable[[Any], Any]]] = []
     """Wraps a SymPy expression, once the module that makes symbols has been imported."""
-    primed_loops: ClassVar[set[str]] = set()
-    """Functions that draw once before a loop and again inside it; both are then one site."""
 
     def __init__(self, outermost: CodeType, uniform: Callable[[Recorder], Any]) -> None:
         """Sites are told apart by the calls below the function `outermost`."""
@@ -159,8 +157,7 @@ class Recorder:
         frame: FrameType | None = sys._getframe(2)
         places: dict[int, tuple[int, int]] = {}
         while frame and (code := frame.f_code) is not self._outermost:
-            within = 0 if code.co_name in self.primed_loops else frame.f_lasti
-            places.setdefault(id(code), (code.co_firstlineno, within))
+            places.setdefault(id(code), (code.co_firstlineno, frame.f_lasti))
             frame = frame.f_back
         return hash(tuple(places.values()))  # of integers only, so the same in every process
 

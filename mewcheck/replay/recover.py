@@ -17,7 +17,13 @@ from mewcheck.model.steps import StepFailed
 from mewcheck.replay.bisection import GRID
 from mewcheck.replay.explore import MOST_RUNS_IN_A_ROW, UNSTEADY, Explorer
 from mewcheck.replay.kernel import DrivesItself, Kernel, kernel_from_rows
-from mewcheck.replay.loops import UNTESTED_TAIL, NotALoop, UnforeseenLoop, repeated_sites
+from mewcheck.replay.loops import (
+    UNTESTED_TAIL,
+    NotALoop,
+    UnforeseenLoop,
+    goes_round,
+    repeated_sites,
+)
 from mewcheck.replay.purity import steady_runs
 from mewcheck.replay.rows import ways_like
 from mewcheck.replay.script import NEGLIGIBLE, Broken, NotReplayable, Replayable, Run, TooManyWays
@@ -67,7 +73,8 @@ class Replayer:
 
     def runs_in_a_row(self) -> float:
         """Knuth's estimate of a tree's leaves, from steps that did not go round a loop."""
-        straight = [run for _, run in self.steps if not repeated_sites([run], self.ruled_out)]
+        loops = self.loops
+        straight = [run for _, run in self.steps if not goes_round(run, loops)]
         return float(np.mean([ways_like(run.draws) for run in straight])) if straight else 1.0
 
     def seconds_for_a_run(self) -> float:

@@ -9,6 +9,9 @@ from typing import Any, NamedTuple
 
 from mewcheck.replay.script import Draw, Script
 
+ROUNDING = 1e-12
+"""Chances that differ by less are one chance: it is thousands of roundings of a double."""
+
 
 class Leaf(NamedTuple):
     draws: list[Draw]
@@ -69,7 +72,7 @@ def _rounded_alike(a: Draw, b: Draw) -> bool:
         and a.chances is not None
         and b.chances is not None
         and all(
-            type(p) is type(q) is Fraction and abs(p - q) < 1e-12
+            type(p) is type(q) is Fraction and abs(p - q) < ROUNDING
             for p, q in zip(a.chances, b.chances, strict=True)
         )
     )

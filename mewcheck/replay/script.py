@@ -13,10 +13,11 @@ Script = tuple[Any, ...]
 """The option to take at each of a step's first draws; for a "float" draw, its value."""
 
 NEGLIGIBLE = 1e-14
-"""A branch less likely than this is one that only rounding opens."""
+"""A branch less likely than this is one that only rounding opens: about 100 times 2^-53."""
 
 MOST_DRAWS = 100_000
-"""A scripted step that draws more often than this is taken never to end."""
+"""A scripted step that draws more often than this is taken never to end. A step on a graph small
+enough to replay makes tens of draws, and a loop's deepest test thousands."""
 
 
 class Draw(NamedTuple):

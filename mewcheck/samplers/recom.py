@@ -32,7 +32,8 @@ from mewcheck.runtime.workers import Workers
 from mewcheck.spaces.partitions import PLANS
 from mewcheck.truth.wilson import most_balanced_cuts
 
-_DRAWS_IN_A_TASK = 250
+_DRAWS_IN_A_TASK = 250  # far more work than starting a task; the seeds depend on it
+# The fewest chains that can be compared. Reversible ReCom stays put in most steps, so few are kept.
 _REVERSIBLE_CHAINS, _REVERSIBLE_THIN = 2, 50
 
 
@@ -97,7 +98,7 @@ def recom_sampler(name: str) -> Sampler:
 
 
 @dataclass(frozen=True)
-class Baseline:
+class ReComSample:
     label: str
     plans: Assignments
     weights: NDArray[np.float64]
@@ -113,7 +114,7 @@ def recom_baseline(
     seed: int,
     workers: Workers,
     start: Callable[[], Any],
-) -> Baseline:
+) -> ReComSample:
     """For the spanning-tree and forest targets. `start` gives a chain its first plan.
 
     `kind` is "corrected", "plain" or "plain-mst".
@@ -164,4 +165,6 @@ def recom_baseline(
     plans = np.array([assignment_of(plan) for plan, _ in drawn], label_type(problem.districts))
     # The two targets differ by t(Q) alone.
     logs = float(target.quotient_power - own_power) * log_quotient_counts(problem, plans)
-    return Baseline(label, plans, np.array([cuts for _, cuts in drawn]) * np.exp(logs - logs.max()))
+    return ReComSample(
+        label, plans, np.array([cuts for _, cuts in drawn]) * np.exp(logs - logs.max())
+    )

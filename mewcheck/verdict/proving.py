@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -11,29 +12,56 @@ from mewcheck.adapters.in_process import NeedsNumbers
 from mewcheck.adapters.python import PythonSampler
 from mewcheck.adapters.uniform_trees import noting_tree_calls
 from mewcheck.adapters.watchdog import WrongGenerator
-from mewcheck.checks.case import Case, Found
+from mewcheck.checks.case import Case, Found, Method
+from mewcheck.checks.diagnosis import diagnosis
 from mewcheck.checks.exact.confirmation import confirm
 from mewcheck.checks.exact.connectivity import connectivity
 from mewcheck.checks.exact.tree_functions import check_tree_functions
 from mewcheck.checks.proofs.identities import A, B, refute
+from mewcheck.checks.proofs.numbers import FLOAT_SCALES, Prediction, Scale, holds
 from mewcheck.checks.proofs.proof import Proof, attempt_proof
 from mewcheck.checks.proofs.weights import ReadsTarget, plan_symbols, uneven_weights, with_weights
 from mewcheck.errors import StepTimedOut, some_of
 from mewcheck.model.energies import CutEdgeTilt
-from mewcheck.model.findings import Check, Claim, Outcome
+from mewcheck.model.findings import Check, Claim, Doubt, out_of_time
 from mewcheck.model.plans import in_order
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import StepFailed
 from mewcheck.model.targets import NAMED_POWERS, Target
 from mewcheck.replay.script import NotReplayable
 from mewcheck.replay.symbolic import CannotCarrySymbols, Sign
+from mewcheck.runtime.clock import OutOfTime
 from mewcheck.runtime.workers import SERIAL
 from mewcheck.verdict.judge import judge
 
-_WEIGHTS_TRIED = 3
+_WEIGHTS_TRIED = 3  # each is a whole exact check, and the first nearly always serves
+_SECONDS_TO_SCREEN = 10  # nominal; an eighth of a check's, as a window gets
 
 
-def findings_on_each(cases: list[Case]) -> Generator[Found, None, None]:
+def prove_all(cases: list[Case]) -> Found:
+    """One refutation or one obstacle answers for the rest. A failure to connect does not."""
+    found, results = Found(), []
+    try:
+        with closing(_findings_on_each(cases)) as outcomes:
+            for result in outcomes:
+                results.append(result)
+                found.absorb(result)
+                is_open = result.doubts("unproved") and not result.failed
+                if result.is_wrong or result.doubts("hung") or is_open:
+                    break
+        if found.failed:
+            found.checks += diagnosis(cases, stale="stale" in found.facts)
+    except OutOfTime:
+        found.checks.append(out_of_time(str(cases[min(len(results), len(cases) - 1)].problem)))
+    if cases[0].allow_reducible and results and all(each.never_moves for each in results):
+        message = "It never moves, and so keeps any target. Prove it where it can move."
+        found.checks.append(
+            cases[0].finding("coverage", "inconclusive", "exact", message, doubt="uncovered")
+        )
+    return found
+
+
+def _findings_on_each(cases: list[Case]) -> Generator[Found, None, None]:
     """Several problems take a core each; one alone takes them all."""
     if len(cases) == 1:
         yield Prover(cases[0]).findings()
@@ -66,12 +94,9 @@ class Prover:
         except NotReplayable as obstacle:
             reason = f"No symbolic kernel: {obstacle}."
         except StepTimedOut as timeout:
-            return self._open(f"Stopped: {timeout}.")
-        return (
-            self._refutation([self.uneven])
-            or self._refutation([case.problem], "auto")
-            or self._open(reason)
-        )
+            return self._open(f"Stopped: {timeout}.", doubt="hung")
+        found = self._unproved(reason)
+        return found if found.is_wrong else self._refutation([case.problem], "auto") or found
 
     def _habits(self) -> Any:
         self.case.sampler.prepare(self.case.problem, self.space.state(0))
@@ -91,12 +116,13 @@ class Prover:
             return self._refuted(proof, figures)
         if proof.undecided:
             reason = f"{proof.undecided:,} of {proof.pairs:,} pairs could not be decided."
-            return self._refutation([self.uneven]) or self._open(reason, figures)
+            return self._unproved(reason, figures)
         if proof.ratios and proof.ratios.evidence == "float":
-            return self._open(
-                "The flows match, but through floats. That is no proof; use `check`.",
-                figures,
-            )
+            reason = "The flows match, but through floats. That is no proof; use `check`."
+            return self._unproved(reason, figures)
+        if scales := self._scales_that_differ(proof):
+            reason = f"It treats {scales[0].name} unlike symbols, so no proof covers it."
+            return self._refutation_at(scales) or self._open(reason)
         message = (
             f"Proved for all positive weights: {proof.pairs:,} pairs, {proof.identities:,} "
             "distinct identities."
@@ -105,28 +131,28 @@ class Prover:
         checks = [Check("proof", "", "pass", "symbolic", message, figures, None, claims)]
         if proof.ratios:
             checks = [replace(proof.ratios, evidence="symbolic", claims=claims)]
-        reach = connectivity(proof.kernel.moves, self.space, keeps=True)
+        allowed = self.case.allow_reducible
+        reach = connectivity(proof.kernel.moves, self.space, keeps=True, allowed=allowed)
         checks.append(replace(reach, message=f"At one set of weights: {reach.message}"))
         if not proof.own_symbols:
             checks += self.case.workers.alone(lambda: self._real_steps(proof))
-        if reach.verdict == "fail" and not proof.own_symbols:
-            return self._refutation([self.uneven]) or self._open(reach.message)
         if proof.ratios:  # one finding, with whatever else has passed folded into it
-            rest = [check for check in checks[1:] if check.verdict != "pass"]
-            checks = [
-                replace(
-                    checks[0], claims=[*claims, "reaches"] if reach.verdict == "pass" else claims
-                ),
-                *rest,
-            ]
+            shown: list[Claim] = [*claims, "reaches"] if reach.verdict == "pass" else claims
+            checks = [replace(checks[0], claims=shown), *(c for c in checks if c.verdict != "pass")]
         return Found([replace(check, problem=self.label) for check in checks])
+
+    def _scales_that_differ(self, proof: Proof) -> list[Scale]:
+        def differing(predictions: list[Prediction]) -> list[Prediction]:
+            case, space = self.case, self.space
+            return case.workers.alone(lambda: [p for p in predictions if not holds(case, space, p)])
+
+        # Each suspect is tried again alone, for a step may have kept the weights of another.
+        return [each.scale for each in differing(proof.predictions) if differing([each])]
 
     def _real_steps(self, proof: Proof) -> list[Check]:
         """Raises `NotReplayable` if, with numbers, the step does not do what was proved of it."""
-        case, space = (
-            replace(self.case, problem=self.uneven),
-            replace(self.space, problem=self.uneven),
-        )
+        case = replace(self.case, problem=self.uneven)
+        space = replace(self.space, problem=self.uneven)
         with noting_tree_calls() as calls:
             confirmed = confirm(case, space, proof.kernel, [], long=True)
         return [confirmed, *check_tree_functions(case, calls)]
@@ -145,11 +171,8 @@ class Prover:
             if found := self._refutation([with_weights(self.space, weights)]):
                 others = [f"{w} for {self._named(k)}" for k, w in enumerate(weights) if w != 1]
                 told = f"{some_of(others, 4)}, and 1 for the rest" if others else "1 for every plan"
-                figures["weights"] = list(map(str, weights))
-                message = f"{differ}, such as {told}. With those:"
-                found.checks.insert(0, self._finding("fail", message, figures))
-                return found
-        return self._open(
+                return self._failed(f"{differ}, such as {told}.", figures, weights, found)
+        return self._unproved(
             f"{differ}, yet the target was kept at each one tried. A chain that is not reversible "
             "cannot be proved this way; use `check`.",
             figures,
@@ -167,18 +190,46 @@ class Prover:
             for powers in [*NAMED_POWERS.values(), (Fraction(1, 2),) * 2]:
                 yield self.case.problem.with_target(Target(*powers, energy))  # type: ignore[arg-type]
 
-    def _refutation(self, problems: Iterable[Problem], method: Any = "exact") -> Found | None:
-        for problem in problems:
-            case = replace(
-                self.case, problem=problem, method=method, role="suite", brief=method == "exact"
-            )
-            found = judge([replace(case, screening=True, statistical_seconds=10)], diagnose=False)
-            if found.failed:
-                return Found([c for c in found.checks if c.verdict == "fail"], facts=found.facts)
+    def _judged(self, problem: Problem, method: Method = "exact") -> Found:
+        case = replace(self.case, problem=problem, method=method, role="suite", screening=True)
+        case = replace(case, brief=method == "exact", statistical_seconds=_SECONDS_TO_SCREEN)
+        found = judge([case], diagnose=False)
+        if found.doubts("time") and not found.is_wrong:
+            raise OutOfTime
+        return Found(found.failures, facts=found.facts)
+
+    def _refutation(self, problems: Iterable[Problem], method: Method = "exact") -> Found | None:
+        judged = (self._judged(problem, method) for problem in problems)
+        return next((found for found in judged if found.is_wrong), None)
+
+    def _refutation_at(self, scales: Sequence[Scale]) -> Found | None:
+        for scale in scales[:_WEIGHTS_TRIED]:
+            weights = scale.weights(self.space)
+            if found := self._refutation([with_weights(self.space, weights)]):
+                message = (
+                    f"It is wrong for weights that are {scale.name}. Look for a floor, a cap, an "
+                    "epsilon or rounding on weights, their logarithms or their ratios."
+                )
+                return self._failed(message, {}, weights, found)
         return None
 
-    def _open(self, reason: str, figures: dict[str, Any] | None = None) -> Found:
-        return Found([self._finding("inconclusive", reason, figures or {})])
+    def _unproved(self, reason: str, figures: dict[str, Any] | None = None) -> Found:
+        """Without a proof, it may still be shown wrong, or not to connect."""
+        found = self._judged(self.uneven)
+        if found.is_wrong:
+            return found
+        found.absorb(self._open(reason, figures))
+        return self._refutation_at(FLOAT_SCALES) or found
 
-    def _finding(self, verdict: Outcome, message: str, figures: dict[str, Any]) -> Check:
-        return Check("proof", self.label, verdict, "symbolic", message, figures)
+    def _failed(
+        self, why: str, figures: dict[str, Any], weights: Sequence[Any], found: Found
+    ) -> Found:
+        figures = figures | {"weights": list(map(str, weights))}
+        first = Check("proof", self.label, "fail", "symbolic", f"{why} With those:", figures)
+        return replace(found, checks=[first, *found.checks])
+
+    def _open(
+        self, reason: str, figures: dict[str, Any] | None = None, doubt: Doubt = "unproved"
+    ) -> Found:
+        check = Check("proof", self.label, "inconclusive", "symbolic", reason, figures or {})
+        return Found([replace(check, doubt=doubt)])

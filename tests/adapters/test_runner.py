@@ -89,7 +89,7 @@ def test_a_few_trapped_chains_are_noticed_before_their_starts_are_blamed(stuck, 
 
     runs = LongRuns(Trials(resolve(mewcheck.plan_runner(run)), find_truth(PAW)), own_state=True)
     runs.add([runs.run(64, np.random.SeedSequence(0))])
-    assert runs.may_be_trapped() == trapped
+    assert runs._mixing.recalls(errors=3) == trapped
 
 
 @pytest.mark.parametrize(("cuts", "verdict"), [([1, 2, 3], "pass"), ([1, 2, 3, 3], "fail")])

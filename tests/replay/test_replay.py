@@ -12,7 +12,10 @@ import numpy as np
 import pytest
 
 import mewcheck
+from mewcheck.replay.loops import Primed
+from mewcheck.replay.recover import Replayer
 from mewcheck.samplers.catalogue import named_step
+from mewcheck.spaces.partitions import PLANS
 from walks import SMALL, SQUARE, density, propose, result, slow_but, walk
 
 pytestmark = pytest.mark.usefixtures("no_diagnosis")
@@ -166,6 +169,38 @@ def redrawing(how):
 def test_a_users_redraw_loop_fails_with_the_exact_count(how):
     found = result(exactly(redrawing(how), SMALL), "detailed-balance")
     assert (found.verdict, found.figures["violations"]) == ("fail", 164)
+
+
+def primed(good_at_first, good_later):
+    """Draws before its loop and again inside it, and moves to the plan of the number drawn."""
+    plans = PLANS.space(SQUARE).plans
+
+    def step(problem, plan, rng):
+        rng.randrange(6)  # alike, and no part of the loop
+        number = rng.randrange(6)
+        if number not in good_at_first:
+            while True:
+                if (number := rng.randrange(6)) in good_later:
+                    break
+        return plans[number]
+
+    sampler = mewcheck.plan_sampler(step)
+    replayer = Replayer.after_trial(sampler, SQUARE, plans[:1])
+
+    def row(make):
+        explorer = make()
+        with sampler.running(SQUARE):
+            chances = explorer.row(plans[0]).chances
+        return [chances.get(plan, 0) for plan in plans[:3]], explorer.loops
+
+    chances, loops = replayer.explore(row)
+    return chances, any(isinstance(loop, Primed) for loop in loops)
+
+
+def test_a_draw_before_a_loop_is_its_first_round_only_if_it_acts_like_one():
+    assert primed({0, 1}, {0, 1}) == ([Fraction(1, 2), Fraction(1, 2), 0], True)
+    assert primed({0, 1, 2}, {0, 1}) == ([Fraction(5, 12), Fraction(5, 12), Fraction(1, 6)], False)
+    assert primed({0}, {0, 1}) == ([Fraction(7, 12), Fraction(5, 12), 0], False)
 
 
 def test_a_loop_that_turns_bad_late_is_not_passed():

@@ -37,6 +37,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
+# Ten and four times the paper's whole ratio or so; they keep SymPy's work on a formula short.
 _MOST_CHARACTERS, _MOST_DEGREE = 1000, 64
 # A mark that stays cannot have moved onto e₊, and leaves the cycle's count as it was.
 _CASES: list[dict[Any, Any]] = [

@@ -22,7 +22,7 @@ from mewcheck.replay.symbolic import Sign
 A, B = sympy.Dummy("a", positive=True), sympy.Dummy("b", positive=True)
 Point = dict[sympy.Symbol, sympy.Rational]
 _RATIO = sympy.Dummy("b/a", positive=True)
-_TRIES = 30
+_TRIES = 30  # a function that is not zero is zero at few points; a miss leaves a pair undecided
 
 
 def refute(expression: sympy.Expr) -> Point | Literal["proved", "undecided"]:

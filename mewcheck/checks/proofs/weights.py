@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -46,7 +47,9 @@ class FreeTarget(Target):
 
     def log_weight(self, problem: Region, plan: Plan) -> Any:
         weight = self.weight(problem, plan)
-        return Symbolic(sympy.log(weight)) if isinstance(weight, Symbolic) else log_of(weight)
+        if isinstance(weight, Symbolic):
+            return Symbolic(sympy.log(weight))
+        return math.log(weight) if isinstance(weight, float) else log_of(weight)
 
     def __str__(self) -> str:
         return "any weights"

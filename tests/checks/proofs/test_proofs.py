@@ -1,6 +1,7 @@
 import contextlib
 import math
 from fractions import Fraction
+from numbers import Real
 
 import pytest
 import sympy
@@ -94,7 +95,104 @@ def differs_with_numbers(problem, state, rng):
 
 @pytest.mark.parametrize("step", [reads_its_target, catches_the_symbol, differs_with_numbers])
 def test_a_proof_covers_only_what_it_ran(step):
-    assert mewcheck.prove(step, SQUARE).verdict == "inconclusive"
+    report = mewcheck.prove(step, SQUARE)
+    assert (report.verdict, result(report, "proof").doubt) == ("inconclusive", "unproved")
+
+
+def on_plans(weigh=lambda w: w, bend=lambda odds: odds, logs=None):
+    """Metropolis among all plans. Symbols pass untouched, and numbers go through the arguments."""
+
+    def step(problem, plan, rng):
+        new = rng.choice(PLANS)
+        old, there = problem.weight(plan), problem.weight(new)
+        if not isinstance(old, Real):
+            odds = there / old
+        elif logs:
+            odds = math.exp(min(0, logs(problem.log_weight(new)) - logs(problem.log_weight(plan))))
+        else:
+            odds = bend(weigh(there) / weigh(old))
+        return new if rng.random() < odds else plan
+
+    return step
+
+
+def for_floats(change):
+    return lambda number: change(number) if type(number) is float else number
+
+
+UNLIKE_SYMBOLS = {
+    "a floor": on_plans(for_floats(lambda w: max(w, 1e-6))),
+    "a low floor": on_plans(for_floats(lambda w: max(w, 1e-200))),
+    "a cap": on_plans(for_floats(lambda w: min(w, 1e100))),
+    "an epsilon": on_plans(for_floats(lambda w: w + 1e-30)),
+    "decimals": on_plans(for_floats(lambda w: round(w, 12) or 1.0)),
+    "digits": on_plans(for_floats(lambda w: float(f"{w:.2g}"))),
+    "a floor on the ratio": on_plans(bend=for_floats(lambda odds: max(odds, 1e-4))),
+    "nearly 1": on_plans(bend=for_floats(lambda odds: 1 if odds > 0.5 else odds)),
+    "clipped logs": on_plans(logs=lambda log: min(max(log, -50), 50)),
+    "logs clipped to a float's range": on_plans(logs=lambda log: max(log, -700)),
+    "short fractions": on_plans(lambda w: Fraction(w).limit_denominator(10**9) or Fraction(1)),
+    "a floor that stops symbols": lambda problem, plan, rng: (
+        new
+        if rng.random() * max(float(problem.weight(plan)), 1e-6)
+        < max(float(problem.weight(new := rng.choice(PLANS))), 1e-6)
+        else plan
+    ),
+}
+
+
+@pytest.mark.parametrize(
+    "step", slow_but(UNLIKE_SYMBOLS, "a floor", "a cap", "a floor on the ratio", "clipped logs")
+)
+def test_a_step_that_bends_numbers_and_not_symbols_is_refuted(step):
+    report = mewcheck.prove(step, SQUARE, on="plans")
+    assert report.verdict == "fail"
+    assert len(set(result(report, "proof").figures["weights"])) == len(PLANS)
+
+
+@pytest.mark.parametrize("step", [on_plans(), on_plans(Fraction), on_plans(logs=float)])
+def test_a_step_may_compute_with_numbers_in_another_way(step):
+    assert mewcheck.prove(step, SQUARE, on="plans").verdict == "pass"
+
+
+@pytest.mark.parametrize("bend", [lambda odds: odds + 1e-12, lambda odds: odds * (odds < 1e6)])
+def test_a_bend_too_slight_to_refute_is_not_proved(bend):
+    report = mewcheck.prove(on_plans(bend=for_floats(bend)), SQUARE, on="plans")
+    assert report.verdict != "pass"
+
+
+def test_a_proposal_that_bends_floats_is_refuted():
+    def proposal(problem, plan, rng):
+        weights = map(for_floats(lambda w: max(w, 1e-6)), map(problem.weight, PLANS))
+        (new,) = rng.choices(PLANS, list(weights))
+        return new, problem.weight(plan) / problem.weight(new)
+
+    assert mewcheck.prove(Proposal(proposal), SQUARE, on="plans").verdict == "fail"
+
+
+def flip(problem, plan, rng):
+    node, into = rng.randrange(len(problem.graph)), rng.choice(sorted(plan, key=min))
+    return [part | {node} if part == into else part - {node} for part in plan if part != {node}], 1
+
+
+def flip_step(problem, plan, rng):
+    return Proposal(flip)(problem, plan, rng)
+
+
+@pytest.mark.parametrize("step", [Proposal(flip), flip_step], ids=["proposal", "step"])
+def test_the_suite_runs_on_past_a_problem_that_is_not_connected(step, monkeypatch):
+    suite = [Problem("grid:1x3"), Problem("grid:2x2", 2, bounds=(2, 2)), SQUARE]
+    monkeypatch.setattr("mewcheck.api.prove.shapes", lambda on_plans: suite)
+    strict = mewcheck.prove(step, on="plans")
+    assert strict.verdict == "fail"
+    assert len({check.problem for check in strict.checks if "keeps" in check.claims}) == 3
+    assert "keeps the target, but does not connect" in " ".join(str(strict).split())
+    assert mewcheck.prove(step, on="plans", allow_reducible=True).verdict == "pass"
+
+
+def test_allowing_a_reducible_chain_does_not_prove_one_that_never_moves():
+    report = mewcheck.prove(lambda problem, state, rng: state, SQUARE, allow_reducible=True)
+    assert (report.verdict, result(report, "coverage").doubt) == ("inconclusive", "uncovered")
 
 
 def test_a_cache_of_densities_is_no_fault():
