@@ -24,7 +24,7 @@ from typing import Any
 from mewcheck.runtime import pulse
 from mewcheck.runtime.children import SECONDS_TO_UNWIND, Child, Outcome
 from mewcheck.runtime.clock import seconds_left
-from mewcheck.runtime.packing import Job
+from mewcheck.runtime.packing import Job, Packed
 from mewcheck.runtime.serving import serve
 
 _IDLE_SECONDS = 60
@@ -61,13 +61,14 @@ class Interpreter(Child):
                 env={"PYTHONHASHSEED": "0", **os.environ},
                 **passed,
             )
-        self._owner, self._idle_since, self._opaque = os.getpid(), 0.0, False
+        self._owner, self._idle_since = os.getpid(), 0.0
+        self._opaque = self._spent = False
 
     @classmethod
-    def with_job(cls, packed: bytes, *, opaque: bool = False) -> Interpreter:
+    def with_job(cls, packed: Packed, *, opaque: bool = False) -> Interpreter:
         """With `opaque`, each outcome stays pickled, for a parent that lacks the user's classes."""
         child = cls._spare() or cls()
-        child._opaque = opaque
+        child._opaque, child._spent = opaque, packed.leaves_traces
         child.send(packed)
         return child
 
@@ -87,7 +88,8 @@ class Interpreter(Child):
         return (True, self.pipe.recv_bytes()) if self._opaque else super().receive()
 
     def keep(self) -> bool:
-        if self.task is not None or seconds_left() <= 0:  # the alarm may have broken off anything
+        late = seconds_left() <= 0  # the alarm may have broken off anything
+        if self.task is not None or self._spent or late:
             return False
         self.send(None)
         self._idle_since = time.monotonic()

@@ -76,7 +76,7 @@ def is_users_module(name: str) -> bool:
 
 class Change(NamedTuple):
     owner: str
-    """A class in the module, or empty for the module itself."""
+    """A class or an object in the module, or empty for the module itself."""
     name: str
     value: Any
 
@@ -98,6 +98,9 @@ def possible_changes(module: str) -> Iterator[Change]:
         if issubclass(type(kind), type) and module_name(kind) == module and not _is_patch(kind)
     }
     package, general, context = module.partition(".")[0], is_general(module), copy_context()
+    for name, value in [] if general else holders[""].items():
+        if module_name(type(value)).partition(".")[0] == package and not _fingerprint(value):
+            holders[name] = dict(attributes_of(value))  # its other parts can still be sent
     for owner, attributes in holders.items():
         for name, value in attributes.items():
             kind = type(value)

@@ -9,6 +9,7 @@ import pickle
 from collections.abc import Callable
 from contextlib import ExitStack
 from contextvars import ContextVar
+from dataclasses import dataclass
 from importlib.util import MAGIC_NUMBER
 from io import BytesIO
 from typing import Any
@@ -16,6 +17,7 @@ from typing import Any
 from mewcheck.errors import InputError
 from mewcheck.runtime.clock import deadline
 from mewcheck.runtime.copying import Copier
+from mewcheck.runtime.inspecting import module_name
 from mewcheck.runtime.left_behind import LeftBehind, missed, refusal
 from mewcheck.runtime.libraries import (
     ALWAYS_IN_USE,
@@ -30,12 +32,21 @@ from mewcheck.runtime.surroundings import Surroundings
 _packing = ContextVar("packing", default=False)
 
 
+@dataclass(frozen=True)
+class Packed:
+    python: bytes
+    """The version of the byte code in it."""
+    parts: bytes
+    leaves_traces: bool
+    """Whether its worker is unfit for another job."""
+
+
 def is_packing() -> bool:
     """Then an object's `__reduce__` need not pickle functions by itself, and must not."""
     return _packing.get()
 
 
-def pack(run: Callable[[int], Any], *, remote: bool = False) -> bytes:
+def pack(run: Callable[[int], Any], *, remote: bool = False) -> Packed:
     make_partitions_picklable()
     unsendable: dict[str, str] = {}
     while not (packed := _Packer(unsendable).attempt(run, remote)):
@@ -51,7 +62,7 @@ class _Packer:
         self._copier = Copier(self._file)
         self._searched: set[str] = set()
 
-    def attempt(self, run: Callable[[int], Any], remote: bool) -> bytes | None:
+    def attempt(self, run: Callable[[int], Any], remote: bool) -> Packed | None:
         """None if something that may not be needed could not be sent. The next try leaves it."""
         copier = self._copier
         copier.packages.update(ALWAYS_IN_USE)
@@ -76,7 +87,10 @@ class _Packer:
         self._write("__init_subclass__", (_put_hooks, copier.hooks))
         copier.dump(None)
         surroundings = Surroundings.here(copier.words, copier.sources, remote=remote)
-        return MAGIC_NUMBER + pickle.dumps((surroundings, self._searched, self._file.getvalue()))
+        # Numba would go on using what it had compiled for an earlier job, with that job's globals.
+        lasting = any(module_name(kind).startswith("numba.") for kind in set(map(type, copier.met)))
+        parts = pickle.dumps((surroundings, self._searched, self._file.getvalue()))
+        return Packed(MAGIC_NUMBER, parts, lasting)
 
     def _write_needed(self) -> None:
         copier = self._copier
@@ -115,7 +129,7 @@ def _put_hooks(hooks: list[tuple[type, Any]], _: ExitStack) -> None:
 class Job(ExitStack):
     """What `pack` made, in a worker. Leaving its block puts the process back as it was."""
 
-    def __init__(self, packed: bytes) -> None:
+    def __init__(self, packed: Packed) -> None:
         super().__init__()
         self._packed = packed
         self._run: Callable[[int], Any] | None = None
@@ -130,9 +144,9 @@ class Job(ExitStack):
                 raise missed[0] from None
 
     def _unpack(self) -> Callable[[int], Any]:
-        if not self._packed.startswith(MAGIC_NUMBER):
+        if self._packed.python != MAGIC_NUMBER:
             raise InputError("the workers run another version of Python; give them the caller's")
-        surroundings, packages, pickles = pickle.loads(self._packed[len(MAGIC_NUMBER) :])
+        surroundings, packages, pickles = pickle.loads(self._packed.parts)
         until, reader = deadline.get(), pickle.Unpickler(BytesIO(pickles))
         surroundings.enter(self)
         self.callback(clear_caches, packages)

@@ -18,7 +18,7 @@ from mewcheck.runtime.children import POLL_SECONDS, in_children, result_of
 from mewcheck.runtime.clock import require_time, seconds_left, time_limit
 from mewcheck.runtime.forks import Fork
 from mewcheck.runtime.interpreters import Interpreter
-from mewcheck.runtime.packing import pack
+from mewcheck.runtime.packing import Packed, pack
 from mewcheck.runtime.progress import progress, showing_progress, tick
 
 Task = TypeVar("Task")
@@ -121,7 +121,6 @@ def _on_cluster(run: Callable[[int], Any], tasks: int, address: str) -> Generato
         raise InputError(f"no Dask scheduler answers at scheduler={address!r}: {error}") from None
     with client:
         require_time()
-        # Sent as bytes so that Dask does not look inside.
         job, seconds = client.scatter(packed, hash=False), seconds_left()
         futures = [client.submit(_on_a_worker, job, k, seconds, pure=False) for k in range(tasks)]
         for future in futures:
@@ -136,7 +135,7 @@ def _on_cluster(run: Callable[[int], Any], tasks: int, address: str) -> Generato
                 raise MewcheckError("a worker of the Dask cluster died; see its log") from None
 
 
-def _on_a_worker(packed: bytes, task: int, seconds: float) -> bytes:
+def _on_a_worker(packed: Packed, task: int, seconds: float) -> bytes:
     """A cluster's workers outlive the check, so the sampler runs in a child of theirs."""
     with time_limit(max(seconds, 1e-3)):
         (outcome,) = in_children(lambda _: Interpreter.with_job(packed, opaque=True), [task], 1)

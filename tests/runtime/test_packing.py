@@ -138,6 +138,14 @@ def test_the_settings_of_an_installed_package(elsewhere, module):
     assert elsewhere(lambda: kit.options.own)
 
 
+def test_an_installed_packages_object_that_holds_a_lock(elsewhere, module):
+    source = "import threading\nclass Setup: flag = False\nsetup = Setup()\n"
+    source += "setup.lock = threading.Lock()\ndef read(): return setup.flag"
+    kit = module("guarded", source, "site-packages")
+    kit.setup.flag = True
+    assert elsewhere(kit.read) is True
+
+
 def test_patches_of_libraries_arrive_and_leave_again(elsewhere):
     def read():
         return nx.is_tree(nx.path_graph(2)), nx.Graph().order(), walk.edge(2, 1), nx.is_forest
@@ -346,5 +354,6 @@ def test_a_mock_in_a_library_is_never_dropped(elsewhere):
 def test_a_compiled_helper(elsewhere, module):
     source = "import numba\nSCALE = 1\n@numba.njit\ndef scaled(x): return SCALE * x"
     user = module("user", source + "\ndef read(): return scaled(2)")
-    user.SCALE = 3
-    assert elsewhere(user.read) == 6
+    for scale in (3, 4):
+        user.SCALE = scale
+        assert elsewhere(user.read) == 2 * scale
