@@ -11,11 +11,13 @@ from mewcheck.errors import require_count
 from mewcheck.model.plans import components
 from mewcheck.model.problem import Problem
 from mewcheck.model.targets import NAMED_POWERS
+from mewcheck.runtime.numbers import takes_numpy
 from mewcheck.spaces.kinds import On, kind_named
 
 __all__ = ["graphs", "problems", "states"]
 
 
+@takes_numpy
 @st.composite
 def graphs(
     draw: st.DrawFn,
@@ -49,6 +51,7 @@ def graphs(
 _GRAPHS = graphs(min_cycles=1)
 
 
+@takes_numpy
 @st.composite
 def problems(
     draw: st.DrawFn,

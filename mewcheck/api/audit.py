@@ -19,6 +19,7 @@ from mewcheck.model.findings import ALPHA, COARSEST, Findings
 from mewcheck.model.plans import Assignments
 from mewcheck.model.problem import Problem
 from mewcheck.report.report import Report
+from mewcheck.runtime.numbers import takes_numpy
 from mewcheck.runtime.rounds import counting_rounds
 from mewcheck.runtime.workers import Workers
 from mewcheck.truth.identities.measures import measures_of
@@ -27,6 +28,7 @@ from mewcheck.verdict.audits import judge_audit
 File = str | os.PathLike[str]
 
 
+@takes_numpy
 def audit(
     files: File | Iterable[File],
     problem: Problem,

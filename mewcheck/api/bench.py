@@ -25,6 +25,7 @@ from mewcheck.model.problem import Problem
 from mewcheck.model.steps import StepFailed
 from mewcheck.report.report import Report
 from mewcheck.runtime.clock import time_limit
+from mewcheck.runtime.numbers import takes_numpy
 from mewcheck.runtime.workers import Workers
 from mewcheck.samplers.runs import start_chain
 from mewcheck.samplers.starts import some_start
@@ -57,6 +58,7 @@ class _Timed:
     memory_bytes: int
 
 
+@takes_numpy
 def bench(
     samplers: Iterable[Any],
     problem: Problem | None = None,

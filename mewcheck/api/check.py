@@ -13,6 +13,7 @@ from mewcheck.errors import InputError, require_choice, require_count, require_s
 from mewcheck.model.findings import ALPHA
 from mewcheck.model.problem import Problem
 from mewcheck.report.report import Report
+from mewcheck.runtime.numbers import takes_numpy
 from mewcheck.runtime.rounds import counting_rounds
 from mewcheck.runtime.workers import Workers
 from mewcheck.spaces.kinds import On
@@ -23,6 +24,7 @@ _PATIENCE_SECONDS = 600
 """For a step that is far slower than its lines of Python suggest. Planned work takes a third."""
 
 
+@takes_numpy
 def check(
     sampler: Any,
     problem: Problem | None = None,

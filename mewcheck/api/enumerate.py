@@ -18,6 +18,7 @@ from mewcheck.io.ensembles.writers import write_plans
 from mewcheck.model.observables import CutEdges
 from mewcheck.model.plans import Plan, State, batches, plan_from_labels
 from mewcheck.model.problem import Problem
+from mewcheck.runtime.numbers import takes_numpy
 from mewcheck.spaces.kinds import On, kind_named
 from mewcheck.spaces.marked_trees import lifted_space
 from mewcheck.truth.draws import find_truth, is_countable
@@ -84,6 +85,7 @@ def enumerate_plans(problem: Problem) -> Enumeration:
     return Enumeration(problem, dict(zip(map(int, cuts), shares, strict=True)))
 
 
+@takes_numpy
 def draw_states(problem: Problem, count: int, *, on: On | None = None, seed: int = 0) -> list[Any]:
     """Independent exact draws from the target: marked trees, unless `on` names another space.
 

@@ -12,11 +12,13 @@ from mewcheck.checks.suite import shapes
 from mewcheck.model.problem import Problem
 from mewcheck.report.report import Report
 from mewcheck.runtime.clock import time_limit
+from mewcheck.runtime.numbers import takes_numpy
 from mewcheck.runtime.workers import Workers
 from mewcheck.spaces.kinds import On
 from mewcheck.verdict.proving import prove_all
 
 
+@takes_numpy
 def prove(
     sampler: Any,
     problem: Problem | None = None,

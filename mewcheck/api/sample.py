@@ -29,6 +29,7 @@ from mewcheck.model.steps import Position
 from mewcheck.model.stretch import Stretch
 from mewcheck.model.validity import plan_defect
 from mewcheck.runtime.limits import current_limits, over_limit
+from mewcheck.runtime.numbers import takes_numpy
 from mewcheck.runtime.progress import progress
 from mewcheck.runtime.workers import Workers
 from mewcheck.samplers.runs import is_compiled, start_chain
@@ -48,6 +49,7 @@ class Sample:
     files: list[Path]
 
 
+@takes_numpy
 def sample(
     problem: Problem,
     sampler: Any = "fast",

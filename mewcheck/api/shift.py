@@ -19,12 +19,14 @@ from mewcheck.errors import InputError, TooLargeError, require_count
 from mewcheck.model.energies import CutEdgeTable, Gaussian, Linear, Term
 from mewcheck.model.observables import CutEdges
 from mewcheck.model.problem import Problem
+from mewcheck.runtime.numbers import takes_numpy
 from mewcheck.truth.draws import find_truth
 
 _ROUNDS, _CHAINS, _THIN = 3, 2, 10
 _FEWEST_VISITS = 200
 
 
+@takes_numpy
 def correct_shift(
     problem: Problem, *, steps: int = 2_000_000, seed: int = 0, jobs: int | None = None
 ) -> Problem:

@@ -19,6 +19,7 @@ from mewcheck.io.locks import locked
 from mewcheck.model.findings import ALPHA, COARSEST, DIAGNOSIS
 from mewcheck.model.problem import Problem
 from mewcheck.report.report import Report
+from mewcheck.runtime.numbers import takes_numpy
 
 _SMALL = 16
 
@@ -31,6 +32,7 @@ _CASES = {
 }
 
 
+@takes_numpy
 def as_tests(
     sampler: Any = None, *, problems: Iterable[Problem] | None = None, **options: Any
 ) -> Any:

@@ -10,6 +10,7 @@ from mewcheck.io.graphs.sources import read_graph
 from mewcheck.model.exhibits import Table
 from mewcheck.report.report import Report
 from mewcheck.report.rerun import rerun_record
+from mewcheck.runtime.numbers import takes_numpy
 from mewcheck.runtime.workers import Workers
 
 _NEW_HAMPSHIRE = "New Hampshire"
@@ -43,6 +44,7 @@ EXPERIMENTS: dict[str, tuple[Callable[[Setting], None], str, str]] = {
 }
 
 
+@takes_numpy
 def reproduce(
     name: str,
     graph: Any = None,

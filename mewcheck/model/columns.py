@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from mewcheck.errors import InputError
 from mewcheck.io.graphs.assembly import all_columns, column_named
+from mewcheck.runtime.numbers import as_python
 
 if TYPE_CHECKING:
     from collections.abc import Hashable, Sequence
@@ -35,9 +36,8 @@ def exact_number(value: object) -> Exact | None:
         if not decimal.is_finite() or abs(decimal.adjusted()) > _LARGEST_EXPONENT:
             return None
         value = Fraction(decimal)
-    # A Fraction keeps NumPy's integers, which overflow.
-    top, bottom = int(value.numerator), int(value.denominator)
-    return top if bottom == 1 else Fraction(top, bottom)
+    exact = as_python(value)
+    return exact.numerator if exact.denominator == 1 else exact
 
 
 def show_number(value: Exact) -> str:

@@ -15,12 +15,14 @@ from mewcheck.errors import InputError
 from mewcheck.model.observables import CutEdges, Observable, require_observable
 from mewcheck.model.plans import Assignments, Plan, plan_from_labels
 from mewcheck.model.region import Region
+from mewcheck.runtime.numbers import as_python
 
 
-def _validate(observable: object, **numbers: float) -> None:
-    require_observable(observable)
-    for name, value in numbers.items():
-        if not isinstance(value, int | float | Fraction | np.number) or not math.isfinite(value):
+def _validate(term: Gaussian | Linear, *numbers: str) -> None:
+    require_observable(term.observable)
+    for name in numbers:
+        object.__setattr__(term, name, value := as_python(getattr(term, name)))
+        if not isinstance(value, int | float | Fraction) or not math.isfinite(value):
             raise InputError(f"{name}={value!r} must be a finite number")
 
 
@@ -33,7 +35,7 @@ class Gaussian:
     beta: float
 
     def __post_init__(self) -> None:
-        _validate(self.observable, mean=self.mean, beta=self.beta)
+        _validate(self, "mean", "beta")
 
     def values(self, problem: Region, plans: Assignments) -> NDArray[np.float64]:
         return self.of(self.observable.values(problem, plans))
@@ -53,7 +55,7 @@ class Linear:
     slope: float
 
     def __post_init__(self) -> None:
-        _validate(self.observable, slope=self.slope)
+        _validate(self, "slope")
 
     def values(self, problem: Region, plans: Assignments) -> NDArray[np.float64]:
         return self.of(self.observable.values(problem, plans))

@@ -22,6 +22,7 @@ from mewcheck.model.energies import Custom, as_terms
 from mewcheck.model.plans import Plan, as_plan
 from mewcheck.model.region import Region
 from mewcheck.model.targets import Target
+from mewcheck.runtime.numbers import takes_numpy
 
 _WITHOUT_DISTRICTS = (
     "graph",
@@ -60,6 +61,7 @@ class Problem(Region):
     _epsilon: object = None
     _hash: int
 
+    @takes_numpy
     def __init__(
         self,
         graph: Any,
@@ -283,11 +285,7 @@ def _bounds(
     if epsilon is not None and bounds is not None:
         raise InputError("epsilon and bounds both set the balance; give only one of them")
     if bounds is not None:
-        pair = (
-            [exact_number(bound) for bound in bounds]
-            if isinstance(bounds, tuple | list | np.ndarray)
-            else []
-        )
+        pair = [exact_number(bound) for bound in bounds] if isinstance(bounds, tuple | list) else []
         if len(pair) != 2 or pair[0] is None or pair[1] is None or not 0 <= pair[0] <= pair[1]:
             raise InputError(f"bounds={bounds!r} must be two numbers with 0 <= lo <= hi")
         return pair[0], pair[1]

@@ -125,4 +125,8 @@ def _lengths(rows: list[dict[str, Any]], owner: str, setting: str, names: Any) -
 
 
 def _is_blank(value: object) -> bool:
-    return value is None or value == "" or (isinstance(value, float) and math.isnan(value))
+    return (
+        value is None
+        or value == ""
+        or (isinstance(value, float | np.floating) and math.isnan(value))
+    )

@@ -6,6 +6,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, fields, replace
 
 from mewcheck.errors import InputError, TooLargeError, suggest
+from mewcheck.runtime.numbers import takes_numpy
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ def current_limits() -> Limits:
     return _current.get()
 
 
+@takes_numpy
 @contextmanager
 def limits(**changes: int) -> Iterator[None]:
     """Change limits inside a ``with`` block: ``with mewcheck.limits(plans=10**7): ...``."""

@@ -114,7 +114,7 @@ def _sets(path: Path, saved: RValue, unread: list[str]) -> list[_Set]:
     if key := next((key for key in _MATRIX_NAMES if key in named), None):
         inner = _sets(path, named.pop(key), unread)
         if len(inner) == 1:
-            return [inner[0]._replace(about=named | inner[0].about)]
+            return [_with_beside(inner[0], named)]
         unread += named
         return inner
     items = saved.items()
@@ -134,11 +134,18 @@ def _sets(path: Path, saved: RValue, unread: list[str]) -> list[_Set]:
     beside = {name: each for name, each in items if name not in names}
     sets = [each for _, some in chosen for each in some]
     if len(sets) == 1:
-        return [sets[0]._replace(about=beside | sets[0].about)]
+        return [_with_beside(sets[0], beside)]
     if weights := [name for name in beside if role_of(name) in WEIGHTS]:
         raise InputError(f"{path} has {weights[0]!r} beside several runs; keep each run's with it")
     unread += beside
     return sets
+
+
+def _with_beside(plans: _Set, beside: dict[str, RValue]) -> _Set:
+    """A `redist_plans` has its own settings, whatever the objects beside it are called."""
+    if plans.table is not None:
+        beside = {f"{n} (beside it)" if n in KNOWN else n: value for n, value in beside.items()}
+    return plans._replace(about=beside | plans.about)
 
 
 def _rank(plans: _Set) -> int:

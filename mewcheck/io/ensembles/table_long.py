@@ -96,7 +96,8 @@ def plans_in_long_table(
                 _leave_out(reading, header[column], number)
                 others = [other for other in others if other != column]
         if (label := cells[district]) not in codes:
-            codes[label] = reading.code(label, f"line {number}") % 2**31
+            code = reading.code(label, f"line {number}")
+            codes[label] = code if abs(code) < 2**31 else code % 2**31
         found.labels[at] = codes[label]
     if len(places) < reading.nodes:
         raise reading.spellings.mismatch(reading.path, list(places))

@@ -8,6 +8,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import networkx as nx
+import numpy as np
 
 from mewcheck.errors import InputError, suggest
 from mewcheck.io.graphs.outside import outside_markers
@@ -17,7 +18,9 @@ from mewcheck.runtime.limits import current_limits, over_limit
 
 def id_text(node_id: object) -> str:
     """How an id is matched: 7, 7.0 and "7" are one node, and "007" is another."""
-    if isinstance(node_id, float) and node_id.is_integer():
+    if type(node_id) is int:
+        return str(node_id)
+    if isinstance(node_id, float | np.floating) and node_id.is_integer():
         return str(int(node_id))
     return unicodedata.normalize("NFC", str(_hashable(node_id)).strip())
 
