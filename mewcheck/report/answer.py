@@ -6,8 +6,19 @@ from typing import Any
 
 from mewcheck.checks.audit.percentiles import conclusion, differs
 from mewcheck.checks.comparison.words import DISTRIBUTION
+from mewcheck.model.features import CUT_EDGES, IMBALANCE, LOG_QUOTIENTS
 from mewcheck.model.findings import Check, Doubt
+from mewcheck.model.observables import EfficiencyGap, MeanMedian, Seats
 from mewcheck.report.content import Content
+
+GLOSSARY = {
+    MeanMedian.name: "the party's median district share less its mean; above 0 favours it.",
+    EfficiencyGap.name: "its rival's wasted votes less its own, of all votes; above 0 favours it.",
+    Seats.name: "the districts in which it has more votes.",
+    CUT_EDGES: "pairs of neighbouring units in different districts; fewer is more compact.",
+    IMBALANCE: "how far the districts typically are from the ideal population, as a share of it.",
+    LOG_QUOTIENTS: "a measure of how much border the districts share.",
+}
 
 _WHY_OPEN: dict[Doubt | None, str] = {
     "no-truth": "nothing certain could be found to compare them with",
@@ -42,13 +53,13 @@ def _on_the_sample(report: Content, deciding: Check, figures: dict[str, Any]) ->
     if report.verdict == "pass":
         return (
             f"{plans} are within {figures['bound']:.2g} of the target: on every measure below, a "
-            f"plan's percentile among them is within {100 * figures['bound']:.2g} points of its "
+            f"plan's percentile among them is within {100 * figures['bound']:.3g} points of its "
             "true one.",
             "No difference was found that chance does not explain.",
         )
     off = ""
     if "distance" in figures:
-        off = f"up to {100 * figures['distance']:.3g} points off, on {figures['furthest']}"
+        off = f"up to {100 * figures['distance']:.1f} points off, on {figures['furthest']}"
     if report.verdict == "fail":
         size = f": percentiles taken from them are {off}" if off else ""
         return f"{plans} do not follow the target{size}.", "Chance does not explain the difference."

@@ -15,7 +15,7 @@ from markupsafe import Markup, escape
 from mewcheck.checks.audit.percentiles import conclusion
 from mewcheck.model.exhibits import CONCLUSION, Chart, HeatMap
 from mewcheck.model.findings import DIAGNOSIS, Counterexample
-from mewcheck.report.answer import answer, by_plan
+from mewcheck.report.answer import GLOSSARY, answer, by_plan
 from mewcheck.report.content import Content, qualifier
 from mewcheck.report.drawing import district_letter
 from mewcheck.report.plots import COLOURS, colours_of, render_plots, style_of
@@ -66,6 +66,7 @@ def render_html(report: Content) -> str:
 def _audit_parts(report: Content) -> dict[str, Any]:
     parts: dict[str, Any] = {
         "answer": answer(report),
+        "glossary": GLOSSARY,
         "conclusions": list(map(conclusion, by_plan(report))),
         "percentiles": [table for table in report.tables if table.title == CONCLUSION],
     }

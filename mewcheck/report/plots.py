@@ -145,7 +145,7 @@ def _draw_edges(axes: Axes, chart: Chart) -> None:
         axes.plot(x, y, color=colour, lw=width * (0.5 + layer * 0.6), label=label, zorder=layer)
     axes.set_aspect("equal")
     axes.set_axis_off()
-    axes.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), title="Edges")
+    axes.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2)
 
 
 def _draw_intervals(axes: Axes, chart: Chart) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 from mewcheck.checks.comparison.sides import Side
 from mewcheck.checks.comparison.words import LEVEL
 from mewcheck.model.exhibits import CONCLUSION, Table
+from mewcheck.model.features import IMBALANCE
 from mewcheck.model.findings import Findings
 from mewcheck.model.totals import Floats
 from mewcheck.stats.bounds import share_interval
@@ -58,9 +59,14 @@ def conclusion(entries: Sequence[dict[str, Any]]) -> str:
             else "no outlier in the sample"
         )
         return f"{plan} is {where}, and its place under the target is not known."
+    # An enacted plan is nearly always far better balanced than drawn ones, which is no news.
+    if IMBALANCE in ours and ours[IMBALANCE] == theirs.get(IMBALANCE):
+        del ours[IMBALANCE], theirs[IMBALANCE]
+        plan = f"Population balance aside, the plan {entries[0]['plan']}"
+    if not ours and not theirs:
+        return f"{plan} is no outlier on any measure, in the sample or under the target."
     if ours == theirs:
-        where = f"an outlier on {_listed(list(ours))}" if ours else "no outlier on any observable"
-        return f"{plan} is {where}, both in the sample and under the target."
+        return f"{plan} is an outlier on {_listed(list(ours))}, in the sample and under the target."
     clauses = [
         f"{where} on {_listed(names)}"
         for where, names in (

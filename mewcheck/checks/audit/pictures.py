@@ -118,5 +118,5 @@ def departures(found: Comparison) -> Findings:
         for label, at in zip(labels, ends, strict=True)
     ]
     title = "District boundary in the sample, against the target"
-    title += "" if true_to_life else " (laid out from the graph, which has no coordinates)"
+    title += "" if true_to_life else " (schematic layout)"
     return Findings(tables=[table], charts=[Chart(title, "", "", series)])

@@ -66,7 +66,7 @@ def test_an_energy_in_python_that_the_sample_lacks_fails(files):
 @pytest.mark.slow
 @pytest.mark.parametrize(("thin", "count"), [(1, 1), (5, 4)])
 def test_a_sound_chain_still_near_its_start_is_inconclusive(tmp_path, thin, count):
-    problem = Problem("grid:20x20", 3, epsilon=0.15)
+    problem = Problem("grid:12x12", 3, epsilon=0.15, target="forest")
     assert (
         audit(chains(tmp_path, problem, 400 // count, thin, count), problem).verdict
         == "inconclusive"
@@ -111,7 +111,7 @@ def test_a_chain_at_half_the_tolerance_fails(data, tmp_path):
 @pytest.mark.slow
 def test_heavy_thinning_is_not_taken_for_dropped_repeats(data, tmp_path):
     problem = Problem(data / "graphs/ct.json", 5, epsilon=0.02, pop_col="POP20", target="forest")
-    report = mewcheck.audit(chains(tmp_path, problem, 300, 40_000, count=1), problem)
+    report = mewcheck.audit(chains(tmp_path, problem, 300, 40_000, count=1), problem, draws=100)
     assert "dropped-repeats" not in [check.name for check in report.checks]
 
 
@@ -130,4 +130,25 @@ def test_redists_files_on_its_own_map(cli, data, name):
     finished = cli("audit", *files, "--target", "forest", "--json")
     low, high = finished.json["figures"]["fitted_target"]["ln ∏t"]["interval"]
     assert (finished.status == 1) == ("0.8" in name)
+    assert finished.status == 0 or name != "smc"
+    assert {entry["plan"] for entry in finished.json["figures"]["percentiles"]} <= {"cd_2010"}
     assert low < (0.8 if "0.8" in name else 1) < high
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "verdict"), [("smc", "pass"), ("smc-counties", "fail")])
+def test_redists_files_on_connecticut(data, name, verdict):
+    problem = Problem(data / "graphs/ct.json", 5, epsilon=0.02, pop_col="POP20", target="forest")
+    report = mewcheck.audit(data / f"redist/ct-{name}.rds", problem)
+    assert report.verdict == verdict
+    assert ("county-constraint" in [check.name for check in report.checks]) == (verdict == "fail")
+
+
+def test_with_no_certified_baseline_the_identities_fail_but_never_pass(files):
+    with mewcheck.limits(baseline_steps=1):
+        sound, wrong = (
+            audit(files[:2], grid(target=name)) for name in ("spanning-tree", "uniform")
+        )
+    assert (sound.verdict, result(sound, "local-balance").verdict) == ("inconclusive", "pass")
+    assert result(sound, "distribution").doubt == result(wrong, "distribution").doubt == "no-truth"
+    assert wrong.verdict == "fail"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from mewcheck.stats.error_bars import Runs
+from mewcheck.stats.error_bars import Runs, error_bar
 
 
 def drifting(rng, length, memory):
@@ -35,3 +35,19 @@ def test_shuffled_relatives_count_as_one():
     values = rng.normal(size=50)[families]
     assert Runs([np.ones(5000)]).mean(values).effective > 1000
     assert Runs([np.ones(5000)], families=families).mean(values).effective < 70
+
+
+@pytest.mark.parametrize("memory", [0, 0.5, 0.9])
+def test_an_autoregressive_series_is_worth_what_theory_says(memory):
+    rng, runs = np.random.default_rng(0), Runs([np.ones(20_000)])
+    series = [drifting(rng, 20_000, memory) for _ in range(30)]
+    found = error_bar(series, runs).effective
+    # The largest of several estimates errs toward a wider bar.
+    assert 0.65 < np.median(found) / (20_000 * (1 - memory) / (1 + memory)) < 1.05
+    assert runs.mean(series[3]).effective == pytest.approx(found[3])
+
+
+def test_the_errors_of_a_difference_add_in_squares():
+    rng, runs = np.random.default_rng(0), Runs([np.ones(1000)])
+    first, second = (runs.mean(rng.normal(size=1000)) for _ in range(2))
+    assert first.minus(second).error == pytest.approx(np.hypot(first.error, second.error))
