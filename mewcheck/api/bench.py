@@ -36,9 +36,9 @@ from mewcheck.truth.draws import find_truth
 from mewcheck.verdict.judge import judge
 from mewcheck.verdict.rule import decide
 
-_CHECK_SECONDS = 60
-_MOST_RECORDS = 200_000
-_EXACT_DRAWS = 2000
+_CHECK_SECONDS = 60  # as `bench` promises
+_MOST_RECORDS = 200_000  # `effective_sample_size` thins anything longer
+_EXACT_DRAWS = 2000  # their own KS distance is about 0.87 / √2000 = 0.02
 _COLUMNS = {
     "sampler": "sampler",
     "verdict": "right?",

@@ -36,9 +36,11 @@ from mewcheck.samplers.runs import is_compiled, start_chain
 from mewcheck.samplers.starts import some_start
 from mewcheck.spaces.kinds import On
 
-_CHECKPOINT_SECONDS = 2
-_CELLS_IN_A_STRETCH = 2_000_000
-_BYTES_FOR_A_HELD_NODE = 300
+_CHECKPOINT_SECONDS = 2  # the most that a kill loses; a save takes milliseconds
+_CELLS_IN_A_STRETCH = 2_000_000  # 8 MB of labels, as compiled code writes them
+_BYTES_FOR_A_HELD_NODE = 300  # generous for an edge's tuple and its place in a frozenset
+# Under a second between updates of the progress bar, for `fast` and for the slower walks. They
+# set where a Python sampler is seeded anew, so a change would change its chains.
 _STEPS_IN_A_STRETCH = {True: 200_000, False: 2000}
 
 

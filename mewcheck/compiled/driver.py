@@ -64,7 +64,10 @@ def _find(tree: Tree, atlas: Atlas, start: int) -> int:
 
 @part
 def _digest(tree: Tree, plan: Districts) -> int:
-    """A hash of the totals that the step keeps up to date, whatever the districts' labels."""
+    """A hash of the totals that the step keeps up to date, whatever the districts' labels.
+
+    Its constants are arbitrary odd numbers.
+    """
     total = plan.counts[CUT]
     for edge in tree.spare:
         total += (edge + 7) * (edge + 1_000_033) * (edge + 91)
@@ -117,6 +120,7 @@ def _copy_state(tree: Tree, plan: Districts, to_tree: Tree, to_plan: Districts) 
 
 @part
 def _is_fresh(tree: Tree, plan: Districts, atlas: Atlas, state: int) -> bool:
+    # One step's rounding is a few times 1e-16.
     drift = abs(plan.log_density[0] - atlas.densities[state]) / (1 + abs(atlas.densities[state]))
     return _digest(tree, plan) == atlas.digests[state] and drift < 1e-12
 

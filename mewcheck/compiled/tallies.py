@@ -80,7 +80,7 @@ def _columns_of(observable: Observable) -> list[str]:
 
 
 def _unit(total: float) -> float:
-    """The finest power of two in which sums up to `total` fit 64 bits."""
+    """The finest power of two in which sums up to `total` fit 64 bits, with a sign and a margin."""
     return 2.0 ** (math.frexp(total)[1] - 61)
 
 

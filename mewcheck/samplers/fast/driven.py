@@ -12,7 +12,10 @@ from mewcheck.compiled.dice import DRAWS_IN_A_STEP, new_dice
 from mewcheck.model.energies import Custom
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position
-from mewcheck.replay.script import Draw, Script
+from mewcheck.replay.script import Draw, Run, Script
+
+SQUARE = Problem("grid:2x2")
+"""The least on which a walk can be compiled ahead of its work."""
 
 
 class CompiledSampler(Sampler):
@@ -52,6 +55,22 @@ class CompiledSampler(Sampler):
                 chain.run(1, thin=thin)
                 walks[-1].append(chain.state())
         return walks
+
+    def replay(
+        self,
+        problem: Problem,
+        state: Position,
+        scripts: Sequence[Script],
+        *,
+        seed: int,
+        sites: bool = False,
+    ) -> list[Run]:
+        chain = self._at(problem, state, seed)
+        return [Run(self._step_from(state, each), chain.state(), rounded=True) for each in scripts]
+
+    def _step_from(self, state: Any, script: Script) -> list[Draw]:
+        self._chain.place(state)
+        return self._scripted_step(script)
 
     def _scripted_step(self, script: Script) -> list[Draw]:
         """Take one step from where the chain stands. A draw's site is its place in the step."""

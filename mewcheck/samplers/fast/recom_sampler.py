@@ -13,16 +13,15 @@ from numpy.typing import NDArray
 from mewcheck.adapters.uniform_trees import noted_tree_calls
 from mewcheck.compiled.chain import MixtureChain, ReComChain
 from mewcheck.compiled.spanning import A_TREE, ANY_ROOT, GIVEN, one_tree
-from mewcheck.model.plans import Edge, assignment_of, plan_from_labels
+from mewcheck.model.plans import Edge, Plan, assignment_of, plan_from_labels
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position
 from mewcheck.replay.recorder import MOST_TREES, too_many_trees
-from mewcheck.replay.script import Draw, Run, Script, TooManyWays
-from mewcheck.samplers.fast.driven import CompiledSampler
+from mewcheck.replay.script import Draw, Script, TooManyWays
+from mewcheck.samplers.fast.driven import SQUARE, CompiledSampler
 from mewcheck.spaces.listing import trees_on
 from mewcheck.spaces.partitions import PLANS
 
-_SQUARE = Problem("grid:2x2")
 _STARTS_NOTED = 20  # whose regions are offered to the test of the tree function; more add little
 
 
@@ -30,7 +29,7 @@ class ReComSampler(CompiledSampler):
     name, readable, chain_type, kind = "fast-recom", "merge-split", ReComChain, PLANS
 
     def warm_up(self, problem: Problem) -> None:
-        chain = self.chain_type(_SQUARE, plan_from_labels([0, 0, 1, 1]), seed=0)
+        chain = self.chain_type(SQUARE, plan_from_labels([0, 0, 1, 1]), seed=0)
         _tree_of(chain, 0, 1)
         chain.run(1)
 
@@ -46,23 +45,10 @@ class ReComSampler(CompiledSampler):
                         calls[key] = partial(_tree_of, chain, a, b)
         return super().walks(problem, starts, records=records, thin=thin, seed=seed)
 
-    def replay(
-        self,
-        problem: Problem,
-        state: Position,
-        scripts: Sequence[Script],
-        *,
-        seed: int,
-        sites: bool = False,
-    ) -> list[Run]:
-        self._at(problem, state, seed)
-        labels = tuple(assignment_of(state))
-        return [self._run(problem, labels, script) for script in scripts]
-
-    def _run(self, problem: Problem, labels: tuple[int, ...], script: Script) -> Run:
+    def _step_from(self, state: Plan, script: Script) -> list[Draw]:
         """The step is taken again for each tree that it asks for, now with that tree given."""
         chain, tree_counts = self._chain, {}
-        work = chain.tree
+        problem, work, labels = chain.problem, chain.tree, tuple(assignment_of(state))
         work.asked[:, GIVEN] = 0
         while True:
             chain.place_labels(labels)
@@ -80,7 +66,7 @@ class ReComSampler(CompiledSampler):
             tree_counts[at] = len(trees)
         for at, count in tree_counts.items():
             draws[at] = draws[at]._replace(options=count)
-        return Run(draws, chain.state(), rounded=True)
+        return draws
 
 
 class BaselineSampler(ReComSampler):
@@ -94,6 +80,7 @@ class BaselineSampler(ReComSampler):
         return draws
 
 
+# Replay goes through one plan's scripts at a time, so the caches need hold only its pairs.
 @lru_cache(maxsize=1024)
 def _edges_in(problem: Problem, labels: tuple[int, ...], a: int, b: int) -> tuple[Edge, ...]:
     return tuple((u, v) for u, v in problem.edges if {labels[u], labels[v]} <= {a, b})

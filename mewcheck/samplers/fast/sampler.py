@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from copy import deepcopy
 from typing import TYPE_CHECKING
 
@@ -12,22 +11,19 @@ from scipy.sparse import csr_array, vstack
 
 from mewcheck.compiled import driver
 from mewcheck.compiled.chain import FastChain
-from mewcheck.model.plans import State
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import StepFailed
 from mewcheck.replay.kernel import Kernel
-from mewcheck.replay.script import Run, Script
 from mewcheck.runtime.workers import SERIAL
-from mewcheck.samplers.fast.driven import CompiledSampler
+from mewcheck.samplers.fast.driven import SQUARE, CompiledSampler
 from mewcheck.spaces.marked_trees import lifted_space
 
 if TYPE_CHECKING:
     from mewcheck.runtime.workers import Workers
     from mewcheck.spaces.marked_trees import LiftedSpace
 
-_ROWS_IN_A_TASK = 10_000
-_MASK_BITS = 64
-_SQUARE = Problem("grid:2x2")
+_ROWS_IN_A_TASK = 10_000  # enough that sending a task costs little beside it
+_MASK_BITS = 64  # the driver holds a tree in one word
 _FAULTS = {
     driver.LEFT_THE_SPACE: "it returned a state that is not valid",
     driver.STALE_TOTALS: "its running totals differ from those worked out afresh",
@@ -38,24 +34,9 @@ class FastSampler(CompiledSampler):
     name, readable, chain_type = "fast", "reference", FastChain
 
     def warm_up(self, problem: Problem) -> None:
-        space = lifted_space(_SQUARE)
-        self.walks(_SQUARE, [space.state(0)], records=1, thin=1, seed=0)
+        space = lifted_space(SQUARE)
+        self.walks(SQUARE, [space.state(0)], records=1, thin=1, seed=0)
         self.kernel(space, SERIAL)
-
-    def replay(
-        self,
-        problem: Problem,
-        state: State,
-        scripts: Sequence[Script],
-        *,
-        seed: int,
-        sites: bool = False,
-    ) -> list[Run]:
-        chain, runs = self._at(problem, state, seed), []
-        for script in scripts:
-            chain.place(state)
-            runs.append(Run(self._scripted_step(script), chain.state(), rounded=True))
-        return runs
 
     def kernel(self, space: LiftedSpace, workers: Workers) -> Kernel | None:
         if len(space.problem.edges) > _MASK_BITS:
@@ -73,6 +54,7 @@ class FastSampler(CompiledSampler):
     def _rows(self, space: LiftedSpace, atlas: driver.Atlas, states: NDArray) -> csr_array:
         chain = self._at(space.problem, space.state(0), 0)
         saved = deepcopy((chain.tree, chain.plan))
+        # Any room for a row will do to begin with, as it is doubled until the rows fit.
         ends, room, count = np.zeros(len(states) + 1, np.int32), 64, driver.OUT_OF_ROOM
         while count == driver.OUT_OF_ROOM:
             room *= 2

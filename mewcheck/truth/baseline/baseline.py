@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from mewcheck.errors import NoStartFound
+from mewcheck.model.observables import TIE
 from mewcheck.model.plans import Assignments
 from mewcheck.model.problem import Problem
 from mewcheck.model.totals import Floats
@@ -178,11 +179,14 @@ class Baseline:
     def _certified(self, rates: CutRates, workers: Workers) -> TargetSample:
         found, values = self._sample(), self._values(workers).reshape(len(self._scores.names), -1)
         worth = min(len(found.plans), rates.worth(self._chains.plans))
+        weighty = np.ones(len(found.plans), bool)
         if self._scores.reweighted:
             weights = np.exp(values[0] - values[0].max())
             found = replace(found, weights=weights / weights.mean())
             worth *= kish_size(weights) / len(weights)
-        observed = [found.runs.mean(row).effective for row in values if certificate.varies(row)]
+            weighty = weights > TIE  # a penalty can hold a score fixed on all the plans that count
+        varying = (row for row in values if certificate.varies(row[weighty]))
+        observed = [found.runs.mean(row).effective for row in varying]
         return replace(found, worth=float(min([worth, *observed])))
 
     def _is_crowded(self, rates: CutRates) -> bool:

@@ -29,6 +29,17 @@ def _too_few(tries: int, rise: float) -> float:
     return math.exp(min(rise, math.log(np.finfo(float).max) / 2)) / (_MOST_HIDDEN * tries)
 
 
+def _unled_rise(energy: Floats) -> tuple[float, int]:
+    """The most that is gained with nothing to lead there, and where. The first value was met.
+
+    That is at the next value, or in a second well beyond the point where the energy stops rising.
+    """
+    steps = np.diff(energy, append=-np.inf)
+    crest = int(np.argmax(steps <= 0))
+    well = crest + int(energy[crest:].argmax())
+    return max((steps[0], 1), (energy[well] - energy[crest], well))
+
+
 def objection_to_counts(
     problem: Problem, scores: Scores, values: Floats, tries: int
 ) -> Objection | None:
@@ -39,12 +50,12 @@ def objection_to_counts(
             continue
         seen = values[scores.row_of(count)]
         most = problem.districts if isinstance(count, Seats) else len(problem.edges)
-        for last, beyond in ((seen.min(), seen.min() - 1), (seen.max(), seen.max() + 1)):
-            both = np.array([last, beyond]).clip(0, most)
-            rise = sum(np.diff(term.of(both))[0] for term in terms if term.observable == count)
+        for outward in (np.arange(seen.min(), -1, -1), np.arange(seen.max(), most + 1)):
+            energy = np.sum([term.of(outward) for term in terms if term.observable == count], 0)
+            rise, place = _unled_rise(energy)
             if (longer := _too_few(tries, rise)) > 1:
                 reason = (
-                    f"its chains met no plan with {count.name} = {beyond:.0f}, which the energy "
+                    f"its chains met no plan with {count.name} = {outward[place]:.0f}, which the energy "
                     "favours so much that even very rare ones would matter"
                 )
                 return Objection("uncovered", reason, longer)
