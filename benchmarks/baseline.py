@@ -23,7 +23,7 @@ from mewcheck.truth.baseline.baseline import Baseline
 from mewcheck.truth.draws import find_truth
 from mewcheck.truth.protocol import TargetSample, finished
 
-WORTH, EXACT_DRAWS = 4000, 10_000
+WORTH, EXACT_DRAWS = 4000, 2000  # an exact draw on New Hampshire takes many trees
 STATES = {
     "Iowa": ("iowa.json", 4, 0.05, "pop"),
     "Connecticut": ("ct.json", 5, 0.02, "POP20"),

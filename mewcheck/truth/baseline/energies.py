@@ -55,8 +55,8 @@ def objection_to_counts(
             rise, place = _unled_rise(energy)
             if (longer := _too_few(tries, rise)) > 1:
                 reason = (
-                    f"its chains met no plan with {count.name} = {outward[place]:.0f}, which the energy "
-                    "favours so much that even very rare ones would matter"
+                    f"its chains met no plan with {count.name} = {outward[place]:.0f}, which the "
+                    "energy favours so much that even very rare ones would matter"
                 )
                 return Objection("uncovered", reason, longer)
     return None
