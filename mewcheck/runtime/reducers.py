@@ -101,6 +101,6 @@ REDUCERS: dict[Any, Callable[[Any], Any]] = {
 }
 if alias := getattr(typing, "TypeAliasType", None):  # what `type` makes since Python 3.12
     REDUCERS[alias] = lambda each: (
-        partial(alias, type_params=each.__type_params__),
+        partial(type(each), type_params=each.__type_params__),
         (each.__name__, object),
     )
