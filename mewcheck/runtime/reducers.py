@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import sys
 import typing
 from collections.abc import Callable
 from contextvars import Context, ContextVar
@@ -99,8 +100,8 @@ REDUCERS: dict[Any, Callable[[Any], Any]] = {
     # Python 3.11 keeps a lock in it.
     cached_property: lambda each: (cached_property, (each.func,), {"attrname": each.attrname}),
 }
-if alias := getattr(typing, "TypeAliasType", None):  # what `type` makes since Python 3.12
-    REDUCERS[alias] = lambda each: (
-        partial(type(each), type_params=each.__type_params__),
+if sys.version_info >= (3, 12):
+    REDUCERS[typing.TypeAliasType] = lambda each: (
+        partial(each.__class__, type_params=each.__type_params__),
         (each.__name__, object),
     )
