@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from mewcheck.checks.comparison.sides import Side
 from mewcheck.checks.comparison.words import LEVEL
@@ -99,8 +100,8 @@ def _places(values: Floats, side: Side, most: float) -> list[tuple[Any, Any]]:
             score = float(each.margin(LEVEL) / each.error)
             ends = share_interval(share, min(most, float(each.effective)), score)
         else:
-            ends = share_interval(share, side.draws or len(side.runs.sizes), 1.96)
-        found.append((round(100 * share, 8), [round(100 * end, 8) for end in ends]))
+            ends = share_interval(share, side.draws or len(side.runs.sizes), -ndtri(LEVEL / 2))
+        found.append((round(100 * share, 8), [round(100 * float(end), 8) for end in ends]))
     return found
 
 

@@ -88,9 +88,10 @@ def on_observables(
 def on_edges(sample: Side, target: Side, most: float, law: PlanLaw | None) -> Iterator[Departure]:
     """Learn from half of each side how they differ, and test that on the other halves.
 
-    The halves of one run of particles share ancestors, so it takes two runs.
+    Relatives in both halves would confirm each other's noise, so particles take two runs.
     """
-    if sample.runs.particles and len(sample.runs.sizes) < 2:
+    runs = sample.runs
+    if len(runs.sizes) < 2 if runs.particles else runs.families is not None:
         return
     for learn, test in ((0, 1), (1, 0)):
         ours, theirs = sample.halves[learn], target.halves[learn]

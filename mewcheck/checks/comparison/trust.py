@@ -50,8 +50,8 @@ def trust_in(pool: Pool, sample: Side, target_rates: Floats | None = None) -> Tr
         )
     if not pool.in_order or max(runs.sizes) < 3:
         return Trust(most, mixed=True)
-    found = mixing(stretches(runs.split(sample.values, 1), _STRETCHES), least_variance=1e-20)
-    kept, moving, cuts = float(found.kept.max(initial=0)), 0.0, 0.0
+    found = mixing(stretches(runs.split(sample.values, 1), _STRETCHES))
+    kept, moving, cuts = found.kept[sample.means.error > 0].max(initial=0), 0.0, 0.0
     for _, cut in sample.cuts():
         parts = stretches(runs.split(cut, 1), _STRETCHES)
         kept = max(kept, mixing(parts, least_variance=_RARE * (1 - _RARE)).kept.max())

@@ -143,6 +143,8 @@ def _open(found: Comparison, figures: dict[str, Any]) -> list[str]:
         )
     if reason:
         sentences.append(f"Its sampler can be neither blamed nor cleared, as {reason}.")
+    elif found.pool.runs.particles and len(found.pool.runs.sizes) == 1:
+        sentences.append("Noise could explain that: one run of related plans shows little of it.")
     else:
         sentences.append(
             f"Noise could explain that, since it is worth about {found.effective:,.0f} independent "
