@@ -177,7 +177,9 @@ class RValue:
         """A vector's numbers, texts or factor levels, with None for NA."""
         if self._kind == "STR":
             return list(map(self._text, self._parsed.value))
-        numbers = [None if n != n else n for n in self.numbers().ravel("F").tolist()]
+        numbers = (flat := self.numbers().ravel("F")).tolist()
+        if flat.dtype.kind == "f":
+            numbers = [None if n != n else n for n in numbers]
         if numbers and (levels := self.attribute("levels").values()):
             return [n and levels[int(n) - 1] for n in numbers]
         return numbers

@@ -10,11 +10,12 @@ from mewcheck.io.ensembles.plan_fields import Batch, with_fields
 from mewcheck.io.ensembles.reading import Block, Reading, batched
 from mewcheck.io.text.files import InputFile, parse_json, truncated
 
-_STEP_AND_PLAN = re.compile(r'\s*(\d{1,18})\s*,\s*"?(\[.*\])"?\s*')
+_STEP_AND_PLAN = re.compile(r'\s*(\d{1,18})\s*,\s*"?(\[.*\])"?[\s,]*')
 
 
 def has_accepted_steps(file: InputFile) -> bool:
-    return bool(_STEP_AND_PLAN.fullmatch(file.opening.partition("\n")[0].rstrip('"] ') + "]"))
+    line = file.opening.partition("\n")[0]
+    return bool(_STEP_AND_PLAN.fullmatch(line if "]" in line else f"{line}]"))
 
 
 def read_accepted_steps(reading: Reading) -> Iterator[Block]:
@@ -26,9 +27,12 @@ def read_accepted_steps(reading: Reading) -> Iterator[Block]:
             plans, steps = [], []
             for number, line in lines:
                 if not (match := _STEP_AND_PLAN.fullmatch(line)):
+                    if not line.strip(", \n"):
+                        continue
                     raise truncated(path, f"line {number} is not `step,[labels]`")
                 plans.append((f"line {number}", parse_json(match[2], path, number)))
                 steps.append(int(match[1]))
-            yield plans, {"step": steps}
+            if plans:
+                yield plans, {"step": steps}
 
     return in_graph_order(reading, with_fields(reading, batches(), reading.as_labels))

@@ -41,7 +41,7 @@ class _Map(NamedTuple):
 
 def is_atlas(file: InputFile) -> bool:
     first, second, *_ = f"{file.opening}\n".split("\n")
-    return "This is an Atlas" in first[:40] or ('"atlasParamType"' in second and first[:1] == '"')
+    return "This is an Atlas" in first[:40] or (first[:1] == '"' and second[:1] == "{")
 
 
 def atlas_claim(file: InputFile) -> Claim:

@@ -24,7 +24,7 @@ _UNQUOTED_LIST = re.compile(r"(\[[^\[\]]*\])")
 
 def plans_in_cells(reading: Reading, table: Table) -> Iterator[Block] | None:
     """None if no cell of its first rows holds a plan."""
-    first = list(islice(_rows(table, headed=False), 2))
+    first = list(islice(_rows(table, headed=False), 3))
     top, last = first[0][1], first[-1][1]
     if len(top) > FEW_COLUMNS:
         return None

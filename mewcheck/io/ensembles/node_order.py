@@ -68,9 +68,9 @@ def in_graph_order(
 
 def _require_districts(reading: Reading, sample: NDArray[np.integer]) -> None:
     """No order of the nodes changes how many districts a plan has."""
-    counts = 1 + (np.diff(np.sort(sample), axis=1) != 0).sum(axis=1)
-    if reading.districts is None or (counts == reading.districts).any():
+    if reading.districts is None or any(len(np.unique(p)) == reading.districts for p in sample):
         return
+    counts = np.array([len(np.unique(plan)) for plan in sample])
     found = " to ".join(map(str, dict.fromkeys([counts.min(), counts.max()])))
     hint = (
         f"give --districts {counts[0]} if that is right" if len(set(counts)) == 1 else "check them"

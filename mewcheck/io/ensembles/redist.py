@@ -76,7 +76,11 @@ def read_r_plans(reading: Reading) -> Iterator[Block]:
             for start in range(0, len(part.sampled), reading.block_rows):
                 rows = part.sampled[start : start + reading.block_rows]
                 places = rows.tolist()
-                yield part.plans[rows], {n: [v[at] for at in places] for n, v in fields.items()}
+                unbroken = places[-1] - places[0] < len(places)  # then no copy is needed
+                yield (
+                    part.plans[places[0] : places[-1] + 1] if unbroken else part.plans[rows],
+                    {n: [v[at] for at in places] for n, v in fields.items()},
+                )
 
     roles: dict[str, Role | None] = {"wgt": "importance"}
     blocks = with_fields(reading, batches(), reading.whole_labels, roles)

@@ -99,6 +99,8 @@ def plans_in_long_table(
             code = reading.code(label, f"line {number}")
             codes[label] = code if abs(code) < 2**31 else code % 2**31
         found.labels[at] = codes[label]
+    if not plans:
+        return iter(())
     if len(places) < reading.nodes:
         raise reading.spellings.mismatch(reading.path, list(places))
     names = in_numeric_order(list(places))

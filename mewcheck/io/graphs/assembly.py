@@ -18,8 +18,8 @@ from mewcheck.runtime.limits import current_limits, over_limit
 
 def id_text(node_id: object) -> str:
     """How an id is matched: 7, 7.0 and "7" are one node, and "007" is another."""
-    if type(node_id) is int:
-        return str(node_id)
+    if type(node_id) is int or (type(node_id) is str and node_id.isascii()):
+        return str(node_id).strip()
     if isinstance(node_id, float | np.floating) and node_id.is_integer():
         return str(int(node_id))
     return unicodedata.normalize("NFC", str(_hashable(node_id)).strip())
@@ -75,13 +75,15 @@ def assemble(
             ) from None
         by_text[text] = _hashable(node_id)
     listed: Counter[tuple[str, str]] = Counter()
-    loops = 0
+    loops, joined = 0, []
     for first, second, columns in edges:
         u, v = id_text(first), id_text(second)
         for end, given in ((u, first), (v, second)):
-            if end not in by_text and end in outside_markers([*by_text, end]):
+            if end in by_text:
+                continue
+            if end in outside_markers([*by_text, end]):
                 graph.add_node(by_text.setdefault(end, end))  # to be left out as any other is
-            elif end not in by_text:
+            else:
                 hint = encoding_hint([end], by_text) or "add that node or remove the edge"
                 raise InputError(
                     f"{source}: the edge {first!r}-{second!r} leads to the unknown node {given!r}; "
@@ -91,7 +93,8 @@ def assemble(
             loops += 1
         else:
             listed[(u, v) if two_sided or u < v else (v, u)] += 1
-            graph.add_edges_from([(by_text[u], by_text[v], dict(columns))])
+            joined.append((by_text[u], by_text[v], columns))
+    graph.add_edges_from(joined)
     mended = {
         "self-loops dropped": loops,
         "repeated neighbours counted once": listed.total() - len(listed),

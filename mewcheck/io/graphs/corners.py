@@ -11,8 +11,7 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from mewcheck.errors import InputError
-from mewcheck.io.graphs.assembly import id_text
+from mewcheck.errors import InputError, some_of
 from mewcheck.io.text.tables import plain_name
 
 Adjacency = Literal["rook", "queen"]
@@ -27,28 +26,32 @@ _LENGTH = re.compile(
     r"((shared|common)?(border|boundary|edge|shape)?(length|leng?|perim|perimeter)"
     r"|(shared|common)(border|boundary))(k?m|ft|mi|meters|metres)?"
 )
+_ZEROS = (0, "0", "0.0", "0,0")
 
 
-def is_length(name: object) -> bool:
+def _is_length(name: object) -> bool:
     return bool(_LENGTH.fullmatch(plain_name(name)))
 
 
-def edge_columns(graph: nx.Graph) -> list[Any]:
-    return list(dict.fromkeys(name for *_, data in graph.edges(data=True) for name in data))
+def _edge_columns(graph: nx.Graph) -> list[Any]:
+    return list(
+        dict.fromkeys(
+            chain.from_iterable(data for _, row in graph.adjacency() for data in row.values())
+        )
+    )
 
 
 def with_adjacency(
     graph: nx.Graph, adjacency: Adjacency | None, note: Callable[[str], None], *, contacts: bool
 ) -> nx.Graph:
     """A table of `contacts` lists whatever touches. Any other graph is the one that was sampled."""
-    lengths = list(filter(is_length, edge_columns(graph)))
-    points = [
-        (u, v)
-        for u, v, data in (graph.edges(data=True) if lengths else ())
-        if any(
-            name in data and re.fullmatch(r"0([.,]0*)?", id_text(data[name])) for name in lengths
-        )
-    ]
+    lengths = list(filter(_is_length, columns := _edge_columns(graph)))
+    if others := [name for name in columns if name not in lengths]:
+        note(f"every edge counts once, whatever its {some_of(others, 50)}")
+    zero = (
+        (u, v) for name in lengths for u, v, length in graph.edges(data=name) if length in _ZEROS
+    )
+    points = list(dict.fromkeys(zero))
     found = f"{len(points):,} contacts whose {lengths[0]} is 0" if points else ""
     if adjacency is None and not (contacts and points):
         if points:

@@ -143,4 +143,6 @@ def _refuse_strays(nodes: set[str], path: Path) -> None:
 
 
 def _value(cell: str) -> Any:
+    if whole_number(cell) == 0:  # also with a decimal comma
+        return 0.0
     return float(cell) if is_number(cell) else cell

@@ -79,7 +79,8 @@ def read_node_table(file: InputFile, note: Callable[[str], None]) -> NodeTable:
             return _from_table(table, note)
 
     if is_workbook(file):
-        return from_rows(sheet_rows(file, "node|precinct|unit|vtd|pop|attrib", note))
+        rows = sheet_rows(file, "node|precinct|unit|vtd|pop|attrib", note)
+        return from_rows([*row[:1], *map(_typed, row[1:])] for row in rows)
     if is_r(file):
         with blaming(file.path, "a data frame"):
             saved = only_object(file.path, read_r(file), _is_frame, "node table", note)
@@ -135,6 +136,11 @@ def _value(cell: str, table: Table) -> str:
     """Semicolons go with a decimal comma, and then 1.234 could be either of two numbers."""
     if table.delimiter != ";":
         return cell
-    if _GROUPED_OR_DECIMAL.fullmatch(cell):
-        return f"{cell} (thousands or decimals?)"
+    cell = _typed(cell)
     return cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell
+
+
+def _typed(cell: Any) -> Any:
+    """Text that a person typed, where the mark for thousands is unknown."""
+    unclear = isinstance(cell, str) and _GROUPED_OR_DECIMAL.fullmatch(cell)
+    return f"{cell} (thousands or decimals?)" if unclear else cell

@@ -14,7 +14,7 @@ import networkx as nx
 from mewcheck.errors import InputError, require_choice, some_of
 from mewcheck.io.graphs import libraries
 from mewcheck.io.graphs.assembly import all_columns, assemble, column_named, id_text, require_nodes
-from mewcheck.io.graphs.corners import Adjacency, edge_columns, is_length, with_adjacency
+from mewcheck.io.graphs.corners import Adjacency, with_adjacency
 from mewcheck.io.graphs.formats import read_file
 from mewcheck.io.graphs.islands import bridged
 from mewcheck.io.graphs.node_names import loosely
@@ -119,8 +119,6 @@ def _from_file(
                 columns["geometry"] = shape(columns["geometry"])
         columns |= {name: value for name, value in _nested(columns) if name not in columns}
     graph = _renamed(graph, id_col, path.name)
-    if others := [name for name in edge_columns(graph) if not is_length(name)]:
-        reading.notes.append(f"every edge counts once, whatever its {some_of(others, 50)}")
     contacts = isinstance(found, Links) and found.contacts
     graph = with_adjacency(graph, adjacency, reading.notes.append, contacts=contacts)
     counts = f"read {len(graph):,} nodes and {graph.number_of_edges():,} edges"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 from mewcheck.io.graphs.edge_lists import NumberedRows, as_edge_list
 from mewcheck.io.graphs.node_names import as_id
 from mewcheck.io.graphs.outside import note_markers, outside_markers
@@ -37,7 +39,8 @@ def _links_in(reading: GraphReading, table: Table) -> Links:
 
 
 def links_from_rows(reading: GraphReading, rows: NumberedRows) -> Links:
-    rows = [(number, list(map(as_id, row))) for number, row in rows]
+    spelled = cache(as_id)  # most cells come again and again
+    rows = [(number, list(map(spelled, row))) for number, row in rows]
     cells = [row for _, row in rows]
     return (
         as_matrix(cells, reading.path)

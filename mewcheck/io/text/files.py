@@ -168,16 +168,15 @@ class InputFile:
     def spelling(self, names: Iterable[object]) -> InputFile:
         """In the code page that spells `names`, if it is no Unicode and none was given."""
         telling = [name for name in names if isinstance(name, str) and not name.isascii()]
-        if (
-            self.encoding
-            or not telling
-            or self.members[1:]
-            or b"\0" in self.start
-            or self.is_unicode
-        ):
+        if self.encoding or not telling or self.members[1:] or b"\0" in self.start:
             return self
         with self.open_bytes() as source:
-            return replace(self, encoding=code_page_with(telling, source.read(CHUNK)))
+            content = source.read(CHUNK)
+        try:
+            codecs.getincrementaldecoder("utf-8")().decode(content)
+        except UnicodeDecodeError:
+            return replace(self, encoding=code_page_with(telling, content))
+        return self
 
     @property
     def encoding_note(self) -> str:

@@ -41,6 +41,8 @@ _BY_CONTENT = {
     rb"%%MatrixMarket": ("a Matrix Market file", _GRAPH),
     rb"(c\b.*\n)*p (edge|col|sp) \d+ \d+": ("a DIMACS graph", _GRAPH),
     rb">>(graph6|sparse6)<<": ("a graph6 file", _GRAPH),
+    rb"\s*```": ("text in a Markdown code block", "remove the lines with ```"),
+    rb'(\s*//.*)+\s*[\[{"]': ("JSON with comments", "remove the lines with //"),
     rb"%YAML|---\r?\n\w+:": ("a YAML file", "save it as JSON"),
 }
 # Formats with no mark of their own.

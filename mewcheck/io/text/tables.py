@@ -205,6 +205,9 @@ class Table:
 
     def cells(self, line: str) -> list[str]:
         text = line.strip() if self.delimiter == " " else line.rstrip("\n")
+        if self.delimiter != " " and text and '"' not in text:
+            parsed = text.split(self.delimiter)
+            return list(map(from_cell if "'" in text else str.strip, parsed))
         if len(text) > csv.field_size_limit():  # a cell may hold a plan; `line_bytes` bounds it
             csv.field_size_limit(min(len(text), 2**31 - 1))
         try:
