@@ -76,6 +76,7 @@ ELSEWHERE = {
     "by node": lambda x: (
         f"id,district,{x}\n" + "".join(f"{n},{d},1\n" for n, d in zip(NAMES, ENACTED, strict=True))
     ),
+    "a line of settings": lambda x: "\n".join(map(json.dumps, [{x: 1}, {"plan": ENACTED}])),
     "a sheet": lambda x: workbook(**{"plans": [NAMES, *PLANS], x: [["note"]]}),
 }
 OF_GRAPHS = {
@@ -207,8 +208,9 @@ def test_a_named_plan_among_the_samples(tmp_path, layout, place):
         json.dumps({"enacted": ENACTED, "only": PLANS}),
         json.dumps([*({"plan": p} for p in PLANS), {"plan": ENACTED, "name": "enacted"}]),
         table([["id", *range(16), "enacted"], *[*zip(NAMES, *PLANS, ENACTED, strict=True)][::-1]]),
+        json.dumps([{"plan": ENACTED, "kind": "enacted"}, *({"plan": p} for p in PLANS)]),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_named_plan_beside_them(tmp_path, content):
     assert references(saved(tmp_path, content)) == {"enacted": ENACTED}

@@ -142,6 +142,20 @@ def test_a_county_called_boundary_is_a_node(saved):
     assert list(read_graph(saved("from,to\n0,1\n1,2\n0,-1\n2,-1\n"))) == [0, 1, 2]
 
 
+def test_an_unknown_marker_is_named(saved):
+    graph = read_graph(saved("from,to\nP1,P2\nP2,P3\nP1,Lake Erie\nP3,Lake Erie\n"))
+    assert "'Lake Erie' is unlike the other ids" in " ".join(graph.graph["notes"])
+
+
+@pytest.mark.parametrize(
+    "title", ["Precinct, adjacency", "Lake,Ohio", "# by hand", "A b, c\nD, 2020"]
+)
+def test_what_stands_above_a_header_is_left_out_and_said(saved, title):
+    graph = read_graph(saved(f"{title}\nfrom,to\nP1,P2\nP2,P3\n"))
+    assert list(graph) == ["P1", "P2", "P3"]
+    assert "on line 1" in " ".join(graph.graph["notes"])
+
+
 def test_a_dual_graph_keeps_its_corners_unless_told(saved):
     graph = nx.Graph([(0, 1, {"shared_perim": 1}), (1, 2, {"shared_perim": 0.0})])
     path = saved(json.dumps(nx.adjacency_data(graph)))

@@ -79,6 +79,7 @@ def test_weights_and_runs(saved, content, expected):
         ([{"plan": A}, {"plan": B, "weight": 2}], "weight is None"),
         ([{"plan": A, "weight": 2}, {"plan": B}], "weight is None"),
         ("weight,0.5,2\na,1,1\nb,2,1\nc,2,2\nd,2,2", "'weight' as its first row"),
+        ("id,1,2\na,1,1\nb,2,1\nc,2,2\nd,2,2\nweight,0.5,2", "'weight' as a row"),
         ("a,b,c,d,e\n1,2,1,2,1", "not valid without e"),
         ("a,b,c\n1,2,2\n1,1,2", "leaves out the node 'd'"),
         ("".join(f"{k},1,2,2\n" for k in range(9)), "only numbers the rows"),

@@ -26,7 +26,7 @@ from mewcheck.io.text.tables import is_district_name, is_node_name
 
 _ENSEMBLE_KEYS = (
     *("plans", "assignments", "samples", "ensemble", "chain"),
-    *("chains", "runs", "records", "data"),
+    *("chains", "runs", "records", "rows", "data"),
 )
 
 
@@ -47,7 +47,12 @@ def _entries(reading: Reading) -> Iterator[Entry]:
     first = head[0][1].strip()
     closed = first.count("{") == first.count("}") and first.count("[") == first.count("]")
     if len(head) == 2 and (closed or first[0] == head[1][1][0] == "{"):
-        return ((f"line {n}", parse_json(line, path, n)) for n, line in chain(head, lines))
+        found = ((f"line {n}", parse_json(line, path, n)) for n, line in chain(head, lines))
+        (where, opening), second = next(found), next(found)
+        if isinstance(opening, dict) and plan_key(second[1]) and not plan_key(opening):
+            # A line of settings above the plans.
+            opening = opening if is_metadata(opening) else opening | {"_tag_": "metadata"}
+        return chain([(where, opening), second], found)
     plans = _in_document(reading, parse_json(reading.file.read_text(), path))
     return ((f"plan {number}", plan) for number, plan in enumerate(plans, 1))
 
@@ -59,9 +64,8 @@ def _is_record(reading: Reading, entry: Any) -> bool:
     keys, spellings = list(entry), reading.spellings
     if any(isinstance(value, list | dict) for value in entry.values()) or spellings.among(keys):
         return False
-    return any(
-        is_node_name(key) or key in spellings.naming_columns for key in keys if key != "id"
-    ) or ("id" in keys and any(map(is_district_name, keys)))
+    named = any(is_node_name(key) or key in spellings.naming_columns for key in keys)
+    return named or any(map(is_district_name, keys))
 
 
 def _in_document(reading: Reading, content: Any) -> list[Any]:
@@ -83,12 +87,19 @@ def _in_document(reading: Reading, content: Any) -> list[Any]:
     if from_districts(reading, content) is not content:
         return [content]
     reading.not_read(name for name in content if name not in nested)
+    if all(_is_record(reading, each) for each in islice(nested.values(), 3)):
+        return list(nested.values())  # pandas' orient="index"
     if any(_is_run(reading, each) for each in islice(nested.values(), 3)):
         return _joined(reading, nested)
     # pandas writes a table by its columns, which may be the nodes, the plans or a long table's.
     by_node = reading.spellings.among(list(nested)) is not None
     by_node |= long_columns(reading, list(nested)) is not None
     by_plan = all(len(each) == reading.nodes or plan_key(each) for each in nested.values())
+    if not by_node and (weights := [name for name in nested if role_of(name) in WEIGHTS]):
+        raise InputError(
+            f"{reading.path} has {weights[0]!r} among its plans; put them in a list `plans`, with "
+            "that beside it"
+        )
     shape = f"{len(nested):,} entries, not all of one plan's length"
     if reading.orientation(by_plan, by_node, shape) == "rows":
         names = list(nested)
@@ -189,7 +200,8 @@ def _with_what_is_beside(reading: Reading, content: dict[str, Any], key: str) ->
             named += [{NAME: inner, "plan": plan} | shared for inner, plan in value.items()]
         else:
             reading.not_read([name])
-            if isinstance(value, list | dict) and len(value) >= len(plans) > 1:
+            inner = [value, *value.values()] if isinstance(value, dict) else [value]
+            if any(isinstance(v, list | dict) and len(v) >= len(plans) > 1 for v in inner):
                 reading.could_weigh(name)
     return entries + named
 

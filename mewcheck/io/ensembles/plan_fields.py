@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from mewcheck.errors import InputError
 from mewcheck.io.ensembles.reading import FIRST_PLANS, Block, Reading
-from mewcheck.io.ensembles.references import keep_reference, reference_plans
+from mewcheck.io.ensembles.references import keep_reference, marked_as_references, reference_plans
 from mewcheck.io.ensembles.roles import WEIGHTS, Role, roles_among
 from mewcheck.io.ensembles.runs import Runs, plain_numbers, step_numbers
 from mewcheck.io.ensembles.weights import LeftOut, Weights
@@ -96,9 +96,11 @@ class _Known:
     def references(self, fields: Fields) -> dict[int, str]:
         """The plans whose names are unlike the samples' names, here and in the batch before."""
         found: dict[int, str] = {}
+        if self._reading.all_named:
+            return found
+        for values in (*self._having(None, fields).values(), *self._having("run", fields).values()):
+            found |= marked_as_references(values)
         for field, values in self._having("step", fields).items():
-            if self._reading.all_named:
-                break
             before = self._samples.get(field, [])
             if len(values) > 1 and plain_numbers(values) is not None:
                 self._samples[field] = list(map(id_text, values[:FIRST_PLANS]))

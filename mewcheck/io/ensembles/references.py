@@ -14,6 +14,7 @@ from mewcheck.io.graphs.node_names import kind_of
 _UNNAMED = re.compile(
     r"(V|X|X\.|Var\.|\.\.\.|Unnamed: )?\d*(\.+\d+)?|NA(\.\d+)?|-?\d[\d.]*(e\+\d+)?"
 )
+_REFERENCE = re.compile(r"\W*(enacted|adopted|reference|init(ial)?)(?![a-z])", re.IGNORECASE)
 _YEAR = re.compile(r"X?(19|20)\d\d")
 
 
@@ -29,6 +30,13 @@ def keep_reference(reading: Reading, name: str, parse: Callable[[Any], Any], pla
     called, copies = name, 1
     while (reading.references.setdefault(called, labels) != labels).any():
         called = f"{name} ({(copies := copies + 1)})"
+
+
+def marked_as_references(values: Sequence[Any]) -> dict[int, str]:
+    """By place, the few plans that any other field calls by a word for a reference."""
+    words = set(filter(_REFERENCE.match, {value for value in values if type(value) is str}))
+    found = {at: v for at, v in enumerate(values) if type(v) is str and v in words} if words else {}
+    return found if len(found) <= FEW_COLUMNS and 2 * len(found) < len(values) else {}
 
 
 def reference_plans(names: Sequence[str | None]) -> list[int]:

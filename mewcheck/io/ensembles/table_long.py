@@ -45,7 +45,7 @@ def long_columns(reading: Reading, header: list[str]) -> tuple[int, int, int] | 
     plans.sort(key=lambda at: plain_name(header[at]) in ("name", "plan"))
     if not districts and len(plans) > 1 and plain_name(header[plans[-1]]) == "plan":
         districts = [plans.pop()]
-    if not nodes and len(plans) > 1 and plain_name(header[plans[-1]]) in known:
+    if not nodes and len(plans) > 1 and plain_name(header[plans[-1]]) in {"name", *known}:
         nodes = [plans.pop()]
     if nodes and len(rest) == 2 and len(plans[:1] + districts[:1]) == 1:
         (plans if districts else districts).extend(set(rest) - {nodes[0]})

@@ -103,13 +103,16 @@ def read_table(reading: Reading, table: Table, *, headed: bool = False) -> Itera
     rows = f"{count:,} rows" if count <= nodes + 1 else "more rows"
     if reading.orientation(by_rows, by_columns, f"{width:,} columns and {rows}") == "rows":
         return plans_in_rows(reading, table, top if across else None, across, width)
-    if titled and role_of(top[0]) in WEIGHTS:
-        raise InputError(
-            f"{reading.path} has {top[0]!r} as its first row; put a plan in each row, with that as "
-            "a column"
-        )
+    if titled and (role_of(top[0]) in WEIGHTS or role_of(top[0]) == "run"):
+        raise _field_in_a_row(reading, top[0], "its first row")
     names = None if key is None else outline.column(key, titled)
     return plans_in_columns(reading, table, top if titled else None, key, names, width)
+
+
+def _field_in_a_row(reading: Reading, name: str, where: str) -> InputError:
+    return InputError(
+        f"{reading.path} has {name!r} as {where}; put a plan in each row, with that as a column"
+    )
 
 
 def _first_plans(reading: Reading, table: Table, top: list[str]) -> NDArray[np.int64]:
@@ -120,7 +123,7 @@ def _first_plans(reading: Reading, table: Table, top: list[str]) -> NDArray[np.i
 
 def _with_bare_header(reading: Reading, table: Table) -> tuple[Table, bool]:
     """R heads an enacted plan and its unnamed samples with what looks like a title."""
-    titles, bare = list(table.titles), False
+    titles, bare = table.titles, False
     if titles and titles[-1][0] == table.first_line - 1:
         number, line = titles[-1]
         cells = len(table.cells(next(table.lines())[1]))
@@ -129,9 +132,9 @@ def _with_bare_header(reading: Reading, table: Table) -> tuple[Table, bool]:
         if blanks and cells - 2 <= marks < cells + 5 * (table.delimiter == " "):
             rest = sum(1 for _ in islice(table.lines(), reading.nodes + 1))
             if bare := rest == reading.nodes:
-                table, titles = replace(table, first_line=number), titles[:-1]
-    for number, _ in titles:
-        reading.note(f"left out the title on line {number}")
+                table = replace(table, first_line=number, titles=titles[:-1])
+    for note in table.left_out():
+        reading.note(note)
     return table, bare
 
 
@@ -199,6 +202,9 @@ def _nodes_down(reading: Reading, outline: _Outline, titled: bool) -> int | None
 def _refuse_by_cause(reading: Reading, outline: _Outline, headed: bool) -> None:
     """Say what a table lacks, where its names show that."""
     spellings, top, nodes = reading.spellings, outline.top, reading.nodes
+    for name in outline.column(0, 1):
+        if role_of(name) in (*WEIGHTS, "run"):
+            raise _field_in_a_row(reading, name, "a row")
     if len(set(top)) > outline.width / 2 and 2 * sum(spellings.nearest(top)[1]) > nodes:
         raise spellings.mismatch(reading.path, [name for name in top if name and not role_of(name)])
     for at in range(min(outline.width, FEW_COLUMNS)):

@@ -45,10 +45,14 @@ def _as_links(reading: GraphReading, content: Any) -> Links | None:
     for node, row in content.items():
         for other in row if isinstance(row, list | dict) else [row]:
             data = row[other] if isinstance(row, dict) else {}
+            if type(data) in (int, float):  # as a table of shared borders has them
+                data = {"length": data}
             edges.append((id_text(node), id_text(other), data if isinstance(data, dict) else {}))
     if not {other for _, other, _ in edges} & set(map(id_text, content)):
         return None
-    return Links("lists of neighbours", list(map(id_text, content)), edges, two_sided=True)
+    rows = (row.values() for row in content.values() if isinstance(row, dict))
+    bare = not any(isinstance(data, dict) for row in rows for data in row)
+    return Links("lists of neighbours", list(map(id_text, content)), edges, True, contacts=bare)
 
 
 def _as_networkx(reading: GraphReading, content: Any) -> nx.Graph:

@@ -108,8 +108,8 @@ def _is_frame(saved: RValue) -> bool:
 
 def _from_table(table: Table, note: Callable[[str], None]) -> NodeTable:
     path = table.file.path
-    for number, _ in table.titles:
-        note(f"left out the title on line {number}")
+    for line in table.left_out():
+        note(line)
     (_, header), *rows = table.rows()
     names = [name for name in header if name]
     if len(set(names)) < len(names):

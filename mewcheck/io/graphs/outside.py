@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable
 from typing import Any
 
@@ -25,6 +26,16 @@ def outside_markers(ids: Iterable[Any]) -> set[Any]:
     sure = {node for node, text in odd.items() if _SURELY.fullmatch(text)}
     likely = {node for node, text in odd.items() if _AMONG_CODES.fullmatch(text)}
     return sure | likely if len(sure | likely) == len(odd) < len(texts) else sure
+
+
+def lone_strangers(ids: Collection[Hashable]) -> list[Hashable]:
+    """The one word among codes, or the one number among names: perhaps a marker of another kind."""
+    shapes = defaultdict(list)
+    for node in ids:
+        text = str(node)
+        shapes[text[:1].isdigit(), text[-1:].isdigit()].append(node)
+    few = min(shapes.values(), key=len, default=[])
+    return few if len(shapes) == 2 and len(few) == 1 and len(ids) > 3 else []
 
 
 def note_markers(markers: Collection[Hashable], note: Callable[[str], None]) -> None:

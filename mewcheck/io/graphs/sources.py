@@ -19,7 +19,7 @@ from mewcheck.io.graphs.formats import read_file
 from mewcheck.io.graphs.islands import bridged
 from mewcheck.io.graphs.node_names import loosely
 from mewcheck.io.graphs.node_tables import graph_from_links, read_node_table
-from mewcheck.io.graphs.outside import note_markers, outside_markers
+from mewcheck.io.graphs.outside import lone_strangers, note_markers, outside_markers
 from mewcheck.io.graphs.reading import GraphReading, Links
 from mewcheck.io.text.code_pages import require_encoding
 from mewcheck.io.text.files import InputFile, blaming
@@ -111,6 +111,8 @@ def _from_file(
     markers = {node for node in outside_markers(graph) if not _has_people(graph.nodes[node])}
     graph.remove_nodes_from(markers)
     note_markers(markers, reading.notes.append)
+    for node in lone_strangers(graph):
+        reading.notes.append(f"{node!r} is unlike the other ids; remove it if it marks the outside")
     for columns in graph.nodes.values():
         if isinstance(columns.get("geometry"), dict):
             from shapely.geometry import shape

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cache
 
 from mewcheck.io.graphs.edge_lists import NumberedRows, as_edge_list
@@ -34,7 +35,8 @@ def _links_in(reading: GraphReading, table: Table) -> Links:
     # A node with few neighbours looks like a title.
     short = [(n, table.cells(line)) for n, line in table.titles]
     rows = [(n, row) for n, row in short if set(trimmed(row)) <= cells] + rows
-    reading.notes.extend(f"left out the title on line {n}" for n, _ in short if n < rows[0][0])
+    titles = tuple(title for title in table.titles if title[0] < rows[0][0])
+    reading.notes.extend(replace(table, titles=titles).left_out())
     return links_from_rows(reading, rows)
 
 

@@ -126,13 +126,18 @@ def _titles(rows: list[list[str]], width: int, *, spaced: bool) -> int:
             break
         below = {cell for row in rows[at + 1 :] for cell in row}
         words = [cell for cell in cells if not is_number(cell)]
-        if not below.isdisjoint(words) or (len(cells) >= width - 1 and _has_known_names(cells)):
-            break
-        prose = spaced or any(" " in cell for cell in cells)
         following = filled[at + 1]
-        whole = len(following) >= width - 1 and not any(map(is_number, following[:1]))
-        if whole and (_has_known_names(following) or (prose and _heads(rows[at + 1 :]))):
-            return at + 1
+        known = len(cells) >= width - 1 and _has_known_names(cells)
+        if not below.isdisjoint(words) or (
+            known and (named_ends(cells) or not named_ends(following))
+        ):
+            break
+        prose = spaced or width == 2 or any(" " in cell for cell in cells)
+        fresh = {cell for row in rows[at + 2 :] for cell in row}.isdisjoint(following)
+        if len(following) >= width - 1 and not any(map(is_number, following[:1])):
+            named = fresh and _has_known_names(following) and not any(map(is_number, following))
+            if named or (prose and fresh and _heads(rows[at + 1 :])):
+                return at + 1
         if prose and len(cells) < width - 1 and rows[at][0] and not is_number(rows[at][0]):
             count = at + 1
     return count
@@ -145,7 +150,7 @@ def _has_known_names(cells: list[str]) -> bool:
 def _heads(rows: list[list[str]]) -> bool:
     """Whether some column has digits all the way down, in a pattern that the first row breaks."""
     row, *below = rows
-    if len(below) < 2 or not {cell for cells in below for cell in cells if cell}.isdisjoint(row):
+    if len(below) < 2:
         return False
     for cell, *column in islice(zip(row, *below, strict=False), _MOST_PHRASES):
         kinds = {re.sub(r"\d+", "0", text) for text in column}
@@ -162,6 +167,8 @@ class Table:
     """Where the header or the data begins, below any title."""
     titles: tuple[tuple[int, str], ...] = ()
     """The short lines above that. A reader says so if it leaves them out."""
+    comments: tuple[int, ...] = ()
+    """The lines above it that begin with #."""
 
     @classmethod
     def sniff(cls, file: InputFile, delimiter: str | None = None) -> Table:
@@ -190,8 +197,15 @@ class Table:
                 above = set(table.cells(comments.get(number - 1, ""))) - {""}
                 long_line = len(line) == _PEEKED_CHARACTERS and len(above) > 100
                 headed = (len(above) == width > 1 or long_line) and is_number(filled[-1])
-                return cls(file, table.delimiter, number - headed, tuple(peeked[:at]))
+                first = number - headed
+                remarks = (n for n, line in whole if n < first and line.startswith("# "))
+                return cls(file, table.delimiter, first, tuple(peeked[:at]), tuple(remarks))
         return table
+
+    def left_out(self) -> list[str]:
+        """A note for each line above the table."""
+        titles = (f"left out the title on line {number}" for number, _ in self.titles)
+        return [*(f"left out the comment on line {number}" for number in self.comments), *titles]
 
     def has_content(self, line: str) -> bool:
         return bool(line.strip(f'{self.delimiter} \t\n"'))
