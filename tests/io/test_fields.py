@@ -259,6 +259,7 @@ def test_a_fail_that_could_rest_on_what_was_not_read_is_a_refusal(tmp_path):
     assert report.rerun["settings"]["weight_col"] == "ratio"
 
 
+@pytest.mark.slow
 def test_a_target_that_cannot_be_stated_is_not_failed_unasked(tmp_path):
     drawn = np.random.default_rng(0).choice(5, 1500, p=[0.4, 0.3, 0.1, 0.1, 0.1])
     lines = WITH_FIELDS["atlas"](NAMES, [CUTS[k] for k in drawn], {}).split("\n")

@@ -50,8 +50,8 @@ def _as_links(reading: GraphReading, content: Any) -> Links | None:
             edges.append((id_text(node), id_text(other), data if isinstance(data, dict) else {}))
     if not {other for _, other, _ in edges} & set(map(id_text, content)):
         return None
-    rows = (row.values() for row in content.values() if isinstance(row, dict))
-    bare = not any(isinstance(data, dict) for row in rows for data in row)
+    given = (row.values() for row in content.values() if isinstance(row, dict))
+    bare = not any(isinstance(data, dict) for row in given for data in row)
     return Links("lists of neighbours", list(map(id_text, content)), edges, True, contacts=bare)
 
 

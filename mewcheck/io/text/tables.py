@@ -134,10 +134,9 @@ def _titles(rows: list[list[str]], width: int, *, spaced: bool) -> int:
             break
         prose = spaced or width == 2 or any(" " in cell for cell in cells)
         fresh = {cell for row in rows[at + 2 :] for cell in row}.isdisjoint(following)
-        if len(following) >= width - 1 and not any(map(is_number, following[:1])):
-            named = fresh and _has_known_names(following) and not any(map(is_number, following))
-            if named or (prose and fresh and _heads(rows[at + 1 :])):
-                return at + 1
+        words_only = fresh and len(following) >= width - 1 and not any(map(is_number, following))
+        if words_only and (_has_known_names(following) or (prose and _heads(rows[at + 1 :]))):
+            return at + 1
         if prose and len(cells) < width - 1 and rows[at][0] and not is_number(rows[at][0]):
             count = at + 1
     return count
