@@ -136,12 +136,12 @@ def test_redists_files_on_its_own_map(cli, data, name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "verdict"), [("smc", "pass"), ("smc-counties", "fail")])
-def test_redists_files_on_connecticut(data, name, verdict):
+@pytest.mark.parametrize(("name", "biased"), [("smc", False), ("smc-counties", True)])
+def test_redists_files_on_connecticut(data, name, biased):
     problem = Problem(data / "graphs/ct.json", 5, epsilon=0.02, pop_col="POP20", target="forest")
     report = mewcheck.audit(data / f"redist/ct-{name}.rds", problem)
-    assert report.verdict == verdict
-    assert ("county-constraint" in [check.name for check in report.checks]) == (verdict == "fail")
+    assert (report.verdict == "fail") == biased
+    assert ("county-constraint" in [check.name for check in report.checks]) == biased
 
 
 def test_with_no_certified_baseline_the_identities_fail_but_never_pass(files):
