@@ -8,7 +8,7 @@ from mewcheck.checks.audit.percentiles import conclusion, differs
 from mewcheck.checks.comparison.words import DISTRIBUTION
 from mewcheck.model.features import CUT_EDGES, IMBALANCE, LOG_QUOTIENTS
 from mewcheck.model.findings import Check, Doubt
-from mewcheck.model.observables import EfficiencyGap, MeanMedian, Seats
+from mewcheck.model.observables import EfficiencyGap, MeanMedian, RankedShare, Seats
 from mewcheck.report.content import Content
 
 GLOSSARY = {
@@ -59,7 +59,8 @@ def _on_the_sample(report: Content, deciding: Check, figures: dict[str, Any]) ->
         )
     off = ""
     if "distance" in figures:
-        off = f"up to {100 * figures['distance']:.1f} points off, on {figures['furthest']}"
+        furthest = figures["furthest"].replace(f"{RankedShare.name}-", "the vote share at rank ")
+        off = f"up to {100 * figures['distance']:.1f} points off, on {furthest}"
     if report.verdict == "fail":
         size = f": percentiles taken from them are {off}" if off else ""
         return f"{plans} do not follow the target{size}.", "Chance does not explain the difference."

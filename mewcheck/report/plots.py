@@ -127,6 +127,7 @@ def _draw_series(axes: Axes, chart: Chart, colours: dict[str, str]) -> None:
 def _draw_boxes(axes: Axes, places: NDArray, quantiles: NDArray, colour: str) -> Any:
     low, first, median, third, high = quantiles.T
     axes.use_sticky_edges = False
+    axes.set_xlim(0.4, len(places) + 0.6)
     axes.vlines(places, low, high, color=colour, linewidth=1)
     axes.hlines(median, places - 0.15, places + 0.15, color="black", linewidth=1, zorder=2.5)
     if low.min() < 50 < high.max():
@@ -135,7 +136,7 @@ def _draw_boxes(axes: Axes, places: NDArray, quantiles: NDArray, colour: str) ->
 
 
 def _draw_edges(axes: Axes, chart: Chart) -> None:
-    width = np.clip(60 / np.sqrt(sum(len(series.x) for series in chart.series) or 1), 0.6, 3)
+    width = np.clip(60 / np.sqrt(sum(len(series.x) for series in chart.series) or 1), 1, 3)
     for number, (series, colour) in enumerate(zip(chart.series, _SHADES, strict=False)):
         # One broken line, since thousands of separate ones would make a large picture.
         x, y = (

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from mewcheck.checks.comparison.departures import FEWEST_VISITS
 from mewcheck.checks.comparison.sides import Side
 from mewcheck.checks.comparison.words import LEVEL
 from mewcheck.model.exhibits import CONCLUSION, Table
 from mewcheck.model.features import IMBALANCE
 from mewcheck.model.findings import Findings
+from mewcheck.model.observables import RankedShare
 from mewcheck.model.totals import Floats
 from mewcheck.stats.bounds import share_interval
 
@@ -92,8 +94,10 @@ def _places(values: Floats, side: Side, most: float) -> list[tuple[Any, Any]]:
     below = (np.sign(values[:, None] - side.values) + 1) / 2
     mean, found = side.mean(below), []
     for row, share in enumerate(mean.value.clip(0, 1).tolist()):
-        # A value beyond every plan has no error bar, so the observable's own stands in.
-        each = mean.at(row) if mean.error[row] else side.means.at(row)
+        # A value beyond nearly every plan has no error bar to speak of; the observable's stands in.
+        each = side.means.at(row)
+        if mean.error[row] and min(share, 1 - share) * min(most, each.effective) >= FEWEST_VISITS:
+            each = mean.at(row)
         if side.draws == math.inf:
             ends = share, share
         elif each.error:
@@ -134,7 +138,7 @@ def _shown(percentile: float | None, ends: Any) -> str | None:
 
 def _listed(names: Sequence[str]) -> str:
     """In a sentence, the ranks of the vote shares are only counted."""
-    ranks = [name for name in names if name.startswith("ranked-share")]
+    ranks = [name for name in names if name.startswith(RankedShare.name)]
     rest = [name for name in names if name not in ranks]
     *most, last = rest + ([f"{len(ranks)} ranks of the vote shares"] if len(ranks) > 1 else ranks)
     return f"{', '.join(most)} and {last}" if most else last

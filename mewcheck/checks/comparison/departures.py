@@ -19,7 +19,7 @@ _LEVELS = [0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95]
 _TRIMMED = 0.005
 # A share is tested if it and the rest each expect so many independent visits: a normal tail is
 # then on the safe side, given the larger of the two variances.
-_FEWEST_VISITS = 10
+FEWEST_VISITS = 10
 
 
 class Departure(NamedTuple):
@@ -70,7 +70,7 @@ def on_observables(
         sets = {
             words: ends
             for words, ends in sets.items()
-            if (0.5 - abs(np.diff(law(ends))[0] - 0.5)) * draws >= _FEWEST_VISITS
+            if (0.5 - abs(np.diff(law(ends))[0] - 0.5)) * draws >= FEWEST_VISITS
         }
         ours, theirs = (
             np.array([x.clip(low, high), *((a < x) & (x <= b) for a, b in sets.values())])
@@ -98,7 +98,7 @@ def on_edges(sample: Side, target: Side, most: float, law: PlanLaw | None) -> It
         tested = sample.halves[test], target.halves[test]
         # The floor keeps a cut that either half saw only a few times from counting for much.
         rates = (ours.cut_rates + theirs.cut_rates) / 2
-        spread = np.sqrt(rates * (1 - rates) + _FEWEST_VISITS / effective_size(ours, most / 2))
+        spread = np.sqrt(rates * (1 - rates) + FEWEST_VISITS / effective_size(ours, most / 2))
         scores = (ours.cut_rates - theirs.cut_rates) / spread
         # One direction suits a departure all over the map, and the other one in a few places.
         directions = np.array([scores, scores**5]) / spread
@@ -111,7 +111,7 @@ def on_edges(sample: Side, target: Side, most: float, law: PlanLaw | None) -> It
             if (
                 min(excess @ law.probabilities, ~excess @ law.probabilities)
                 * effective_size(ours, most / 2)
-                >= _FEWEST_VISITS
+                >= FEWEST_VISITS
             ):
                 marks = excess[law.index(tested[0].plans)], excess
                 series = [np.vstack(pair) for pair in zip(series, marks, strict=True)]
