@@ -19,8 +19,9 @@ from mewcheck.adapters.sampler import Sampler
 from mewcheck.api.resolve import resolve
 from mewcheck.checks.case import Case
 from mewcheck.checks.exact.limit import limit_from
-from mewcheck.checks.statistical.harness import check_statistically
+from mewcheck.checks.statistical.sequence import check_statistically
 from mewcheck.replay.recover import recover_kernel
+from mewcheck.runtime.rounds import in_full
 from mewcheck.runtime.workers import SERIAL, Workers
 from mewcheck.spaces.marked_trees import lifted_space
 from mewcheck.spaces.partitions import PLANS
@@ -56,14 +57,6 @@ class FromKernel(Sampler):
                     at = ends[at][bisect(running[at], uniform())]
                 walks[-1].append(self._shown[at])
         return walks
-
-
-def in_full(rounds: Any) -> Any:
-    try:
-        while True:
-            next(rounds)
-    except StopIteration as end:
-        return end.value
 
 
 def samplers() -> dict[str, FromKernel]:

@@ -23,8 +23,6 @@ from mewcheck.runtime.workers import Workers
 Method = Literal["auto", "exact", "statistical"]
 Fact = Literal[
     "large",  # no whole kernel is within reach
-    "unlisted",  # nor a list of the plans
-    "no truth",  # nor exact draws
     "stale",  # the step remembers its rejections
     "bars",  # in the long run it never visits some plans
     "reversible",

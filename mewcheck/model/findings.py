@@ -41,6 +41,8 @@ outlier, so a larger bias could move any plan across it."""
 
 DIAGNOSIS, FOREWARNING = "Diagnosis", "Before the checks"
 """Each stands for the problem in a check that speaks of the sampler as a whole."""
+UNTESTED = "full-size"
+"""The name of the check which says that nothing tested the distribution at full size."""
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 from mewcheck.model.exhibits import Chart, HeatMap, Table
 from mewcheck.model.findings import Check, Verdict
-from mewcheck.verdict.rule import Ruling, Strength, decide, unconnected
+from mewcheck.verdict.rule import Ruling, Strength, decide, unconnected, untested
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,5 +39,5 @@ class Content:
 
 def qualifier(report: Content) -> str:
     """What the headline says beside the verdict."""
-    clauses = [str(report.strength or ""), unconnected(report.checks)]
+    clauses = [str(report.strength or ""), unconnected(report.checks), untested(report.checks)]
     return "; ".join(filter(None, clauses))

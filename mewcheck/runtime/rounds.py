@@ -62,6 +62,15 @@ def one_round(result: Result) -> InRounds[Result]:
     return result
 
 
+def in_full(work: InRounds[Result]) -> Result:
+    """Many rounds as one."""
+    try:
+        while True:
+            next(work)
+    except StopIteration as end:
+        return end.value
+
+
 def in_rounds(
     work: Callable[[], InRounds[Result]], most: float, workers: Workers
 ) -> Reached[Result]:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array, diags_array
 from scipy.sparse.linalg import cg
-from scipy.special import logsumexp
+from scipy.special import betaln, logsumexp
 
 Codes = NDArray[np.integer]
 
@@ -101,20 +101,48 @@ class ShareBettor(Bettor):
         return np.bincount(rows.ravel(), minlength=self.cells) / rows.shape[1]
 
 
+class CrossingBettor(Bettor):
+    """On which way walks cross the borders of many fixed sets.
+
+    From the target as many leave a set as enter it, reversible or not, so each crossing is a fair
+    coin. On each set it mixes all stakes by Jeffreys' prior, and so has nothing to learn first.
+    """
+
+    stakes = np.zeros(0)
+
+    def __init__(self, sets: int) -> None:
+        super().__init__(sets)
+        self.crossings = np.zeros((2, sets), int)
+        """Into each set, and out of it."""
+        self._logs = np.zeros(sets)
+
+    def bet(self, crossings: NDArray[np.integer]) -> None:
+        self.crossings += crossings
+        fair = np.log(np.pi) - np.log(2) * self.crossings.sum(axis=0)
+        self._logs = betaln(*(self.crossings + 0.5)) - fair
+
+    @property
+    def richest(self) -> int:
+        return int(self._logs.argmax())
+
+
 class PooledBets:
     """One bettor for each column, sharing one level."""
 
     def __init__(self, bettors: dict[str, Bettor]) -> None:
-        self.bettors, self.p_value = bettors, 1.0
+        self.bettors, self.p_value, self._inflation = bettors, 1.0, 1.0
 
     @property
     def log_wealth(self) -> float:
         logs = [bettor.log_wealth for bettor in self.bettors.values()]
-        return float(logsumexp(logs) - np.log(len(logs)))
+        return float(logsumexp(logs) - np.log(len(logs))) / self._inflation
 
     @property
     def richest(self) -> str:
         return max(self.bettors, key=lambda name: self.bettors[name].log_wealth)
 
-    def look(self) -> None:
+    def look(self, inflation: float = 1.0) -> None:
+        """`inflation` is the draws' variance over that of independent ones. Log wealth is half a
+        squared z, so it is divided by as much."""
+        self._inflation = inflation
         self.p_value = min(self.p_value, float(np.exp(-max(self.log_wealth, 0))))

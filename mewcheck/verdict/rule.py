@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple, get_args
 
 from mewcheck.errors import some_of
-from mewcheck.model.findings import COARSEST, Check, Claim, Evidence, Verdict
+from mewcheck.model.findings import COARSEST, UNTESTED, Check, Claim, Evidence, Verdict
 
 EVIDENCE: tuple[Evidence, ...] = get_args(Evidence)
 """From the strongest to the weakest."""
@@ -31,6 +31,7 @@ class Strength(NamedTuple):
     """Whether it assumes a tree function that was tested only statistically."""
     of_the_sample: bool = False
     """Whether `bias` bounds the plans in hand, and not what their sampler does in the long run."""
+    tested_at_full_size: bool = True
 
     def __str__(self) -> str:
         if self.of_the_sample:
@@ -39,7 +40,11 @@ class Strength(NamedTuple):
             return f"no long-run bias above {self.bias:.2g}"
         words = {"symbolic": "proved", "float": "exact to rounding"}.get(self.evidence, "exact")
         words += " given uniform trees" * self.given_uniform_trees
-        return f"{words} on {self.windows} windows, clean at full size" if self.windows else words
+        if self.windows:
+            words += (
+                f" on {self.windows} windows" + ", clean at full size" * self.tested_at_full_size
+            )
+        return words
 
 
 class Ruling(NamedTuple):
@@ -69,7 +74,17 @@ def decide(findings: Sequence[Check]) -> Ruling:
         strengths.append(min((_strength(f) for f in ours if supports(f, "keeps")), key=_weakness))
     weakest = max(strengths, key=_weakness, default=None)
     assumed = any(finding.figures.get("assumes_uniform_trees") for finding in findings)
-    return Ruling("pass", weakest and weakest._replace(given_uniform_trees=assumed))
+    if weakest:
+        weakest = weakest._replace(
+            given_uniform_trees=assumed, tested_at_full_size=not untested(findings)
+        )
+    return Ruling("pass", weakest)
+
+
+def untested(findings: Sequence[Check]) -> str:
+    """For the headline, where nothing tested the distribution at full size; or nothing."""
+    said = any(finding.name == UNTESTED for finding in findings)
+    return "the distribution at full size was not tested" if said else ""
 
 
 def unconnected(findings: Sequence[Check]) -> str:

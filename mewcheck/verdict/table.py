@@ -7,8 +7,7 @@ from dataclasses import replace
 from mewcheck.checks.case import Case, Found
 from mewcheck.checks.exact.whole import check_kernel
 from mewcheck.checks.full_size import check_full_size
-from mewcheck.checks.statistical.harness import check_statistically
-from mewcheck.checks.statistical.own_runs import check_own_runs
+from mewcheck.checks.statistical.sequence import check_statistically
 from mewcheck.runtime.clock import OutOfTime
 from mewcheck.runtime.rounds import Rounds, one_round
 from mewcheck.verdict.examine import Due, SamplerRow, examine
@@ -34,10 +33,6 @@ def _has_windows(case: Case, found: Found) -> bool:
 
 def _needs_statistics(case: Case, found: Found) -> bool:
     return case.method != "exact" and (_is_large(case, found) or not is_settled(found))
-
-
-def _needs_own_runs(case: Case, found: Found) -> bool:
-    return "unlisted" in found.facts and not case.sampler.ends_only and case.role == "given"
 
 
 def _with_a_share(case: Case, share: float) -> Case:
@@ -96,10 +91,4 @@ TABLE = (
         lambda case, found: one_round(check_full_size(case, reversible=found.reversible)),
     ),
     _STATISTICS,
-    SamplerRow(
-        _needs_own_runs,
-        lambda case, found: one_round(
-            check_own_runs(_as_needed(case, found), decisive="no truth" in found.facts)
-        ),
-    ),
 )

@@ -9,13 +9,15 @@ import pytest
 import mewcheck
 from mewcheck import Problem, State
 from mewcheck.api.resolve import resolve
+from mewcheck.checks.case import Case
+from mewcheck.checks.statistical.draws import Draws
 from mewcheck.checks.statistical.long_run import LongRuns
 from mewcheck.checks.statistical.trials import Trials
 from mewcheck.checks.walk_classes import walk_classes
 from mewcheck.model.plans import assignment_of
+from mewcheck.runtime.workers import SERIAL
 from mewcheck.samplers.catalogue import named_step
 from mewcheck.spaces.marked_trees import lifted_space
-from mewcheck.truth.draws import find_truth
 from walks import result
 
 PAW = Problem(nx.Graph([(0, 1), (1, 2), (0, 2), (2, 3), (1, 3), (3, 4)]), 2)
@@ -87,7 +89,8 @@ def test_a_few_trapped_chains_are_noticed_before_their_starts_are_blamed(stuck, 
     def run(problem, plan, steps, rng):
         return [plan] * steps if rng.random() < stuck else rng.choices(plans, k=steps)
 
-    runs = LongRuns(Trials(resolve(mewcheck.plan_runner(run)), find_truth(PAW)), own_state=True)
+    case = Case(resolve(mewcheck.plan_runner(run)), PAW, SERIAL)
+    runs = LongRuns(Trials(case.sampler, Draws(case)), own_state=True)
     runs.add([runs.run(64, np.random.SeedSequence(0))])
     assert runs._mixing.recalls(errors=3) == trapped
 

@@ -1,10 +1,11 @@
 """P-values and bets, on draws whose law is known."""
 
 import numpy as np
+import pytest
 
 from mewcheck import diagnostics
 from mewcheck.stats import p_values
-from mewcheck.stats.bets import FlowBettor, ShareBettor
+from mewcheck.stats.bets import CrossingBettor, FlowBettor, PooledBets, ShareBettor
 
 
 def test_p_values_are_valid_with_ties_and_have_power():
@@ -29,3 +30,15 @@ def test_p_values_are_valid_with_ties_and_have_power():
 
     assert (np.mean([np.less(tested(law), 0.05) for _ in range(80)], axis=0) <= 0.075).all()
     assert (np.median([tested(shifted) for _ in range(7)], axis=0) < 1e-4).all()
+
+
+@pytest.mark.parametrize(("entering", "caught"), [(0.5, False), (0.3, True)])
+def test_a_bet_on_crossings_wins_only_where_they_go_one_way(entering, caught):
+    rng, bettor = np.random.default_rng(0), CrossingBettor(50)
+    bets, chances = PooledBets({"sets": bettor}), np.append(np.full(49, 0.5), entering)
+    for _ in range(40):
+        entered = rng.binomial(10, chances)
+        bettor.bet(np.stack([entered, 10 - entered]))
+        bets.look()
+    assert bets.p_value < 1e-6 if caught else bets.p_value > 0.01
+    assert not caught or bettor.richest == 49

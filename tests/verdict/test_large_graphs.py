@@ -13,11 +13,12 @@ import people
 from mew_reference import walk
 from mewcheck import CutEdges, Gaussian, Problem
 from mewcheck.api.resolve import resolve
-from mewcheck.checks.case import Case
+from mewcheck.checks.case import Case, Found
 from mewcheck.checks.exact.spot import PAIRS
 from mewcheck.checks.full_size import check_full_size
 from mewcheck.checks.windows import cut_windows
 from mewcheck.model.validity import plan_defect
+from mewcheck.runtime.rounds import one_round
 from mewcheck.runtime.workers import SERIAL, Workers
 from mewcheck.samplers.catalogue import FAULTS
 from mewcheck.spaces.marked_trees import MARKED_TREES
@@ -33,21 +34,15 @@ def on_windows(sampler, problem, on=None):
     return check_windows(Case(resolve(sampler, on=on), problem, Workers()), examine_windows)
 
 
-def out_of_reach(problem):
-    raise mewcheck.TooLargeError
-
-
 @pytest.fixture
 def quickly(monkeypatch):
+    """Fewer windows and moves, and no statistical tests: test_full_size.py has those."""
     monkeypatch.setattr("mewcheck.checks.full_size.FOLLOWED_NODE_STEPS", 8000)
     monkeypatch.setattr("mewcheck.checks.full_size._RUN_STEPS", 100)
     monkeypatch.setattr("mewcheck.checks.exact.spot.PAIRS", 6)
-    monkeypatch.setattr("mewcheck.checks.statistical.harness.find_truth", out_of_reach)
+    monkeypatch.setattr("mewcheck.verdict.table.check_statistically", lambda _: one_round(Found()))
     monkeypatch.setattr("mewcheck.checks.windows.WINDOWS", 3)
     monkeypatch.setattr("mewcheck.checks.windows._MOST_STATES", 40)
-    monkeypatch.setattr(
-        "mewcheck.verdict.table.check_own_runs", lambda *_, **__: mewcheck.checks.case.Found()
-    )
     with mewcheck.limits(search_steps=10**4):
         yield
 
@@ -77,6 +72,21 @@ by_two_coins = altered(
         and rng.random() < math.sqrt(odds)
     )
 )
+
+
+def log_first(fault=0):
+    def step(problem, state, rng):
+        log_u = math.log(1 - rng.random())
+        new, ratio = walk.propose(problem, state, rng)
+        if not ratio or not walk.is_balanced(problem, new):
+            return state
+        old_tau, new_tau = (walk.tau(problem.graph, walk.plan_of(each)) for each in (state, new))
+        slip = fault * (old_tau > 10**5)
+        return new if log_u < math.log(old_tau / new_tau * ratio) + slip else state
+
+    return step
+
+
 frozen_when_large = altered(
     lambda rng, old, new, ratio: (
         (old == new or old < 10**5) and rng.random() < Fraction(old, new) * ratio
@@ -181,6 +191,13 @@ def test_following_single_steps(quickly, no_diagnosis, sampler, verdict):
     assert (report.verdict, result(report, "paper-acceptance").verdict) == (verdict, verdict)
 
 
+@pytest.mark.parametrize("fault", [0, 0.01])
+def test_the_acceptance_may_be_drawn_before_the_proposal(quickly, fault):
+    case = Case(resolve(log_first(fault)), WIDE, SERIAL, expect_paper=True)
+    found = check_full_size(case, reversible=False)
+    assert (result(found, "paper-acceptance").verdict == "pass") == (not fault)
+
+
 def test_a_window_has_the_kind_of_energy_on_a_scale_of_its_own():
     problem = Problem("grid:9x9", 5, epsilon=0.1, energy=Gaussian(CutEdges(), 300, 1))
     windows = cut_windows(problem, MARKED_TREES, 0)
@@ -241,7 +258,8 @@ def test_a_harmless_memory_of_rejections_is_not_failed_on_windows():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("step", "verdict"), [(people.accept_by_choices, "pass"), (overflowing, "fail")]
+    ("step", "verdict"),
+    [(people.accept_by_choices, "pass"), (log_first(), "pass"), (overflowing, "fail")],
 )
 def test_the_papers_acceptances_on_new_hampshire(new_hampshire, step, verdict):
     assert mewcheck.check(step, new_hampshire(), expect="paper").verdict == verdict

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from random import Random
 from typing import Any
@@ -23,7 +23,7 @@ from mewcheck.replay.explore import Explorer
 from mewcheck.replay.narration import show
 from mewcheck.replay.recover import Replayer
 from mewcheck.replay.rows import script_of
-from mewcheck.replay.script import Broken, Draw, Replayable, Run
+from mewcheck.replay.script import Broken, NotReplayable, Replayable, Run
 from mewcheck.runtime.workers import Workers
 from mewcheck.spaces.marked_trees import MARKED_TREES
 from mewcheck.spaces.space import require_valid
@@ -31,6 +31,8 @@ from mewcheck.spaces.space import require_valid
 _FEWEST_PLAN_CHANGES = 20  # only these test τ; so many miss a fault in a fifth of them 1 in 100
 _STEPS_IN_A_TASK = 150  # a second or two of work
 _MOST_CONFIRMED = 8  # each takes a part of a row, which is seconds
+_EXTREMES = 2.0**-60, 1 - 2.0**-53  # of `random()`, short of a zero that has no logarithm
+_PROBED_MOVES = 100  # about a third of the paper's accepted moves could have been rejected
 _ROUNDING = 1e-7  # logarithms of tree counts near 10⁴ are good to about this
 
 
@@ -48,9 +50,7 @@ def follow_paper(
     replayer: Replayer, workers: Workers, *, tolerance: float, alpha: float, seed: int
 ) -> Check:
     problem, steps = replayer.problem, replayer.steps
-    # The acceptance draw is the one that nothing ever follows.
-    followed = {draw.site for _, run in steps for draw in run.draws[:-1]}
-    follower = _Follower(replayer.sampler, problem, followed, tolerance)
+    follower = _Follower(replayer.sampler, problem, steps, tolerance)
     tasks = range(0, len(steps), _STEPS_IN_A_TASK)
     tallies = list(
         workers.map(
@@ -103,12 +103,33 @@ def follow_paper(
 
 class _Follower:
     def __init__(
-        self, sampler: Replayable, problem: Problem, followed: set[Hashable], tolerance: float
+        self,
+        sampler: Replayable,
+        problem: Problem,
+        steps: list[tuple[State, Run]],
+        tolerance: float,
     ) -> None:
-        self.sampler, self.problem = sampler, problem
-        self.followed, self.tolerance = followed, tolerance
+        self.sampler, self.problem, self.tolerance = sampler, problem, tolerance
+        # The acceptance draw is the one that nothing ever follows, unless it is made in advance.
+        self.followed = {draw.site for _, run in steps for draw in run.draws[:-1]}
+        with sampler.running(problem):
+            self.in_advance = self._drawn_in_advance([(x, r) for x, r in steps if r.result != x])
         self.walk = PaperWalk(problem)
         self.bit = {edge: bit for bit, edge in self.walk.ends.items()}
+
+    def _drawn_in_advance(self, moves: list[tuple[State, Run]]) -> set[Hashable]:
+        """The sites of floats that never change a proposal, and at times reject it."""
+        deciding, steering = set[Hashable](), set[Hashable]()
+        for x, run in moves[:_PROBED_MOVES]:
+            for place, draw in enumerate(run.draws[:-1]):
+                if draw.kind == "float" and draw.site not in steering:
+                    try:
+                        ends = set(self._results(x, run, place, _EXTREMES))
+                    except NotReplayable:
+                        ends = {x}
+                    if ends != {run.result}:
+                        (deciding if ends == {x, run.result} else steering).add(draw.site)
+        return deciding - steering
 
     def tally(self, steps: list[tuple[State, Run]], seed: int) -> _Tally:
         tally, rng = _Tally(), Random(seed)
@@ -150,18 +171,17 @@ class _Follower:
         return [] if tried else None
 
     def _compare(self, x: State, run: Run, tally: _Tally) -> None:
-        last = run.draws[-1] if run.draws else None
-        tested = (
-            last is not None
-            and last.options <= 2
-            and (last.kind != "index" or last.site not in self.followed)
-        )
-        before = run.draws[:-1] if tested else run.draws
-        if last and tested and last.kind == "float":
-            ends = self._results(x, before, [2.0**-60, 1 - 2.0**-53])
+        early = [k for k, draw in enumerate(run.draws) if draw.site in self.in_advance]
+        place = early[0] if early else len(run.draws) - 1
+        draw = run.draws[place] if run.draws else None
+        if not draw or draw.options > 2 or (draw.kind == "index" and draw.site in self.followed):
+            outcomes = {run.result: 1.0}
+        elif draw.kind == "float":
+            ends = self._results(x, run, place, _EXTREMES)
             outcomes = dict.fromkeys(ends, 1.0 if ends[0] == ends[1] else math.nan)
         else:
-            outcomes = self._chances(x, before) if tested else {run.result: 1.0}
+            row = Explorer(self.sampler, self.problem).row(x, run.draws[:place])
+            outcomes = {y: float(chance) for y, chance in row.chances.items()}
         moves = [y for y in outcomes if y != x and not isinstance(y, Broken)]
         if len(moves) != 1:
             return
@@ -169,9 +189,7 @@ class _Follower:
         require_valid(MARKED_TREES, self.problem, y, x)
         allowed, found = self._acceptances(x, y), outcomes[y]
         if math.isnan(found):
-            # Bisection costs fifty replays; two will do to confirm the value expected.
-            confirmed = (a for a in allowed if self._switches_at(x, before, a, rising=ends[0] == x))
-            found = next(confirmed, None) or self._chances(x, before)[y]
+            found = self._threshold(x, run, place, allowed, rising=ends[0] == x)
         tally.compared += 1
         tally.plan_changes += plan_of(x) != plan_of(y)
         if not any(abs(found - a) <= self.tolerance * a + RESOLUTION for a in allowed):
@@ -179,18 +197,30 @@ class _Follower:
                 (State(*x), State(*y), found, allowed, run._replace(result=None))
             )
 
-    def _chances(self, x: State, before: list[Draw]) -> dict[State, float]:
-        row = Explorer(self.sampler, self.problem).row(x, before)
-        return {y: float(chance) for y, chance in row.chances.items()}
-
-    def _results(self, x: State, before: list[Draw], values: list[float]) -> list[State]:
-        scripts = [(*script_of(before), value) for value in values]
+    def _results(self, x: State, run: Run, place: int, values: Sequence[float]) -> list[State]:
+        """Of that run, with each of the values for the float at `place`."""
+        script = script_of(run.draws)
+        scripts = [(*script[:place], value, *script[place + 1 :]) for value in values]
         return [run.result for run in self.sampler.replay(self.problem, x, scripts, seed=0)]
 
-    def _switches_at(self, x: State, before: list[Draw], chance: float, *, rising: bool) -> bool:
-        sides = [chance * (1 - self.tolerance), min(chance * (1 + self.tolerance), 1 - 2.0**-53)]
-        inside, outside = self._results(x, before, [1 - u if rising else u for u in sides])
-        return inside != x and outside == x
+    def _threshold(
+        self, x: State, run: Run, place: int, expected: list[float], *, rising: bool
+    ) -> float:
+        """The chance of moving. Bisection costs fifty replays; two confirm a value expected."""
+
+        def moves(*chances: float) -> list[bool]:
+            values = [1 - u if rising else u for u in chances]
+            return [y != x for y in self._results(x, run, place, values)]
+
+        for chance in expected:
+            above = min(chance * (1 + self.tolerance), _EXTREMES[1])
+            if moves(chance * (1 - self.tolerance), above) == [True, False]:
+                return chance
+        low, high = 0.0, 1.0
+        while high - low > RESOLUTION:
+            middle = (low + high) / 2
+            low, high = (middle, high) if moves(middle)[0] else (low, middle)
+        return low
 
     def _masks(self, state: State) -> tuple[int, int]:
         return sum(map(self.bit.__getitem__, state.tree)), sum(

@@ -16,15 +16,13 @@ from mewcheck.checks.statistical import wording
 from mewcheck.checks.statistical.long_run import LongRuns
 from mewcheck.checks.statistical.memory import find_memory
 from mewcheck.checks.statistical.short_walks import STEPS, ShortWalks
-from mewcheck.checks.statistical.trials import Trials, joined
+from mewcheck.checks.statistical.trials import Trials
 from mewcheck.checks.statistical.wording import Open
 from mewcheck.checks.walk_classes import bias_of_a_class
-from mewcheck.errors import TooLargeError
 from mewcheck.model.findings import COARSEST
 from mewcheck.runtime.rounds import InRounds
 from mewcheck.runtime.workers import SERIAL
 from mewcheck.stats.bounds import GROUPS
-from mewcheck.truth.draws import Truth, find_truth
 
 FINEST = 0.01
 """The bias aimed at unless the caller says: the finest that a Python step resolves in a minute."""
@@ -36,18 +34,8 @@ _STEPS_IN_A_TASK, _MOST_TASKS = 12_000, 16  # a task must outweigh the start of 
 _SHARE_TO_SIZE_A_BIAS = 0.1  # the verdict is in, so the user should not wait long
 
 
-def check_statistically(case: Case) -> InRounds[Found]:
-    """Raises `StepFailed`."""
-    try:
-        truth = find_truth(case.problem)
-    except TooLargeError:
-        note = "Not covered: tests against exact draws, for none are within reach."
-        return Found(notes=[note], facts={"unlisted", "no truth"})
-    return (yield from Harness(case, truth).rounds())
-
-
 class Harness:
-    def __init__(self, case: Case, truth: Truth) -> None:
+    def __init__(self, case: Case, trials: Trials) -> None:
         problem, sampler = case.problem, case.sampler
         self.case, self.workers, self.level = case, case.workers, case.alpha / _TESTS
         asked = case.detect or (COARSEST if case.walks or case.screening else FINEST)
@@ -55,10 +43,8 @@ class Harness:
         self.required = self.goal if case.detect else COARSEST
         self._seeds = np.random.SeedSequence([case.seed, len(problem.edges), problem.districts])
         self._rng = np.random.default_rng(self._seeds.spawn(1)[0])
-        self.trials = trials = Trials(sampler, truth)
+        self.trials, self._suspected = trials, False
         starts = trials.starts(2, self._rng)
-        sampler.prepare(problem, starts[0])
-        trials.measure(starts[0])
         self._memory = find_memory(sampler, problem, starts, trials.step_cost)
         self.budget = Budget(case.statistical_seconds, PATIENCE * case.statistical_seconds)
         self.short = None if self._memory.own_state else ShortWalks(case, trials, self.level)
@@ -66,6 +52,7 @@ class Harness:
         self.long = LongRuns(trials, own_state=self._memory.own_state, thin=thin)
         self._lengths_tried = 0
         self._failing: LongRuns | None = None
+        self._left_open: Open | None = None
 
     def rounds(self) -> InRounds[Found]:
         with ExitStack() as stack:
@@ -76,18 +63,24 @@ class Harness:
                 nodes = len(self.case.problem.populations)
                 affordable = self.budget.room(self.trials.cost(1, STEPS)) / 4
                 usual = int(np.clip(affordable, 16, max(400, 60_000 // max(nodes, 10))))
-                self._walk(self.case.walks or usual, STEPS)
-            left_open = yield from self._grow()
+                self.trials.draws.provide(count := self.case.walks or usual)
+                self._walk(int(min(count, self.trials.draws.worth)), STEPS)
+            self._left_open = yield from self._grow()
             if self._failed:
                 yield from self._size_the_bias()
-        return self._findings(left_open)
+        return self._findings(self._left_open)
+
+    def pursue(self) -> InRounds[Found]:
+        """After `rounds`, where there is other ground for suspicion: all the walks that fit."""
+        self._suspected = True
+        while not self._failed and self._more_walks():
+            yield self._findings(self._left_open)
+        return self._findings(self._left_open)
 
     def _findings(self, left_open: Open | None) -> Found:
-        found = wording.findings(
+        return wording.findings(
             self.case, self.short, self.long, self.level, self._failing, left_open
         )
-        found.facts |= set() if self.trials.law else {"unlisted"}
-        return found
 
     @property
     def _failed(self) -> bool:
@@ -164,9 +157,7 @@ class Harness:
             if long.count < 4 * GROUPS or to_a_pass / 2 < most:  # or else it is hopeless
                 room = max(room, min(most, 1.5 * to_a_pass + GROUPS))
         groups = int(min(math.ceil(long.count * min(2, growth) / GROUPS), room / GROUPS))
-        if groups and not self._failed:
-            self._run(groups * GROUPS)
-        return walked or groups > 0
+        return (groups > 0 and not self._failed and self._run(groups * GROUPS)) or walked
 
     def _still_open(self) -> Open | None:
         if self._suspects(*_TOO_SUSPICIOUS):
@@ -181,13 +172,15 @@ class Harness:
         """A bias of B shows as a net flow in about 100/B² steps of a chain like the paper's."""
         if not self.short:
             return False
-        done, suspicious = self.short.steps, self._suspects(*_SUSPICIOUS)
+        done, suspicious = self.short.steps, self._suspected or self._suspects(*_SUSPICIOUS)
         planned = 0 if self.case.walks and not self.case.detect else 100 / self.goal**2
         wanted = done if suspicious else min(2 * done, planned - done)
         steps = self.trials.steps_worth_a_start(STEPS)
         room = self.budget.room(self.trials.cost(1, steps), needed=suspicious)
         count = int(min(wanted / steps, share * room))
         if count < max(100, done // steps // 20):  # too few to change any bet
+            return False
+        if not self.trials.draws.provide(self.short.walks + count):
             return False
         self._walk(count, steps)
         return True
@@ -198,7 +191,8 @@ class Harness:
         while not (self.long.mixed and self.long.count >= 8 * GROUPS):
             yield self._findings(None)
             if self.long.mixed and self.budget.room(self.long.cost) >= 2 * GROUPS:
-                self._run(2 * GROUPS)
+                if not self._run(2 * GROUPS):
+                    return
             elif self.long.mixed or not self._run_longer(self.long.needs_longer_by, needed=False):
                 return
 
@@ -209,23 +203,25 @@ class Harness:
             return False
         self._lengths_tried += self.long.count > 0
         self.long = longer
-        self._run(GROUPS)
-        return True
+        return self._run(GROUPS)
 
     def _walk(self, count: int, steps: int) -> None:
         assert self.short
         self.budget.spend(self.trials.cost(1, steps), count)
         parts = self._spread("walks", count, steps, partial(self.short.walk, steps=steps))
-        before, after = (joined(ends) for ends in zip(*parts, strict=True))
-        self.short.add(before, after, steps, self._rng)
+        self.short.add(parts, steps, self._rng)
 
-    def _run(self, count: int) -> None:
+    def _run(self, count: int) -> bool:
+        """False if the baseline cannot support so many more chains."""
         long = self.long
+        if not self.trials.draws.provide(long.draws_used(long.count + count)):
+            return False
         self.budget.spend(long.cost, count)
         long.add(self._spread("chains", count, long.length, long.run))
         if self._misses_the_target and not self._failing:
             trusted = not long.own_state or (long.shows_its_limit() and not self._in_one_class)
             self._failing = long if trusted else None
+        return True
 
     def _spread(self, what: str, count: int, steps: int, work: Callable[..., Any]) -> list[Any]:
         tasks = min(count, _MOST_TASKS, 2 * math.ceil(count * steps / _STEPS_IN_A_TASK / 2))

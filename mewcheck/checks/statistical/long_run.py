@@ -1,4 +1,4 @@
-"""Independent unbroken chains from exact starts, each long enough to forget where it began."""
+"""Independent unbroken chains from starts drawn from the target, long enough to forget them."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from mewcheck.checks.statistical.trials import LATER, PLAN, STATE, Columns, Trials, joined
-from mewcheck.model.features import CUT_EDGES, plan_features
+from mewcheck.model.features import CUT_EDGES
 from mewcheck.samplers.costs import Seconds
 from mewcheck.stats.bets import PooledBets, ShareBettor
 from mewcheck.stats.bounds import (
@@ -81,9 +81,7 @@ class LongRuns:
         records = trials.describe([position for walk in walks for position in walk])
         exact = None
         if not trials.shares:
-            drawn = plan_features(
-                trials.problem, trials.truth.draw_plans(count * _EXACT_DRAWS, rng)
-            )
+            drawn = trials.measured(trials.draws.plans(count * _EXACT_DRAWS, rng))
             exact = {n: trials.cells(n, drawn[n]).reshape(count, -1) for n in self._names}
         rows = {
             n: trials.cells(n, records[n]).reshape(count, -1)[:, self._burn :] for n in self._names
@@ -100,7 +98,6 @@ class LongRuns:
             bettor.bet(
                 new.records[name], new.exact[name] if new.exact else self.trials.shares[name]
             )
-        self.shares.look()
         self.all: Batch = _joined([self.all, new]) if self.count else new
         self.count = len(self.all.starts[PLAN])
         self._classify()
@@ -109,6 +106,11 @@ class LongRuns:
         self.mixed = self.kept_variance <= (
             _MIXED if self.count > GROUPS else _MIXED_AT_FIRST
         ) and not self._mixing.recalls(errors=4, least=_LEAST_RECALL)
+        self.shares.look(self.trials.draws.inflation(self.draws_used(self.count)))
+
+    def draws_used(self, count: int) -> float:
+        """The gap between so many chains and their exact draws is as sure as a mean of so many."""
+        return count / (self.kept_variance + 1 / _EXACT_DRAWS)
 
     def _classify(self) -> None:
         """Where the reference walk is reducible, chains that keep to its classes are judged so."""
@@ -177,13 +179,12 @@ class LongRuns:
             found = total_variation(
                 self._by_group(records[PLAN], PLAN) - expected, self.trials.shares[PLAN]
             )
-        # An average from an exact start hides the share of a bias that it has not had time to take
-        # on.
-        hidden = 1 - self.kept_variance * self.mixed
+        # An average from such a start hides the share of a bias that it has had no time to take on.
+        hidden, draws = 1 - self.kept_variance * self.mixed, self.trials.draws
         return Distance(
             found.estimate / hidden,
-            min(1.0, max(found.bound / hidden, _UNSEEN / self.count)),
-            found.surprise,
+            min(1.0, max(found.bound / hidden, _UNSEEN / self.count) + draws.error),
+            found.surprise / draws.inflation(self.draws_used(self.count)),
         )
 
     def bars_plans(self) -> bool:

@@ -1,22 +1,33 @@
-"""If a sampler keeps its target, walks from independent exact starts end in exact draws too."""
+"""If a sampler keeps its target, walks from independent draws of it end in such draws too."""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import NDArray
 
 from mewcheck.checks.case import Case
-from mewcheck.checks.statistical.trials import PLAN, STATE, Columns, Trials
+from mewcheck.checks.statistical.trials import LABELS, PLAN, STATE, Columns, Trials, joined
 from mewcheck.model.exhibits import Chart, distribution_chart
-from mewcheck.model.features import CUT_EDGES, plan_features
+from mewcheck.model.features import CUT_EDGES
 from mewcheck.model.findings import Check
 from mewcheck.stats import p_values
-from mewcheck.stats.bets import FlowBettor, PooledBets
+from mewcheck.stats.bets import CrossingBettor, FlowBettor, PooledBets
 from mewcheck.stats.distances import ks_distance
 
 STEPS = 5
 """Of the first walks: long enough to spread the cost of a start. Odd, because a chain that never
 stays put may have period 2."""
 _MOST_CELLS = 20_000  # no affordable number of walks teaches a bet on more
+_LEVELS, _EDGES = "levels", "edges"
+
+
+class Walks(NamedTuple):
+    before: Columns
+    after: Columns
+    crossings: dict[str, NDArray]
+    """For each family of sets of plans: how many walks entered each, and how many left it."""
 
 
 class ShortWalks:
@@ -26,28 +37,48 @@ class ShortWalks:
         self._fits: dict[str, tuple[float, str]] = {}
         self.flow = PooledBets({})
 
-    def walk(self, count: int, steps: int, seed: np.random.SeedSequence) -> tuple[Columns, Columns]:
+    def walk(self, count: int, steps: int, seed: np.random.SeedSequence) -> Walks:
         """Where `count` walks begin and end. Raises `StepFailed`."""
-        rng, trials = np.random.default_rng(seed), self.trials
+        rng, trials, large = np.random.default_rng(seed), self.trials, self.case.has_windows
         starts = trials.starts(count, rng)
-        walks = trials.walk(starts, 1, steps, int(rng.integers(2**31)))
-        return trials.describe(starts), trials.describe([walk[0] for walk in walks])
+        ends = [end for (end,) in trials.walk(starts, 1, steps, int(rng.integers(2**31)))]
+        before, after = (trials.describe(positions, plans=large) for positions in (starts, ends))
+        if not large:  # there the bets on cells learn every set
+            return Walks(before, after, {})
+        was, now = self._sets(before), self._sets(after)
+        crossings = {
+            name: np.stack([now[name] & ~was[name], was[name] & ~now[name]]).sum(axis=1)
+            for name in was
+        }
+        return Walks(before, after, crossings)
 
-    def add(self, before: Columns, after: Columns, steps: int, rng: np.random.Generator) -> None:
+    def _sets(self, columns: Columns) -> Columns:
+        """Whether each plan is above each level of each observable, and cuts each edge."""
+        plans, (u, v) = columns.pop(LABELS), self.trials.problem.edge_array.T
+        above = [columns[name][:, None] > levels for name, levels in self.trials.levels.items()]
+        return {_LEVELS: np.hstack(above), _EDGES: plans[:, u] != plans[:, v]}
+
+    def add(self, parts: list[Walks], steps: int, rng: np.random.Generator) -> None:
         trials = self.trials
+        before, after = joined([p.before for p in parts]), joined([p.after for p in parts])
         if not self.walks:
             self._first, self._fits = (before, after), self._fit(after, rng)
             names = [
                 n for n in before if (n != PLAN or trials.law) and trials.size(n) <= _MOST_CELLS
             ]
-            self.flow = PooledBets({name: FlowBettor(trials.size(name)) for name in names})
+            self.flow = PooledBets(
+                {name: FlowBettor(trials.size(name)) for name in names}
+                | {name: CrossingBettor(c.shape[1]) for name, c in parts[0].crossings.items()}
+            )
         self.walks += len(before[PLAN])
         self.steps += len(before[PLAN]) * steps
         self.changes += int((before[PLAN] != after[PLAN]).sum())
         for name, bettor in self.flow.bettors.items():
-            assert isinstance(bettor, FlowBettor)
-            bettor.bet(trials.cells(name, before[name]), trials.cells(name, after[name]))
-        self.flow.look()
+            if isinstance(bettor, FlowBettor):
+                bettor.bet(trials.cells(name, before[name]), trials.cells(name, after[name]))
+            elif isinstance(bettor, CrossingBettor):
+                bettor.bet(np.sum([part.crossings[name] for part in parts], axis=0))
+        self.flow.look(trials.draws.inflation(self.walks))
 
     @property
     def failed(self) -> bool:
@@ -65,12 +96,13 @@ class ShortWalks:
                 for name, values in trials.features.items()
             }
         else:
-            fresh = plan_features(trials.problem, trials.truth.draw_plans(count, rng))
+            fresh = trials.measured(trials.draws.plans(count, rng))
             ks = {
                 name: p_values.two_sample_ks_p_value(ks_distance(after[name], values), count)
                 for name, values in fresh.items()
             }
-        fits["observables"] = p_values.smallest_of(list(ks.values())), min(ks, key=ks.__getitem__)
+        smallest = p_values.smallest_of(list(ks.values())) ** (1 / trials.draws.inflation(count))
+        fits["observables"] = smallest, min(ks, key=ks.__getitem__)
         return fits
 
     def findings(self) -> list[Check]:
@@ -111,9 +143,9 @@ class ShortWalks:
             )
             return self.case.finding(name, "pass", "statistical", f"{stated}.", figures)
         message = {
-            "invariance": "Walks from exact starts do not end in the target's plans",
-            "observables": f"Walks from exact starts end with the wrong law of {worst}",
-            "flow": f"There is a net flow between values of: {worst}",
+            "invariance": "Walks that start in the target's distribution of plans do not end in it",
+            "observables": f"Walks that start in the target end with the wrong law of {worst}",
+            "flow": self._drift(worst),
         }[name]
         if worst in before and worst not in (PLAN, STATE):
             means = before[worst].mean(), after[worst].mean()
@@ -122,6 +154,21 @@ class ShortWalks:
             name, "fail", "statistical", f"{message}; {stated}.", figures, claims=["keeps"]
         )
 
+    def _drift(self, name: str) -> str:
+        bettor, problem = self.flow.bettors.get(name), self.trials.problem
+        if not isinstance(bettor, CrossingBettor):
+            what = f"toward some {name}s" if name in (PLAN, STATE) else f"in {name}"
+            return f"Walks that start in the target drift {what}"
+        entered, left = bettor.crossings[:, bettor.richest]
+        if name == _EDGES:
+            u, v = (problem.node_ids[end] for end in problem.edges[bettor.richest])
+            ways = f"{entered:,} parted nodes {u!r} and {v!r}, and {left:,} joined them"
+        else:
+            levels = [(n, level) for n, each in self.trials.levels.items() for level in each]
+            what, level = levels[bettor.richest]
+            ways = f"{entered:,} took {what} above {level:.6g}, and {left:,} took it back"
+        return f"Of walks that start in the target {ways}, where there should be about as many"
+
     def shift(self) -> float:
         """The largest KS distance of an observable between the first walks' starts and ends."""
         before, after = self._first
@@ -129,5 +176,5 @@ class ShortWalks:
 
     def chart(self) -> Chart:
         before, after = (ends[CUT_EDGES] for ends in self._first)
-        laws = {"exact starts": (before, None), f"after {STEPS} steps": (after, None)}
+        laws = {"starts from the target": (before, None), f"after {STEPS} steps": (after, None)}
         return distribution_chart(str(self.trials.problem), CUT_EDGES, laws)

@@ -1,4 +1,4 @@
-"""A sampler with its exact starts, and its positions reduced to tables of numbers."""
+"""A sampler with its starts from the target, and its positions reduced to tables of numbers."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from mewcheck.adapters.sampler import Sampler
 from mewcheck.checks.exact.connectivity import reference_classes
+from mewcheck.checks.statistical.draws import Draws
 from mewcheck.errors import TooLargeError
 from mewcheck.model.features import STATE_FEATURES, plan_features, state_features
 from mewcheck.model.plans import Assignments, State, assignment_of, label_type
@@ -19,9 +20,9 @@ from mewcheck.model.steps import Position
 from mewcheck.runtime.limits import current_limits
 from mewcheck.samplers.costs import Seconds, walk_cost
 from mewcheck.spaces.space import Space, require_valid
-from mewcheck.truth.draws import Truth
+from mewcheck.truth.identities.measures import measures_of
 
-PLAN, STATE = "plan", "state"
+PLAN, STATE, LABELS = "plan", "state", "labels"
 Columns = dict[str, NDArray]
 
 LATER = 3
@@ -33,20 +34,20 @@ _SECONDS_FOR_A_NODE = 4e-6
 
 
 class Trials:
-    def __init__(self, sampler: Sampler, truth: Truth) -> None:
+    def __init__(self, sampler: Sampler, draws: Draws) -> None:
         self.sampler, self.kind = sampler, sampler.kind
-        self.truth, self.problem = truth, truth.problem
-        self.law = truth.law if truth.law and len(truth.law.plans) <= _MOST_PLANS else None
+        self.draws, self.problem, law = draws, draws.problem, draws.truth.law
+        self.law = law if law and len(law.plans) <= _MOST_PLANS else None
+        self.observe = observe = draws.observe
+        measures = measures_of(self.problem, observe) if draws.case.has_windows else []
+        self._observed = [m for m in measures if m.source in observe or not m.tested]
         self.space: Space | None = None
         with suppress(TooLargeError):
             most = min(_MOST_STATES, current_limits().states)
             self.space = self.kind.space(self.problem, most) if self.law else None
-        plans = (
-            self.law.plans
-            if self.law
-            else truth.draw_plans(_DRAWS_FOR_LEVELS, np.random.default_rng(0))
-        )
-        self.features = plan_features(self.problem, plans)
+        rng = np.random.default_rng(0)
+        plans = self.law.plans if self.law else draws.plans(_DRAWS_FOR_LEVELS, rng)
+        self.features = self.measured(plans)
         weights = self.law.probabilities if self.law else np.ones(len(plans))
         self.levels = {
             name: np.unique(
@@ -66,13 +67,20 @@ class Trials:
         if self.space and not sampler.on_plans:
             self.shares[STATE] = self.space.target
 
-    def measure(self, start: Position) -> None:
+    def measured(self, plans: Assignments) -> Columns:
+        """The features of each plan, with county splits, a partisan score and what is observed."""
+        observed = {m.name: m.source.values(self.problem, plans).round(9) for m in self._observed}
+        return observed | plan_features(self.problem, plans)
+
+    def prepare(self, start: Position) -> None:
+        self.sampler.prepare(self.problem, start)
         self.step_cost = walk_cost(self.sampler, self.problem, start)
 
     def cost(self, records: int, thin: int, *, draws: int = 1) -> Seconds:
-        """Of one walk, with so many exact draws."""
+        """Of one walk, with so many draws from the target."""
         nodes = 1 if self.space else len(self.problem.populations)
         overhead = _SECONDS_FOR_A_NODE * nodes * (records + 2 * draws)
+        overhead += draws and draws * self.draws.seconds
         if self.sampler.ends_only:
             one = self.step_cost.of(1, thin * (1 + LATER) // 2, overhead=overhead / records)
             return Seconds(*(records * each for each in one))
@@ -102,13 +110,15 @@ class Trials:
 
     def starts(self, count: int, rng: np.random.Generator) -> list[Position]:
         if self.space is None:
-            lifter = Random(int(rng.integers(2**63)))
-            plans = self.truth.draw_plans(count, rng).tolist()
-            return [self.kind.lift(self.problem, labels, lifter) for labels in plans]
+            return self.lifted(self.draws.plans(count, rng), rng)
         drawn = rng.choice(len(self.space), count, p=self.space.target).tolist()
         states = {index: self.space.state(index) for index in set(drawn)}
         # Each is a new object, so that no start looks like the end of the walk before it.
         return [self.kind.copy(states[index]) for index in drawn]
+
+    def lifted(self, plans: Assignments, rng: np.random.Generator) -> list[Position]:
+        lifter = Random(int(rng.integers(2**63)))
+        return [self.kind.lift(self.problem, labels, lifter) for labels in plans.tolist()]
 
     def walk(
         self, starts: Sequence[Position], records: int, thin: int, seed: int
@@ -134,29 +144,33 @@ class Trials:
         half = records // 2
         return [early[k : k + half] + late[k : k + half] for k in range(0, len(early), half)]
 
-    def describe(self, positions: Sequence[Position]) -> Columns:
+    def plans_of(self, positions: Sequence[Position]) -> Assignments:
         """Raises `StepFailed` on an invalid position."""
+        problem, kind, rows = self.problem, self.kind, {}
+        for position in dict.fromkeys(positions):
+            if not self.space or self.space.index(position) is None:
+                require_valid(kind, problem, position, None)
+            rows[position] = assignment_of(kind.plan_of(problem, position))
+        return np.array([rows[position] for position in positions], label_type(problem.districts))
+
+    def describe(self, positions: Sequence[Position], *, plans: bool = False) -> Columns:
+        """With `plans`, those too. Raises `StepFailed` on an invalid position."""
         problem, kind = self.problem, self.kind
         numbers: dict[Position, int] = {}
         which = np.array([numbers.setdefault(position, len(numbers)) for position in positions])
-        places = [self.space.index(position) if self.space else None for position in numbers]
-        for position, place in zip(numbers, places, strict=True):
-            if place is None:
-                require_valid(kind, problem, position, None)
-        rows = np.array(
-            [assignment_of(kind.plan_of(problem, p)) for p in numbers],
-            label_type(problem.districts),
-        )
+        rows = self.plans_of(list(numbers))
         if self.law:
             columns: Columns = {PLAN: self.law.index(rows)}
             columns |= {name: values[columns[PLAN]] for name, values in self.features.items()}
         else:
-            columns = {PLAN: _fingerprints(rows), **plan_features(problem, rows)}
+            columns = {PLAN: _fingerprints(rows), **self.measured(rows)}
         if not self.sampler.on_plans:
             shapes = [state_features(State(*kind.edges(problem, position))) for position in numbers]
             columns |= zip(STATE_FEATURES, np.transpose(shapes), strict=True)
-        if STATE in self.shares:
-            columns[STATE] = np.array(places)
+        if self.space and STATE in self.shares:
+            columns[STATE] = np.array([self.space.index(position) for position in numbers])
+        if plans:
+            columns[LABELS] = rows
         return {name: values[which] for name, values in columns.items()}
 
 
