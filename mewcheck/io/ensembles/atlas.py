@@ -144,9 +144,8 @@ def _maps(
                 pairs = [
                     p for d in ([parts] if isinstance(parts, dict) else parts) for p in d.items()
                 ]
-                for text, _ in pairs:
-                    if text not in keys:
-                        keys[text] = tuple(map(id_text, [*parse_json(text, reading.path, number)]))
+                for text in (text for text, _ in pairs if text not in keys):
+                    keys[text] = tuple(map(id_text, [*parse_json(text, reading.path, number)]))
                 districting = [(keys[text], label) for text, label in pairs]
         except (KeyError, TypeError, AttributeError):
             raise truncated(reading.path, f"line {number} is not an Atlas map") from None
@@ -197,7 +196,9 @@ def _assigned(
     reading: Reading, under: dict[Key, list[int]], districting: Districting, where: str
 ) -> list[Any]:
     labels: list[Any] = [None] * reading.nodes
-    for key, label in sorted(districting, key=lambda pair: len(pair[0])):  # the finer key prevails
+    if len(next(reversed(under))) > 1:  # with several levels, the finer key prevails
+        districting = sorted(districting, key=lambda pair: len(pair[0]))
+    for key, label in districting:
         if key not in under:
             raise InputError(
                 f"{reading.path}: {where} has the key {list(key)}, which matches no node; "
@@ -205,7 +206,8 @@ def _assigned(
             )
         for node in under[key]:
             labels[node] = label
-    if missing := [reading.ids[node] for node, label in enumerate(labels) if label is None]:
+    if None in labels:
+        missing = [reading.ids[node] for node, label in enumerate(labels) if label is None]
         raise reading.wrong_size(f"{where} leaves out nodes {some_of(missing)}")
     return labels
 

@@ -97,6 +97,8 @@ class _Layout:
         self._used = {self._key, "format", "nodes", "_tag_"} if self._key else set(self.names or [])
 
     def fields(self, entries: list[dict[str, Any]]) -> list[str]:
+        if not self._key:
+            entries = [entry for entry in entries if len(entry) > self._reading.nodes]
         keys = dict.fromkeys(chain.from_iterable(entries)) if self._fielded else {}
         fields = [key for key in keys if key not in self._used]
         if not self._key:
@@ -145,5 +147,7 @@ class _Layout:
             raise InputError(
                 f"{reading.path}: {where} leaves out the node {error}; add it"
             ) from None
+        if list not in map(type, labels):
+            return labels
         # Districtr keeps a list for each unit, since its communities may overlap.
         return [each[0] if type(each) is list and len(each) == 1 else each for each in labels]

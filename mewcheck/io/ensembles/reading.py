@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import tempfile
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import MISSING as MISSING_FIELD
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -69,6 +69,17 @@ def with_first_plans(blocks: Iterable[Block]) -> tuple[list[Block], Iterator[Blo
         first.append(block)
         plans += len(block.labels)
     return first, chain(first, rest)
+
+
+def _as_array(plans: list[Sequence[Any]]) -> NDArray:
+    # `bytes` takes only integers below 256, as labels nearly always are, and is far the quickest.
+    with suppress(TypeError, ValueError):
+        packed = b"".join(bytes(list(plan)) for plan in plans)
+        return np.frombuffer(packed, np.uint8).reshape(len(plans), -1).astype(np.int64)
+    try:
+        return np.array(plans)
+    except ValueError:
+        return np.array([])
 
 
 @dataclass
@@ -247,10 +258,7 @@ class Reading:
         for where, plan in plans:
             if len(plan) != self.nodes:
                 raise self.wrong_size(f"{where} has {len(plan):,} labels")
-        try:
-            labels = np.array([plan for _, plan in plans])
-        except ValueError:
-            labels = np.array([])
+        labels = _as_array([plan for _, plan in plans])
         if labels.dtype.kind not in "iu" or labels.ndim != 2:
             return np.array([[self.code(label, where) for label in plan] for where, plan in plans])
         self.expect_labels(numbers=True, where=f"{plans[0][0]} has numbers")
