@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import chain, islice, product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -121,7 +122,10 @@ def _claim(path: Path, header: dict[str, Any]) -> Claim:
 def _maps(
     reading: Reading, entries: Iterator[tuple[int, Any]], header: dict[str, Any]
 ) -> Iterator[_Map]:
-    keys: dict[str, Key] = {}
+    @cache
+    def key_in(text: str) -> Key:
+        return tuple(map(id_text, [*parse_json(text, reading.path, number)]))
+
     known, join = {*_TARGET, *_RUN, *_HARMLESS}, 0
     reading.not_read(name for name in header if name not in known)
     for number, entry in entries:
@@ -141,12 +145,8 @@ def _maps(
                 districting = list(_leaves(entry.pop("assignment"), ()))
             else:
                 parts = entry.pop("districting")
-                pairs = [
-                    p for d in ([parts] if isinstance(parts, dict) else parts) for p in d.items()
-                ]
-                for text in (text for text, _ in pairs if text not in keys):
-                    keys[text] = tuple(map(id_text, [*parse_json(text, reading.path, number)]))
-                districting = [(keys[text], label) for text, label in pairs]
+                parts = [parts] if isinstance(parts, dict) else parts
+                districting = [(key_in(text), part[text]) for part in parts for text in part]
         except (KeyError, TypeError, AttributeError):
             raise truncated(reading.path, f"line {number} is not an Atlas map") from None
         if not districting:
