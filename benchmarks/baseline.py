@@ -9,6 +9,7 @@ MEWCHECK_CACHE is set. `agreement` exits with 1 if a baseline is beyond its stat
 import os
 import resource
 import sys
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -39,8 +40,19 @@ def with_exact_draws(graphs: Path) -> dict[str, Problem]:
         "7x7-forest": Problem(**grid, target="forest"),
         "7x7-uniform": Problem(**grid),
         "7x7-tilted": Problem(**grid, energy=Linear(CutEdges(), -0.5)),
-        **{f"nh-{t}": Problem(**state, target=t) for t in ("forest", "spanning-tree", "uniform")},
+        **{f"nh-{t}": Problem(**state, target=t) for t in ("forest", "spanning-tree")},
+        "nh-tilted": Problem(**state, target="spanning-tree", energy=Linear(CutEdges(), -0.025)),
     }
+
+
+def exact_draws(problem: Problem) -> TargetSample:
+    """Trees are cut only where there is no energy, so there each draw is kept with chance e^J."""
+    if problem.districts > 2 or not problem.target.energy:
+        return finished(find_truth(problem).sample(EXACT_DRAWS))
+    (term,) = problem.target.energy
+    drawn = exact_draws(problem.with_target(replace(problem.target, energy=())))
+    kept = np.random.default_rng(0).random(EXACT_DRAWS) < np.exp(term.values(problem, drawn.plans))
+    return replace(drawn, plans=drawn.plans[kept], worth=int(kept.sum()))
 
 
 def cut_rates(problem: Problem, sample: TargetSample) -> np.ndarray:
@@ -53,7 +65,7 @@ def agrees(name: str, problem: Problem) -> bool:
     if not ours.certified:
         row(name, f"{seconds:.0f}", f"not certified: {ours.reason}", "", "", "")
         return True
-    exact = finished(find_truth(problem).sample(EXACT_DRAWS))
+    exact = exact_draws(problem)
     variance = 1 / ours.worth + 1 / exact.worth
     ks = ks_distance(*(CutEdges().values(problem, each.plans) for each in (ours, exact)))
     allowed = kstwobign.isf(SUSPICIOUS) * variance**0.5
