@@ -124,7 +124,7 @@ def test_a_pass_bounds_the_plans_in_hand_and_too_few_are_told_how_many_more(audi
     report = audit(chain, burn_in=0)
     true = mewcheck.diagnostics.ks_distance(CUTS[chain], CUTS, weights=LAW.probabilities)
     assert str(report).startswith(f"PASS: audit 0.npy (within {report.strength.bias:.2g} of the")
-    assert true <= report.strength.bias <= 0.05
+    assert round(true, 12) <= report.strength.bias <= 0.05
     too_few = result(audit(chain, detect=0.002), "distribution")
     assert (too_few.verdict, too_few.doubt) == ("inconclusive", "coarse")
     assert too_few.figures["more_plans"] > 50_000
