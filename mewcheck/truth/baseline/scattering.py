@@ -91,5 +91,5 @@ def _cut(
     taken = np.argwhere(rng.random(chance.shape) < chance)
     if not len(taken):
         return None
-    place, column = rng.choice(taken)
+    place, column = taken[rng.integers(len(taken))]
     return order[place : place + size[place, 0]], int(below[column])

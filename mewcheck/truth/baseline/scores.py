@@ -27,7 +27,7 @@ class Scores:
         self._scores = [*dict.fromkeys([CutEdges(), *read]), *observe]
         named = (getattr(score, "name", None) or str(score) for score in self._scores)
         self.names = ["the Python energy", IMBALANCE, *named]
-        self._thin, self._values = 0, np.empty(0)
+        self._thin, self._values = 0, np.empty((0, 0, 0))
 
     def along(self, plans: Assignments, thin: int, workers: Workers) -> Floats:
         """The axes are (score, chain, record). While `thin` stands, chains only gain records."""
