@@ -32,16 +32,11 @@ def _own_baselines(tmp_path_factory):
         yield
 
 
-@pytest.fixture(autouse=True)
-def _short_unbroken_runs(request, monkeypatch):
-    """The long run is seconds of every exact pass; only tests marked `long_run` are about it."""
-    if not request.node.get_closest_marker("long_run"):
-        monkeypatch.setattr("mewcheck.checks.case.UNBROKEN_STEPS", 100)
-        monkeypatch.setattr("mewcheck.checks.exact.confirmation._SUSPECT_STEPS", 200)
-
-
-def pytest_configure(config):
-    config.addinivalue_line("markers", "long_run: keeps the unbroken run at its real length")
+@pytest.fixture
+def short_unbroken_run(monkeypatch):
+    """Saves seconds of each exact pass, in tests that are about the kernel and not that run."""
+    monkeypatch.setattr("mewcheck.checks.case.UNBROKEN_STEPS", 100)
+    monkeypatch.setattr("mewcheck.checks.exact.confirmation._SUSPECT_STEPS", 200)
 
 
 @pytest.fixture

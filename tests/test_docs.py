@@ -76,7 +76,7 @@ def test_the_manual_names_the_whole_public_surface():
         "mew_reference.walk",
         "mewcheck.model.problem",
         "mewcheck.adapters.uniform_trees",
-        "mewcheck.stats.convergence",
+        "mewcheck.stats.mixing",
         *(
             f"mewcheck.api.{name}"
             for name in ("check", "prove", "prove_ratio", "enumerate", "sample")

@@ -23,7 +23,10 @@ VARIANTS = [
     "no-stay-bracket",
 ]
 
-pytestmark = pytest.mark.usefixtures("no_diagnosis")
+pytestmark = [
+    pytest.mark.usefixtures("no_diagnosis"),
+    pytest.mark.usefixtures("short_unbroken_run"),
+]
 
 
 def slow(*values):

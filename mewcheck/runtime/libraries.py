@@ -28,7 +28,7 @@ _GENERAL = {
     *("mewcheck", "gerrychain", "rustworkx", "networkx", "igraph", "numpy", "scipy", "sympy"),
     *("numba", "llvmlite", "pandas", "geopandas", "shapely", "pyarrow", "matplotlib", "sklearn"),
     *("torch", "jax", "cloudpickle", "dask", "distributed", "pytest", "_pytest", "hypothesis"),
-    *("IPython", "ipykernel"),
+    *("IPython", "ipykernel", "mpmath", "flint", "xarray"),
 }
 ALWAYS_IN_USE = ("mewcheck", "mew_reference", "gerrychain", "builtins")
 SCALARS = (type(None), bool, int, float, complex, str, bytes)

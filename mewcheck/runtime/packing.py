@@ -72,9 +72,14 @@ class _Packer:
             copier.in_reach = [each for each in copier.in_reach if each.name not in copier.words]
             copier.needed += named
             self._write_needed()
+        known = len(self._unsendable)
         while copier.in_reach:
             variable = copier.in_reach.pop()
             label = str(variable)
+            # A package holds every module of it that was ever imported, such as a whole test suite.
+            is_submodule = module_name(variable.home.names.get(variable.name)) == label
+            if is_submodule and variable.name not in copier.words:
+                continue
             if reason := self._unsendable.get(label):
                 self._write(label, (_put, variable.home, variable.name, LeftBehind(label, reason)))
                 continue
@@ -83,7 +88,9 @@ class _Packer:
                 self._write_needed()
             except InputError as error:
                 self._unsendable[label] = str(error.__cause__)
-                return None
+                copier.needed.clear()  # this try is lost, and goes on only to find the others
+        if len(self._unsendable) > known:
+            return None
         self._write("__init_subclass__", (_put_hooks, copier.hooks))
         copier.dump(None)
         surroundings = Surroundings.here(copier.words, copier.sources, remote=remote)

@@ -16,7 +16,10 @@ from mewcheck import CutEdges, GerryChainSampler, InputError, Linear, Problem
 from mewcheck.api.resolve import resolve
 from walks import slow_but
 
-pytestmark = pytest.mark.usefixtures("no_diagnosis")
+pytestmark = [
+    pytest.mark.usefixtures("no_diagnosis"),
+    pytest.mark.usefixtures("short_unbroken_run"),
+]
 ROWS = {node: node // 3 for node in range(6)}
 
 

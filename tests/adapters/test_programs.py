@@ -22,6 +22,8 @@ from mewcheck.replay.script import NotReplayable
 from toolchains import require_r_with_jsonlite
 from walks import SMALL, SMALL_FLAGS, SQUARE, result
 
+pytestmark = pytest.mark.usefixtures("short_unbroken_run")
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SCHEMA = json.loads((files("mewcheck.adapters") / "protocol.schema.json").read_text())
 

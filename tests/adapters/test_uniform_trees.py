@@ -12,7 +12,10 @@ from mewcheck.adapters.uniform_trees import edges_of, tree_sampler, uniform_tree
 from walks import result, slow_but
 
 DIAMOND = Problem(nx.diamond_graph(), 2, target="forest")
-pytestmark = pytest.mark.usefixtures("no_diagnosis")
+pytestmark = [
+    pytest.mark.usefixtures("no_diagnosis"),
+    pytest.mark.usefixtures("short_unbroken_run"),
+]
 
 
 @pytest.mark.parametrize("rng", [random.Random(0), np.random.default_rng(0)])

@@ -18,7 +18,10 @@ from mewcheck.samplers.catalogue import named_step
 from mewcheck.spaces.partitions import PLANS
 from walks import SMALL, SQUARE, density, propose, result, slow_but, walk
 
-pytestmark = pytest.mark.usefixtures("no_diagnosis")
+pytestmark = [
+    pytest.mark.usefixtures("no_diagnosis"),
+    pytest.mark.usefixtures("short_unbroken_run"),
+]
 
 
 def shuffled(rng, items):

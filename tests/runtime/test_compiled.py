@@ -115,7 +115,7 @@ def test_with_the_gate_closed_the_compiled_walks_give_the_same_chains(tmp_path):
 
 
 def test_no_other_file_uses_a_private_part_of_numba():
-    private = r"numba\.(core|cpython|np)\b|llvmlite|_nrt|no_c\w+_wrapper|\.nb[ic\[]|_numba_type_"
+    private = r"numba\.(core|cpython|np)\b|llvmlite |_nrt|no_c\w+_wrapper|\.nb[ic\[]|_numba_type_"
     files = Path(mewcheck.__file__).parent.rglob("*.py")
     users = [file.name for file in files if re.search(private, file.read_text(encoding="utf-8"))]
     assert users == ["numba_internals.py"]

@@ -16,6 +16,8 @@ from mewcheck.samplers.catalogue import FAULTS, OTHER_FAULTS, SOUND
 from mewcheck.spaces.marked_trees import lifted_space
 from walks import SMALL, result, slow_but, walk
 
+pytestmark = pytest.mark.usefixtures("short_unbroken_run")
+
 
 def named(sampler):
     return diagnose(suite_cases(Case(resolve(sampler), SMALL, Workers())))

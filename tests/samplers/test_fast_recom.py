@@ -106,9 +106,10 @@ def test_a_baseline_that_has_not_mixed_says_so(tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["corrected", "gerrychain"])
-def test_the_uniform_target_has_no_baseline(kind):
+def test_the_uniform_target_has_no_baseline(kind, tmp_path):
+    (file := tmp_path / "plans.csv").write_text("0,0,0,1,1,1\n")
     with pytest.raises(mewcheck.InputError, match="no baseline"):
-        mewcheck.audit("unread.csv", Problem("grid:2x3", 2), baseline=kind)
+        mewcheck.audit(file, Problem("grid:2x3", 2), baseline=kind)
 
 
 @pytest.mark.slow

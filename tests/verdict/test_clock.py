@@ -10,7 +10,10 @@ from mew_reference import walk
 from mewcheck.samplers.catalogue import named_step
 from walks import SMALL
 
-pytestmark = pytest.mark.usefixtures("no_diagnosis")
+pytestmark = [
+    pytest.mark.usefixtures("no_diagnosis"),
+    pytest.mark.usefixtures("short_unbroken_run"),
+]
 OPTIONS = {"method": "statistical", "walks": 200, "rng": "random"}
 
 

@@ -26,6 +26,8 @@ from mewcheck.verdict.from_windows import check_windows
 from mewcheck.verdict.table import examine_windows
 from walks import result
 
+pytestmark = pytest.mark.usefixtures("short_unbroken_run")
+
 WIDE = Problem("grid:6x6", 2, epsilon=0.2)
 slow = partial(pytest.param, marks=pytest.mark.slow)
 

@@ -11,7 +11,10 @@ from mew_reference import walk as reference
 from mewcheck import CutEdges, Linear, Problem
 from walks import SMALL, SQUARE, result, walk
 
-pytestmark = pytest.mark.usefixtures("no_diagnosis")
+pytestmark = [
+    pytest.mark.usefixtures("no_diagnosis"),
+    pytest.mark.usefixtures("short_unbroken_run"),
+]
 SUITE = {problem.name: problem for problem in mewcheck.default_suite()}
 STEEP = Problem("grid:2x3", 2, bounds=(2, 4), energy=Linear(CutEdges(), -8))
 
@@ -57,9 +60,9 @@ def test_each_problem_starts_from_the_sampler_as_it_was_loaded(monkeypatch):
     assert not people._DENSITIES
 
 
-@pytest.mark.long_run
 @pytest.mark.parametrize("calls", [15_000, pytest.param(0, marks=pytest.mark.slow)])
 def test_an_exact_pass_must_survive_a_long_run(monkeypatch, calls):
+    monkeypatch.undo()  # this one is about the run at its real length
     if calls:
         monkeypatch.setattr(people.cooling, "calls", calls)
         monkeypatch.setattr("mewcheck.checks.case.UNBROKEN_STEPS", 12_000)

@@ -8,6 +8,8 @@ from mew_reference import walk
 from mewcheck import CutEdges, Linear, Problem
 from walks import result
 
+pytestmark = pytest.mark.usefixtures("short_unbroken_run")
+
 SUITE = {problem.name: problem for problem in mewcheck.default_suite()}
 
 

@@ -19,6 +19,8 @@ from mewcheck.spaces.partitions import PLANS
 from mewcheck.verdict.from_windows import check_windows
 from mewcheck.verdict.table import examine_windows
 
+pytestmark = pytest.mark.usefixtures("short_unbroken_run")
+
 WIDE = Problem("grid:6x6", 2, epsilon=0.12, target="forest")
 EVEN = Problem("grid:6x6", 3, epsilon=0, target="forest")
 SETTINGS = SimpleNamespace(edges=60)

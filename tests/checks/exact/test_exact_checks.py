@@ -5,7 +5,10 @@ from mew_reference.mixture import swap_only
 from mew_reference.walk import metropolis, step
 from walks import SMALL, SMALL_FLAGS, SQUARE, result, walk
 
-pytestmark = pytest.mark.usefixtures("no_diagnosis")
+pytestmark = [
+    pytest.mark.usefixtures("no_diagnosis"),
+    pytest.mark.usefixtures("short_unbroken_run"),
+]
 
 
 @pytest.mark.parametrize(

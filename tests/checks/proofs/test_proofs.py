@@ -18,7 +18,10 @@ from walks import SMALL, SQUARE, propose, result, slow_but, walk
 
 THREE = mewcheck.default_suite()[4]
 PLANS = [plan for plan, _ in mewcheck.enumerate_plans(SQUARE).plans()]
-pytestmark = pytest.mark.usefixtures("no_diagnosis")
+pytestmark = [
+    pytest.mark.usefixtures("no_diagnosis"),
+    pytest.mark.usefixtures("short_unbroken_run"),
+]
 
 
 @pytest.mark.parametrize(
