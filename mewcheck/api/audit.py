@@ -102,6 +102,7 @@ def audit(
     settings |= sources.settings
     names = [measure.name for measure in measures_of(problem, seen.compared) if measure.tested]
     rerun = resolve.rerun(problem, paths + plan_files, observables=names, **settings)
+    rerun["settings"].setdefault("draws", None)  # readers of an audit expect the key
     subject = paths[0].name if len(paths) == 1 else f"{len(paths)} chains"
     return Report("audit", subject, **vars(report), rerun=rerun)
 

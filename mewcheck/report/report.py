@@ -28,7 +28,8 @@ class Report(Content):
     """
 
     def __bool__(self) -> bool:
-        return self.verdict == "pass"
+        """A report that judges nothing, such as a benchmark's, is true."""
+        return self.verdict == "pass" or not self.checks
 
     def to_json(self) -> str:
         verdict = self.verdict if self.checks else None

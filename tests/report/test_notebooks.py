@@ -20,6 +20,10 @@ def test_a_report_is_true_only_if_it_passes(sampler, options, verdict, no_diagno
     assert (report.verdict, bool(report)) == (verdict, verdict == "pass")
 
 
+def test_a_report_that_judges_nothing_is_true():
+    assert Report("bench", "reference")
+
+
 def test_in_a_notebook_text_stays_text_and_styles_stay_inside():
     odd = "</style><body><script>alert(1)</script>\udc80"
     html = Report("check", odd, [Check("valid-states", odd, "fail", "exact", odd)])._repr_html_()

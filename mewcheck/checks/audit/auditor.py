@@ -95,7 +95,22 @@ def diagnose(case: AuditCase) -> Findings:
     if law:
         seen = len(np.unique(np.concatenate([run.chain.codes for run in runs]))) / len(law.plans)
     found = summarise(cuts, chains[0].steps / len(cuts[0]), target, seen)
+    if compared and compared.grade == "baseline":
+        found.checks.append(_agreement(compared))
     if case.baseline:
         settings = case.draws, case.seed, case.workers
         found.extend(distance_to_baseline(case.problem, cuts, case.baseline, case.truth, *settings))
     return found
+
+
+def _agreement(compared: Comparison) -> Check:
+    runs = len(compared.pool.runs.sizes)
+    if not compared.pool.in_order or max(compared.pool.runs.sizes) < 3:
+        agree, message = False, "It is for chains, in their own order."
+    elif agree := compared.trust.mixed:
+        message = "All stretches of its runs agree, on every observable and every edge."
+    else:
+        message = "Its runs are too short for their stretches to agree everywhere."
+    return Check(
+        "runs-agree", "", "pass" if agree else "skipped", "statistical", message, {"runs": runs}
+    )

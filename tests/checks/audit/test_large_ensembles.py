@@ -36,6 +36,7 @@ def test_sound_runs_pass_against_a_baseline(files):
     report = audit(files, grid(target="spanning-tree"))
     assert (report.verdict, result(report, "distribution").figures["truth"]) == ("pass", "baseline")
     assert report.strength.bias <= 0.05
+    assert result(report, "runs-agree").figures == {"runs": len(files)}
     assert "dropped-repeats" not in [check.name for check in report.checks]
     assert report.figures.keys() >= {"effective_samples", "r_hat", "pairwise_ks", "ks_to_target"}
 
