@@ -25,6 +25,7 @@ from mewcheck.checks.local.findings import local_findings
 from mewcheck.diagnostics import ks_distance
 from mewcheck.model.findings import ALPHA, Check
 from mewcheck.model.plans import Assignments
+from mewcheck.runtime.rounds import in_full
 from mewcheck.runtime.workers import SERIAL
 from mewcheck.samplers.fast.recom_sampler import ReComSampler
 from mewcheck.samplers.runs import start_chain
@@ -100,11 +101,7 @@ class State:
 
     def compared(self, runs: list[Assignments], alpha: float = ALPHA / 2) -> Check:
         rounds = compare(runs, self.truth, alpha=alpha, observe=self.observe)  # type: ignore[arg-type]
-        while True:
-            try:
-                next(rounds)
-            except StopIteration as end:
-                return end.value.checks[0]
+        return in_full(rounds).checks[0]
 
     def identities(self, runs: list[Assignments], alpha: float = ALPHA / 2) -> Check:
         """On an eighth of the plans that an audit gives them, which saves most of their time."""
@@ -135,14 +132,19 @@ class Bench:
                     if kind == "doctored":
                         label, (what, chance) = list(DOCTORS.items())[number % len(DOCTORS)]
                         series = values.get(what, common[number % 5].astype(float))
+                        if np.ptp(np.quantile(series, [0.1, 0.9])) < 1e-9:
+                            # The efficiency gap hardly varies where one party wins every seat.
+                            series = values["ranked-share-2"]
                         kept = kept[rng.random(length) < chance(series)]
-                    while True:
+                    for _ in range(1000):
                         rows = _stretches(kept, 2 ** (number // len(DOCTORS) % 3), rng)
                         if kind == "sound":
                             break
                         if (gap := ks_distance(series[rows.ravel()], series)) >= 0.1:
                             moved.append(gap)
                             break
+                    else:
+                        raise SystemExit(f"{name}: {label} does not reach a KS of 0.1")
                     found = state.compared(list(long[rows]))
                     verdict = found.verdict
                     if kind == "sound":
