@@ -21,7 +21,7 @@ from mewcheck.truth.protocol import TargetSample, finished
 _FIRST_WORTH = 1000  # about what a baseline has by the time that its chains agree
 _SPARE = 2  # times the draws that a test uses, so that it allows half as much again for noise
 _SECONDS_FOR_A_STEP = 1e-7  # as `baseline_steps` counts them; from its benchmark
-_LEAST_SECONDS, _SECONDS_FOR_A_NODE = 25, 0.1
+_LEAST_SECONDS, _SECONDS_FOR_A_NODE = 20, 0.06
 """For a baseline where the pass rests on windows, unless the user sets its limit: about what the
 other checks take, and enough to certify one for a state's precincts under the forest target."""
 _KOLMOGOROV_99 = 1.63
