@@ -27,6 +27,7 @@ from .model.energies import Gaussian as Gaussian
 from .model.energies import Linear as Linear
 from .model.observables import CutEdges as CutEdges
 from .model.observables import EfficiencyGap as EfficiencyGap
+from .model.observables import GroupDistricts as GroupDistricts
 from .model.observables import GroupHinge as GroupHinge
 from .model.observables import Isoperimetric as Isoperimetric
 from .model.observables import MeanMedian as MeanMedian
@@ -37,6 +38,7 @@ from .model.observables import VoteShare as VoteShare
 from .model.plans import State as State
 from .model.plans import plan_of as plan_of
 from .model.problem import Problem as Problem
+from .model.requirements import Require as Require
 from .model.trees import log_tau as log_tau
 from .replay.symbolic import symbol as symbol
 from .report.report import Report as Report

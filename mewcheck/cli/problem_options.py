@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from mewcheck.cli.graph_options import GRAPH_FLAGS, GraphOptions
-from mewcheck.cli.options import pairs
 from mewcheck.errors import InputError, NoPlanError
+from mewcheck.runtime.pairs import pairs
 
 if TYPE_CHECKING:
     from mewcheck.model.problem import Problem
@@ -57,6 +57,22 @@ class ProblemOptions(GraphOptions):
             metavar="TERM",
             help="Add a term to J: gaussian:cut-edges,mean=72,beta=0.1 or "
             "linear:vote-share,slope=1,party=D,rival=R,district=2 or file.py:function.",
+        ),
+    ] = None
+    require: Annotated[
+        list[str] | None,
+        Option(
+            metavar="OBSERVABLE,min=A,max=B",
+            help="Allow only plans within these inclusive limits: cut-edges,max=34 or "
+            "splits,column=county,max=3. Repeat it for more.",
+        ),
+    ] = None
+    counties: Annotated[
+        str | None,
+        Option(
+            metavar="COLUMN",
+            help="Keep counties together as redist does: count only the spanning trees that "
+            "span each county.",
         ),
     ] = None
 

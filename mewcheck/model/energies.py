@@ -100,12 +100,15 @@ class CutEdgeTable:
 
 @dataclass(frozen=True)
 class Custom:
-    """Any Python function of a plan."""
+    """Any Python function of a plan. It gives a plan no weight by returning −∞."""
 
     function: Callable[[Plan], float]
 
     def values(self, problem: Region, plans: Assignments) -> NDArray[np.float64]:
         return np.array([self._at(plan_from_labels(row)) for row in plans.tolist()])
+
+    def allows(self, problem: Region, plans: Assignments) -> NDArray[np.bool_]:
+        return self.values(problem, plans) > -np.inf
 
     def _at(self, plan: Plan) -> float:
         try:
@@ -114,9 +117,10 @@ class Custom:
             raise InputError(
                 f"energy {self} raised {error!r}; it must take a plan and return a number"
             ) from error
-        if not math.isfinite(value):
+        if not value < math.inf:
             raise InputError(
-                f"energy {self} returned {value}; every balanced plan needs a finite energy"
+                f"energy {self} returned {value}; every balanced plan needs a finite energy, "
+                "or -math.inf if it is to have no weight"
             )
         return value
 

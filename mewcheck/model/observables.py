@@ -100,15 +100,49 @@ class GroupHinge(_FromTotals):
     name: ClassVar[str] = "group-hinge"
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.share, Real) and 0 < self.share <= 1):
-            raise InputError(f"share={self.share!r} must be above 0 and at most 1; 55% is 0.55")
+        _require_share(self.share)
         if not (isinstance(self.power, Real) and 0 < self.power < np.inf):
             raise InputError(f"power={self.power!r} must be a number above 0")
 
     def of(self, totals: Totals) -> Floats:
-        group, total = (_summed(totals, column) for column in (self.group, self.total))
-        short = float(self.share) - np.divide(group, total, np.zeros_like(group), where=total > 0)
+        short = float(self.share) - _group_shares(totals, self.group, self.total)
         return (np.where(short > TIE, short, 0) ** float(self.power)).sum(axis=1)
+
+
+@dataclass(frozen=True)
+class GroupDistricts(_FromTotals):
+    """The number of districts in which a group is more than a share of the total.
+
+    Parameters
+    ----------
+    group, total : str
+        Columns of the graph. A district with nobody in `total` has none of the group.
+    share : float, default 0.5
+        A fraction of 1. A district at exactly this share does not count.
+
+    Raises
+    ------
+    InputError
+        If `share` is not above 0 and at most 1.
+
+    Examples
+    --------
+    >>> from mewcheck import Require
+    >>> print(Require(GroupDistricts("BVAP", "VAP", share=0.4), min=2))
+    group-districts,group=BVAP,total=VAP,share=0.4,min=2
+    """
+
+    group: str
+    total: str
+    share: float = 0.5
+    name: ClassVar[str] = "group-districts"
+
+    def __post_init__(self) -> None:
+        _require_share(self.share)
+
+    def of(self, totals: Totals) -> Floats:
+        passing = _group_shares(totals, self.group, self.total) > float(self.share) + TIE
+        return passing.sum(axis=1, dtype=np.float64)
 
 
 @dataclass(frozen=True)
@@ -209,6 +243,7 @@ Observable = (
     | MeanMedian
     | Seats
     | GroupHinge
+    | GroupDistricts
     | Splits
     | Isoperimetric
     | ExponentialScore
@@ -224,8 +259,18 @@ def require_observable(observable: object) -> None:
     if not isinstance(observable, Observable):
         raise InputError(
             f"observable={observable!r} must be CutEdges(), VoteShare(...), MeanMedian(...), "
-            "Seats(...), GroupHinge(...), Splits(...) or Isoperimetric()"
+            "Seats(...), GroupHinge(...), GroupDistricts(...), Splits(...) or Isoperimetric()"
         )
+
+
+def _require_share(share: object) -> None:
+    if not (isinstance(share, Real) and 0 < float(share) <= 1):
+        raise InputError(f"share={share!r} must be above 0 and at most 1; 55% is 0.55")
+
+
+def _group_shares(totals: Totals, group: str, total: str) -> Floats:
+    some, everyone = _summed(totals, group), _summed(totals, total)
+    return np.divide(some, everyone, np.zeros_like(some), where=everyone > 0)
 
 
 def _summed(totals: Totals, column: str) -> Floats:

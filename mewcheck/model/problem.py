@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
@@ -18,9 +18,11 @@ from mewcheck.io.graphs.corners import corner_contacts
 from mewcheck.io.graphs.sources import read_graph
 from mewcheck.io.text.code_pages import garblings
 from mewcheck.model.columns import Exact, counts_in, exact_number, find_column, show_number
+from mewcheck.model.counties import county_numbers
 from mewcheck.model.energies import Custom, as_terms
 from mewcheck.model.plans import Plan, as_plan
 from mewcheck.model.region import Region
+from mewcheck.model.requirements import Require
 from mewcheck.model.targets import Target
 from mewcheck.runtime.numbers import takes_numpy
 
@@ -31,6 +33,7 @@ _WITHOUT_DISTRICTS = (
     "edges",
     "name",
     "target",
+    "county_of",
     "stated",
     "_epsilon",
 )
@@ -48,6 +51,11 @@ class Problem(Region):
     A plan weighs exp(`energy`) · (∏t)^A · t(Q)^B. One of `target`, `gamma` (A = B = 1 − γ) and
     `powers` (A, B) sets the powers; with none, the target is uniform. An audit takes whatever is
     not given here from a file that records its districts, bounds or target.
+
+    A plan has no weight if it breaks one of `require`, such as ``"cut-edges,max=34"`` or a list of
+    these or of `Require`, or if a Python energy is −∞ on it. With `counties`, the name of a column,
+    only the spanning trees that respect them count, and a plan that none gives has no weight.
+    `county_of` then holds each node's county as a number.
 
     >>> problem = Problem("grid:3x3", districts=2, epsilon=0.2)
     >>> problem.bounds
@@ -75,6 +83,8 @@ class Problem(Region):
         gamma: float | str | Fraction | None = None,
         powers: tuple[Any, Any] | None = None,
         energy: Any = None,
+        require: Any = None,
+        counties: str | None = None,
     ) -> None:
         source = read_graph(graph)
         notes = list(source.graph.get("notes", []))
@@ -107,20 +117,27 @@ class Problem(Region):
             bounds = defaults["bounds"]
         populations = (1,) * len(ids) if pop_col is None else counts_in(numbered, pop_col, ids)
         selection = [f"{column}={value}" for column, value in (where or {}).items()]
+        weights = Target.parse("uniform" if target is None else target, gamma, energy, powers)
         vars(self).update(
             stated=stated,
             _epsilon=epsilon,
             graph=numbered,
             node_ids=ids,
             populations=populations,
-            target=Target.parse("uniform" if target is None else target, gamma, energy, powers),
+            target=weights.limited(require, counties),
             edges=tuple(numbered.edges),
             name=" ".join([str(source.name) or f"{len(ids)}-node graph", *selection]),
         )
         self._divide(districts, bounds)
-        for term in self.target.energy:
+        self._number_counties()
+        for term in (*self.target.energy, *self.target.require):
             if not isinstance(term, Custom):
-                term.values(self, np.zeros((1, len(ids)), dtype=int))  # names a bad column now
+                measured = term.observable if isinstance(term, Require) else term
+                measured.values(self, np.zeros((1, len(ids)), dtype=int))  # names a bad column now
+
+    def _number_counties(self) -> None:
+        column = self.target.counties
+        vars(self)["county_of"] = None if column is None else county_numbers(self, column)
 
     def _divide(self, districts: int, bounds: Any) -> None:
         require_count("districts", districts)
@@ -145,12 +162,14 @@ class Problem(Region):
             other._divide(districts, bounds if self._epsilon is None else None)
         if target and "powers" not in stated:
             energy = self.target.energy if "energy" in stated else target.energy
+            own = self.target
+            target = target.limited(own.require or target.require, own.counties or target.counties)
             other = other.with_target(replace(target, energy=energy))
             vars(other)["stated"] = stated
         return other
 
     def weight(self, plan: Plan) -> Fraction | float:
-        """w = exp(J) · (∏t)^A · t(Q)^B, as a `Fraction` wherever it is rational."""
+        """w = exp(J) · (∏t)^A · t(Q)^B, as a `Fraction` wherever it is rational. It may be 0."""
         return _weight(self, as_plan(self.node_ids, plan))
 
     def log_weight(self, plan: Plan) -> float:
@@ -160,12 +179,21 @@ class Problem(Region):
         """The same graph and bounds under another target."""
         other = object.__new__(type(self))
         vars(other).update(vars(self), target=target, stated=self.stated | {"powers", "energy"})
+        if target.counties != self.target.counties:
+            other._number_counties()
         return other
 
     def no_plan_error(self) -> NoPlanError:
         return NoPlanError(
             f"no balanced plan exists for {self}: no contiguous districts meet the bounds; "
             "widen them"
+        )
+
+    def no_weight_error(self, reason: str | None) -> NoPlanError:
+        """For balanced plans of which none has weight. `reason` is why one of them has none."""
+        return NoPlanError(
+            f"balanced plans exist, but none has weight under {self}. In one of them {reason}; "
+            "loosen that, or widen the population bounds"
         )
 
     def _require_room(self) -> None:
@@ -214,6 +242,15 @@ class Problem(Region):
 
     def __delattr__(self, name: str) -> NoReturn:
         self.__setattr__(name, None)
+
+
+def with_column(problem: Problem, name: str, values: Sequence[object]) -> Problem:
+    """The same problem with a value for each node in one more column, such as a file's counties."""
+    graph, other = nx.Graph(problem.graph), problem.with_target(problem.target)
+    nx.set_node_attributes(graph, dict(enumerate(values)), name)
+    vars(other).update(graph=nx.freeze(graph), stated=problem.stated)
+    vars(other).pop("_columns", None)
+    return other
 
 
 @lru_cache(maxsize=2048)

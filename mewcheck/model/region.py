@@ -22,6 +22,8 @@ class Region:
     districts: int
     bounds: tuple[Exact, Exact]
     edges: tuple[Edge, ...]
+    county_of: tuple[int, ...] | None = None
+    """Each node's county, counted from 0 by lowest node; None if the target has no counties."""
 
     @cached_property
     def neighbours(self) -> tuple[tuple[int, ...], ...]:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from random import Random
 from typing import Any
 
+from mewcheck.model.counties import rewired
 from mewcheck.model.plans import Edge, State
 from mewcheck.model.problem import Problem
 
@@ -14,17 +15,23 @@ Links = dict[int, list[tuple[int, Edge]]]
 
 
 def lift(problem: Problem, labels: Sequence[int], rng: Random) -> State:
-    """One of the plan's τ states, each equally likely."""
-    inside: Links = {node: [] for node in range(len(labels))}
-    between: Links = {label: [] for label in range(problem.districts)}
-    for edge in problem.edges:
-        u, v = edge
-        links, a, b = (inside, u, v) if labels[u] == labels[v] else (between, labels[u], labels[v])
-        links[a].append((b, edge))
-        links[b].append((a, edge))
+    """One of the plan's τ states, each equally likely. Its tree respects any counties."""
+    kept = [(u, v) for u, v in problem.edges if labels[u] == labels[v]]
+    cut = [(u, v) for u, v in problem.edges if labels[u] != labels[v]]
+    inside = _links(problem, len(labels), kept, kept)
+    between = _links(problem, problem.districts, [(labels[u], labels[v]) for u, v in cut], cut)
     roots = {labels.index(label) for label in between}
     marked = wilson(between, {0}, rng.choice)
     return State(wilson(inside, roots, rng.choice) | marked, marked)
+
+
+def _links(problem: Problem, nodes: int, ends: list[Edge], edges: list[Edge]) -> Links:
+    links: Links = {node: [] for node in range(nodes)}
+    for (a, b), edge in zip(rewired(problem, nodes, ends, edges), edges, strict=True):
+        if a != b:
+            links[a].append((b, edge))
+            links[b].append((a, edge))
+    return links
 
 
 def wilson(links: Links, joined: set[int], choice: Callable[[list], Any]) -> frozenset[Edge]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -13,10 +13,12 @@ from numpy.typing import NDArray
 from mewcheck.errors import InputError, require_choice
 from mewcheck.model import trees
 from mewcheck.model.columns import Exact, exact_number, show_number
+from mewcheck.model.counties import county_defect, fit_counties
 from mewcheck.model.energies import Custom, CutEdgeTilt, Term, as_terms
 from mewcheck.model.observables import CutEdges
-from mewcheck.model.plans import Plan, assignment_of
+from mewcheck.model.plans import Assignments, Plan, assignment_of, batches
 from mewcheck.model.region import Region
+from mewcheck.model.requirements import Require, as_requirements
 
 NAMED_POWERS = {"uniform": (0, 0), "spanning-tree": (1, 1), "forest": (1, 0)}
 
@@ -30,6 +32,9 @@ class Target:
     forest_power: Exact
     quotient_power: Exact
     energy: tuple[Term, ...] = ()
+    require: tuple[Require, ...] = ()
+    counties: str | None = None
+    """The column of their labels."""
 
     @classmethod
     def parse(cls, name: str, gamma: object, energy: object, powers: object = None) -> Target:
@@ -52,6 +57,21 @@ class Target:
             )
         return cls(1 - exact, 1 - exact, as_terms(energy))
 
+    def limited(self, require: object, counties: object) -> Target:
+        if not isinstance(counties, str | None):
+            raise InputError(f"counties={counties!r:.60} must be the name of a column of the graph")
+        return replace(self, require=as_requirements(require), counties=counties)
+
+    @property
+    def is_limited(self) -> bool:
+        """Whether it has counties or a requirement."""
+        return bool(self.require) or self.counties is not None
+
+    @property
+    def may_forbid(self) -> bool:
+        """Whether a balanced plan can lack weight, if only by a Python energy."""
+        return self.is_limited or any(isinstance(term, Custom) for term in self.energy)
+
     @property
     def name(self) -> str | None:
         """The named target with these tree powers, energy aside; None for other powers."""
@@ -70,19 +90,45 @@ class Target:
             "powers": [self.forest_power, self.quotient_power],
         }
         base = " ".join([self.family, *map(show_number, numbers.get(self.family, []))])
-        return " + ".join([base, *map(str, self.energy)])
+        limits = [f"counties {self.counties}"] if self.counties is not None else []
+        limits += [f"require {each}" for each in self.require]
+        return ", ".join([" + ".join([base, *map(str, self.energy)]), *limits])
 
     @property
     def sees_only_cut_edges(self) -> bool:
-        """Whether the energy does, if there is one."""
-        return all(isinstance(getattr(term, "observable", None), CutEdges) for term in self.energy)
+        """Whether the energy and the requirements do, if there are any. Counties see more."""
+        seen = (getattr(each, "observable", None) for each in (*self.energy, *self.require))
+        return self.counties is None and all(isinstance(each, CutEdges) for each in seen)
 
     def energy_on_cut_edges(self, counts: NDArray[np.integer]) -> NDArray[np.float64]:
-        """J at each count, where `sees_only_cut_edges`."""
+        """J at each count, or −∞ if it is not allowed, where `sees_only_cut_edges`."""
         terms = (
             term.of(counts.astype(float)) for term in self.energy if not isinstance(term, Custom)
         )
-        return sum(terms, np.zeros(len(counts)))
+        barred = (np.where(each.allows(counts), 0, -np.inf) for each in self.require)
+        return sum((*terms, *barred), np.zeros(len(counts)))
+
+    def have_weight(self, problem: Region, plans: Assignments) -> NDArray[np.bool_]:
+        """Whether each balanced plan has weight."""
+        tests = [each.met_by for each in self.require]
+        tests += [fit_counties] if self.counties is not None else []
+        tests += [term.allows for term in self.energy if isinstance(term, Custom)]
+        found = np.ones(len(plans), dtype=bool)
+        for test in tests:
+            left = np.flatnonzero(found)
+            for rows in batches(len(left), len(problem.edges)):
+                found[left[rows]] = test(problem, plans[left[rows]])
+        return found
+
+    def broken_limit(self, problem: Region, plan: Plan) -> str | None:
+        """How a balanced plan breaks a requirement or the counties, as a clause."""
+        for each in self.require:
+            values = each.observable.values(problem, np.array([assignment_of(plan)]))
+            if not each.allows(values)[0]:
+                return f"its {each.observable.name} is {values[0]:.12g}, against --require {each}"
+        if self.counties is not None and (defect := county_defect(problem, self.counties, plan)):
+            return f"{defect}, against --counties {self.counties}"
+        return None
 
     def tree_weight(self, problem: Region, plan: Plan) -> Fraction | float:
         """The weight without its energy."""
@@ -97,6 +143,8 @@ class Target:
         return _exp(sum(power * math.log(count) for count, power in factors))
 
     def weight(self, problem: Region, plan: Plan) -> Fraction | float:
+        if self.broken_limit(problem, plan):
+            return Fraction(0)
         weight = self.tree_weight(problem, plan)
         for term in self.energy:
             if isinstance(term, CutEdgeTilt) and isinstance(weight, Fraction):
@@ -106,6 +154,8 @@ class Target:
         return weight
 
     def log_weight(self, problem: Region, plan: Plan) -> float:
+        if self.broken_limit(problem, plan):
+            return -math.inf
         total = 0.0
         if self.energy:
             row = np.array([assignment_of(plan)])
@@ -156,6 +206,8 @@ def normalised(logs: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def _exp(power: float) -> Fraction | float:
+    if power == -math.inf:
+        return Fraction(0)
     if abs(power) < _FLOAT_LOG_RANGE:
         return math.exp(power)
     twos, rest = divmod(power, math.log(2))

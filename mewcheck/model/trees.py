@@ -1,4 +1,7 @@
-"""Spanning-tree counts by Kirchhoff's theorem, exactly and as logarithms."""
+"""Spanning-tree counts by Kirchhoff's theorem, exactly and as logarithms.
+
+Where a problem has counties, its counts are of the trees that respect them.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +15,7 @@ import numpy as np
 from flint import fmpq
 from numpy.typing import NDArray
 
+from mewcheck.model.counties import county_conflict, rewired
 from mewcheck.model.plans import Assignments, Edge, Plan, assignment_of
 from mewcheck.model.region import Region
 
@@ -83,9 +87,8 @@ def log_count_trees(nodes: int, edges: Sequence[Edge]) -> float:
 def _district_edges(problem: Region, district: frozenset[int]) -> list[Edge]:
     """The edges inside a district, with its nodes renumbered from 0 in order."""
     place = {node: index for index, node in enumerate(sorted(district))}
-    return [
-        (place[u], place[v]) for u in place for v in problem.neighbours[u] if u < v and v in place
-    ]
+    edges = [(u, v) for u in place for v in problem.neighbours[u] if u < v and v in place]
+    return rewired(problem, len(place), [(place[u], place[v]) for u, v in edges], edges)
 
 
 def quotient_edges(problem: Region, plan: Plan) -> list[Edge]:
@@ -114,8 +117,13 @@ def log_forest_count(problem: Region, plan: Plan) -> float:
 
 
 def quotient_count(problem: Region, plan: Plan) -> int:
-    """t(Q)."""
-    return count_trees(len(plan), quotient_edges(problem, plan))
+    """t(Q), the number of ways to join one tree of each district into a tree of the graph."""
+    if county_conflict(problem, plan):
+        return 0
+    label = assignment_of(plan)
+    cut = [(u, v) for u, v in problem.edges if label[u] != label[v]]
+    ends = [(label[u], label[v]) for u, v in cut]
+    return count_trees(len(plan), rewired(problem, len(plan), ends, cut))
 
 
 def tau(problem: Region, plan: Plan) -> int:
@@ -124,14 +132,56 @@ def tau(problem: Region, plan: Plan) -> int:
 
 
 def log_tau(problem: Region, plan: Plan) -> float:
-    return log_forest_count(problem, plan) + math.log(quotient_count(problem, plan))
+    """The logarithm of τ, the number of marked trees that give a plan.
+
+    Parameters
+    ----------
+    problem : Problem
+        If it has counties, only the trees that respect them count.
+    plan : frozenset of frozenset of int
+        A contiguous plan.
+
+    Returns
+    -------
+    float
+        −∞ if no tree that respects the counties can be cut into the plan.
+
+    Examples
+    --------
+    >>> from mewcheck import Problem
+    >>> rows = frozenset({frozenset({0, 1}), frozenset({2, 3})})
+    >>> round(math.exp(log_tau(Problem("grid:2x2"), rows)))
+    2
+    """
+    quotients = quotient_count(problem, plan)
+    return log_forest_count(problem, plan) + math.log(quotients) if quotients else -math.inf
 
 
 def log_quotient_counts(problem: Region, plans: Assignments) -> NDArray[np.float64]:
-    """ln t(Q) of each plan."""
-    d, (u, v) = problem.districts, problem.edge_array.T
+    """ln t(Q) of each plan. Under counties it means nothing for a plan that does not fit them."""
+    d, edges = problem.districts, problem.edge_array
+    if problem.county_of is None:
+        return np.linalg.slogdet(_laplacians(_links(plans, d, edges))[:, 1:, 1:]).logabsdet
+    inner = np.equal(*np.array(problem.county_of)[edges.T])
+    within, between = _links(plans, d, edges[inner]), _links(plans, d, edges[~inner])
+    joined = np.sign(within + np.eye(d))
+    for _ in range(d.bit_length()):
+        joined = np.sign(joined @ joined)
+    # Each cluster of districts that share counties is rooted at, and merged into, its first.
+    merge = np.eye(d)[joined.argmax(axis=2)]
+    roots = merge * np.eye(d)
+    inside = _laplacians(within) + roots
+    outside = _laplacians(merge.transpose(0, 2, 1) @ between @ merge) + np.eye(d) - roots
+    return np.linalg.slogdet(inside).logabsdet + np.linalg.slogdet(outside[:, 1:, 1:]).logabsdet
+
+
+def _links(plans: Assignments, d: int, edges: NDArray[np.int64]) -> NDArray:
+    """For each plan, how many of the edges join each two districts."""
+    u, v = edges.T
     cells = (np.arange(len(plans))[:, None] * d + plans[:, u]) * d + plans[:, v]
     links = np.bincount(cells.ravel(), minlength=len(plans) * d * d).reshape(-1, d, d)
-    links = links + links.transpose(0, 2, 1)
-    laplacian = np.eye(d) * links.sum(axis=2, keepdims=True) - links
-    return np.linalg.slogdet(laplacian[:, 1:, 1:]).logabsdet
+    return links + links.transpose(0, 2, 1)
+
+
+def _laplacians(links: NDArray) -> NDArray[np.float64]:
+    return np.eye(links.shape[1]) * links.sum(axis=2, keepdims=True) - links

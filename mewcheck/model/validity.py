@@ -5,8 +5,21 @@
 
 from __future__ import annotations
 
+import numpy as np
+from numpy.typing import NDArray
+
 from mewcheck.model.columns import show_number
-from mewcheck.model.plans import Edge, Plan, State, components, in_order, plan_of
+from mewcheck.model.energies import Custom
+from mewcheck.model.plans import (
+    Assignments,
+    Edge,
+    Plan,
+    State,
+    assignment_of,
+    components,
+    in_order,
+    plan_of,
+)
 from mewcheck.model.problem import Problem
 
 
@@ -49,6 +62,38 @@ def plan_defect(problem: Problem, plan: Plan) -> str | None:
         node = problem.node_ids[min(map(min, broken))]
         return f"the district of node {node!r} is not contiguous"
     return _imbalance(problem, plan)
+
+
+def have_weight(problem: Problem, plans: Assignments) -> NDArray[np.bool_]:
+    """Whether each balanced, contiguous plan has weight."""
+    return problem.target.have_weight(problem, plans)
+
+
+def weight_defect(problem: Problem, plan: Plan) -> str | None:
+    """Why a contiguous plan has no weight, as a clause; None if it has some."""
+    if defect := problem.target.broken_limit(problem, plan):
+        return defect
+    for term in problem.target.energy:
+        if (
+            isinstance(term, Custom)
+            and not term.allows(problem, np.array([assignment_of(plan)]))[0]
+        ):
+            return f"the energy {term} is -inf on it"
+    return None
+
+
+def tree_defect(problem: Problem, edges: frozenset[Edge]) -> str | None:
+    """Why a tree or forest of the graph does not respect the counties; None if it does."""
+    if (county := problem.county_of) is None:
+        return None
+    tree = assignment_of(components(len(county), edges))
+    inner = ((u, v) for u, v in edges if county[u] == county[v])
+    piece = assignment_of(components(len(county), inner))
+    for u, v in problem.edges:
+        if (county[u], tree[u]) == (county[v], tree[v]) and piece[u] != piece[v]:
+            a, b = problem.node_ids[u], problem.node_ids[v]
+            return f"its tree leaves the county of the neighbours {a!r} and {b!r} to join them"
+    return None
 
 
 def _unknown_edge(problem: Problem, edges: frozenset[Edge]) -> str | None:
