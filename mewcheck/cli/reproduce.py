@@ -6,14 +6,16 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from mewcheck.cli.graph_options import GraphOptions
 from mewcheck.cli.options import Printout, ReportOptions, Seed, WorkerOptions
 from mewcheck.cli.output import deliver
+from mewcheck.errors import InputError
 
 
 def run(
     *,
     name: Annotated[str | None, Argument(metavar="NAME", help="Without it, list them.")] = None,
-    graph: Annotated[str | None, Option(metavar="FILE", help="The state's dual graph.")] = None,
+    source: GraphOptions,
     full: Annotated[bool, Option("--full", help="Run at the paper's length.")] = False,
     like_authors: Annotated[
         bool,
@@ -27,7 +29,13 @@ def run(
         "PRES16D",
         "PRES16R",
     ),
-    enacted: Annotated[str, Option(metavar="NAME", help="The enacted plan's column.")] = "CD",
+    enacted: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="The enacted plan's column.  [default: CD, or else a sampled plan stands in]",
+        ),
+    ] = None,
     seed: Seed = 0,
     workers: WorkerOptions,
     output: ReportOptions,
@@ -41,9 +49,12 @@ def run(
         rows = [[each, about, needs] for each, (_, about, needs) in EXPERIMENTS.items()]
         table = Table("Experiments", ["name", "what it shows", "--graph"], rows)
         return deliver(Report("reproduce", "NAME", tables=[table]), output, judged=False)
+    given = [flag.replace("_", "-") for flag, value in vars(source).items() if value]
+    if given and source.graph is None:
+        raise InputError(f"--{given[0]} says how to read a graph, so it needs --graph too")
     report = reproduce(
         name,
-        graph,
+        None if source.graph is None else source.read(),
         full=full,
         like_authors=like_authors,
         pop_col=pop_col,

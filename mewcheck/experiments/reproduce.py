@@ -28,7 +28,7 @@ EXPERIMENTS: dict[str, tuple[Callable[[Setting], None], str, str]] = {
     "tau": (
         texas.tau_of_two_plans,
         "τ of a sampled and an enacted plan",
-        "any with a plan, or none",
+        "Texas, any with a plan, or none",
     ),
     "asymmetry": (appendix.asymmetry, "the appendix's asymmetric transition", "none"),
     "exponential-shift": (
@@ -53,7 +53,7 @@ def reproduce(
     like_authors: bool = False,
     pop_col: str = "TOTPOP",
     votes: tuple[str, str] = ("PRES16D", "PRES16R"),
-    enacted: str = "CD",
+    enacted: str | None = None,
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -73,22 +73,23 @@ def reproduce(
     if not full and name != "asymmetry":
         setting.notes.append("This was a quick run; --full has the paper's length.")
     columns = ["figure", "paper", "ours"]
-    files = [] if loaded is None else loaded.graph.get("path", [])
+    read = {} if loaded is None else loaded.graph
     return Report(
         "reproduce",
         f"{name}, on a stand-in for Texas" if texas.STAND_IN in setting.notes else name,
         setting.checks,
-        setting.notes,
+        [*setting.notes, *read.get("notes", [])],
         [Table("The paper's figures and ours", columns, setting.rows)],
         setting.charts,
         setting.heat_maps,
         {"comparison": [dict(zip(columns, row, strict=True)) for row in setting.rows]},
         rerun_record(
-            files,
+            read.get("path", []),
             full=full,
             like_authors=like_authors,
             seed=seed,
             pop_col=pop_col,
             votes=list(votes),
+            enacted=enacted,
         ),
     )

@@ -47,7 +47,7 @@ class Setting:
     workers: Workers
     pop_col: str
     votes: tuple[str, str]
-    enacted: str
+    enacted: str | None
     like_authors: bool
     """Use ε = 0.10 and count only balanced proposals, as the authors' scripts do."""
     rows: list[list[Any]] = field(default_factory=list)

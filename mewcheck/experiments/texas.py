@@ -23,6 +23,11 @@ from mewcheck.stats.distances import mean_pairwise_ks
 DISTRICTS = 38  # congressional
 _COMPACT = Gaussian(CutEdges(), mean=3346, beta=0.01)  # the paper's, about the enacted plan
 STAND_IN = "STAND-IN: this ran on a generated planar graph of Texas's size, not on Texas."
+NO_ENACTED_PLAN = (
+    "The graph has no enacted plan in a column CD. A plan of 38 districts stands in for it, drawn "
+    "to have about the 3,346 cut edges of Texas's. If you have the plan, name its column with "
+    "--enacted."
+)
 
 
 def texas_problem(
@@ -60,6 +65,16 @@ def texas(setting: Setting) -> None:
     setting.compare("mean of mean-median there", "around 0", later[..., 1].mean())
 
 
+def _enacted_column(graph: Any, named: str | None) -> str | None:
+    """None where a stand-in is called for, and the graph has edges enough to cut for one."""
+    try:
+        return find_column(graph, named or "CD")
+    except InputError:
+        if named or graph.size() - (len(graph) - DISTRICTS) < _COMPACT.mean:
+            raise
+        return None
+
+
 def tau_of_two_plans(setting: Setting) -> None:
     """A plan from the spanning-tree target against the enacted one."""
 
@@ -67,28 +82,30 @@ def tau_of_two_plans(setting: Setting) -> None:
         stretch = setting.chain(problem).run(1, thin=setting.size(500_000, 4_000_000), plans=True)
         return plan_from_labels(stretch.plans[0].tolist())
 
-    if setting.graph is None:
-        setting.notes += [STAND_IN, "Its enacted plan is drawn to have about 3,346 cut edges."]
+    graph, pop_col = setting.graph, setting.pop_col
+    if graph is None:
+        setting.notes.append(STAND_IN)
         graph, pop_col = stand_in(), "TOTPOP"
+    column = _enacted_column(graph, setting.enacted if setting.graph else None)
+    if column is None:
+        setting.notes.append(NO_ENACTED_PLAN)
         enacted = last_plan(
             Problem(graph, DISTRICTS, epsilon=setting.epsilon, pop_col=pop_col, energy=_COMPACT)
         )
     else:
-        graph, pop_col = setting.graph, setting.pop_col
-        enacted = plan_from_labels(
-            label for _, label in graph.nodes(data=find_column(graph, setting.enacted))
-        )
+        enacted = plan_from_labels(label for _, label in graph.nodes(data=column))
     problem = Problem(
         graph, len(enacted), epsilon=setting.epsilon, pop_col=pop_col, target="spanning-tree"
     )
     if defect := plan_defect(Problem(graph, len(enacted)), enacted):
-        raise InputError(f"the plan in column {setting.enacted} has no τ: {defect}")
+        raise InputError(f"the plan in column {column} has no τ: {defect}")
     series, digits = [], []
-    for name, plan, paper in (("sampled", last_plan(problem), 5160), ("enacted", enacted, 4694)):
+    other = "stand-in for the enacted" if column is None else "enacted"
+    for name, plan, paper in (("sampled", last_plan(problem), 5160), (other, enacted, 4694)):
         digits.append(log_tau(problem, plan) / math.log(10))
         cuts = len(quotient_edges(problem, plan))
         setting.compare(f"log₁₀ τ of the {name} plan (paper: Texas)", paper, digits[-1])
-        setting.compare("its cut edges", 3346 if name == "enacted" else None, cuts)
+        setting.compare("its cut edges", 3346 if name == other else None, cuts)
         series.append(Series(name, [cuts], [digits[-1]], "points"))
     setting.compare("log₁₀ of their ratio", 466, digits[0] - digits[1])
     setting.charts.append(Chart(problem.name, "cut edges", "log₁₀ τ", series))
