@@ -19,7 +19,7 @@ class Proposal:
     """Turn `propose(problem, state, rng) -> (new_state, ratio)` into a sampler.
 
     The ratio is P(back) / P(forth), of the path drawn or of the two states. `check` and `prove`
-    test that claim. Called as a step, it rejects whatever is not a balanced state and otherwise
+    test that claim. Called as a step, it rejects whatever is not a valid state and otherwise
     applies the Metropolis-Hastings test.
     """
 
@@ -44,7 +44,8 @@ def _density(problem: Problem, on: str, state: Position) -> Any:
     if kind.defect(problem, state):
         return None
     plan = kind.plan_of(problem, state)
-    weight = problem.weight(plan)
+    if not (weight := problem.weight(plan)):
+        return None
     return (Fraction(weight) if isinstance(weight, float) else weight) / kind.lifts(problem, plan)
 
 

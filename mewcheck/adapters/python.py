@@ -22,14 +22,13 @@ from mewcheck.spaces.space import Kind
 
 Step = Callable[..., Any]
 
-_TRIAL_STEPS = 40
-
 
 class PythonSampler(InProcessSampler):
     arguments: tuple[str, ...] = ("problem", "state", "rng")
     form: str | None = None
     """What it must return, if not a state."""
     declared: Rng | None = None
+    trial_steps = 40
 
     def __init__(self, step: Step, name: str | None = None, *, kind: Kind = MARKED_TREES) -> None:
         self.step, self.kind = step, kind
@@ -62,7 +61,7 @@ class PythonSampler(InProcessSampler):
                 raise error
         try:
             with self.running(problem):
-                self.replay(problem, start, [()] * _TRIAL_STEPS, seed=0)
+                self.replay(problem, start, [()] * self.trial_steps, seed=0)
         except NeedsFloats:
             self.habits = self.habits._replace(needs_floats=True)
         except (NotReplayable, WrongGenerator):
@@ -78,7 +77,7 @@ class PythonSampler(InProcessSampler):
         return None
 
     def try_steps(self, problem: Problem, start: Position, rng: Any) -> None:
-        for _ in range(_TRIAL_STEPS):
+        for _ in range(self.trial_steps):
             self.one_step(problem, start, rng)
 
     def declaring(self, rng: Rng) -> PythonSampler | None:
@@ -122,7 +121,9 @@ class PythonSampler(InProcessSampler):
     def tie(self, window: Problem, start: Position) -> str | None:
         read: set[str] = set()
         with self.running(window), suppress(StepFailed):
-            self.walks(spied(window, read.add), [start], records=1, thin=5 * _TRIAL_STEPS, seed=0)
+            self.walks(
+                spied(window, read.add), [start], records=1, thin=5 * self.trial_steps, seed=0
+            )
         needs = {"bounds": {"bounds", "whole_populations"}}
         needs["populations"] = {"populations", "whole_populations", "graph"}
         if window.target.energy:

@@ -12,6 +12,7 @@ from mewcheck.model.steps import Position, StepFailed
 from mewcheck.replay.narration import describe_draw
 from mewcheck.replay.rows import script_of
 from mewcheck.replay.script import Broken, Draw, NotReplayable, Run, Script
+from mewcheck.spaces.draws import DRAWS
 from mewcheck.spaces.marked_trees import MARKED_TREES
 from mewcheck.spaces.partitions import PLANS
 from mewcheck.spaces.space import Kind, require_valid
@@ -36,6 +37,11 @@ class Sampler:
     @property
     def on_plans(self) -> bool:
         return self.kind is PLANS
+
+    @property
+    def is_chain(self) -> bool:
+        """If not, it starts from None and each of its steps gives a `Drawn`."""
+        return self.kind is not DRAWS
 
     @property
     def ends_only(self) -> bool:

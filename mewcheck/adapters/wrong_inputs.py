@@ -37,6 +37,10 @@ def require_arguments(step: Callable[..., Any], name: str, arguments: tuple[str,
             hint = "; wrap a GerryChain proposal in mewcheck.GerryChainSampler"
         elif len(signature.parameters) == 4:
             hint = "; wrap a function of (problem, plan, steps, rng) in mewcheck.plan_runner"
+        elif len(signature.parameters) == 2:
+            hint = "; for a function of (problem, rng), give --on draws, or on='draws'"
+        elif len(signature.parameters) == 3 and len(arguments) == 2:
+            hint = "; for a step of a chain, name its states with --on, such as --on plans"
         raise InputError(
             f"sampler {name!r} must be a function of ({', '.join(arguments)}){hint}"
         ) from None
@@ -69,6 +73,15 @@ def require_fit(sampler: Any, problem: Problem, start: Position) -> None:
             f"{sampler.name} takes a GerryChain Partition: {described(error)}; give its "
             "MarkovChain, or wrap its proposal in mewcheck.GerryChainSampler"
         )
+    require_columns(sampler, problem, start, failure)
+
+
+def require_columns(
+    sampler: Any, problem: Problem, start: Position, failure: StepFailed | None = None
+) -> None:
+    failure = failure or _failure(sampler, problem, start)
+    if not (error := failure and failure.__cause__):
+        return
     for name in _names_near(error):
         if name not in _columns(problem):
             again = _failure(sampler, with_column(problem, name), start)
@@ -114,7 +127,13 @@ def _names_near(error: BaseException) -> Iterator[str]:
 
 def _failure(sampler: Any, problem: Problem, start: Position) -> StepFailed | None:
     try:
-        sampler.walks(problem, [start] * _TRIES, records=1, thin=1, seed=0)
+        sampler.walks(
+            problem,
+            [start] * (_TRIES if sampler.is_chain else sampler.trial_steps + 1),
+            records=1,
+            thin=1,
+            seed=0,
+        )
     except StepFailed as failure:
         return failure
     return None

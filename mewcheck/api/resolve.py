@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from copy import copy
 from typing import Any
 
+from mewcheck.adapters.draws import DrawSampler
 from mewcheck.adapters.in_process import Rng
 from mewcheck.adapters.python import PythonSampler
 from mewcheck.adapters.sampler import Sampler
@@ -18,7 +19,8 @@ from mewcheck.report.report import Report
 from mewcheck.report.rerun import rerun_record
 from mewcheck.runtime.importing import import_function
 from mewcheck.samplers.catalogue import NAMES, RECOM, named_sampler
-from mewcheck.spaces.kinds import On, kind_named
+from mewcheck.spaces.draws import DRAWS
+from mewcheck.spaces.kinds import SAMPLER_KINDS, On
 from mewcheck.spaces.space import Kind
 
 has_endured = ContextVar("has_endured", default=False)
@@ -27,13 +29,13 @@ has_endured = ContextVar("has_endured", default=False)
 
 def resolve(sampler: Any, *, on: On | None = None, rng: Rng | None = None) -> Sampler:
     """An adapter of the caller's is copied, so that what is learned of it stays here."""
-    kind = kind_named(on)
+    require_choice("on", on, (*SAMPLER_KINDS, None))
+    kind = SAMPLER_KINDS[on or "marked-trees"]
     require_choice("rng", rng, ("random", "numpy", None))
     adapter = _adapter(sampler, kind, None)
     if on and adapter.kind is not kind:
-        raise InputError(
-            f"{adapter.name} moves on {adapter.kind.name}, so it cannot go with on={on!r}"
-        )
+        does = f"moves on {adapter.kind.name}" if adapter.is_chain else "is no chain"
+        raise InputError(f"{adapter.name} {does}, so it cannot go with on={on!r}")
     declared = (
         adapter.declaring(rng) if rng and getattr(adapter, "declared", None) != rng else adapter
     )
@@ -52,9 +54,12 @@ def _adapter(sampler: Any, kind: Kind, name: str | None) -> Sampler:
 
         return GerryChainSampler.of_chain(sampler, name)
     if callable(sampler):
-        return PythonSampler(sampler, name, kind=kind)
+        return (
+            DrawSampler(sampler, name) if kind is DRAWS else PythonSampler(sampler, name, kind=kind)
+        )
     if not isinstance(sampler, str):
-        raise InputError(f"sampler={sampler!r:.60} must be a function of (problem, state, rng)")
+        arguments = "problem, rng" if kind is DRAWS else "problem, state, rng"
+        raise InputError(f"sampler={sampler!r:.60} must be a function of ({arguments})")
     return _adapter(import_function(sampler), kind, sampler) if ":" in sampler else _named(sampler)
 
 

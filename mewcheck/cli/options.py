@@ -18,6 +18,7 @@ from typer import Argument, Option
 from mewcheck.errors import InputError
 from mewcheck.io.atomic import require_writable
 from mewcheck.runtime.limits import limits
+from mewcheck.runtime.pairs import pairs
 from mewcheck.runtime.progress import printing_lines, showing_progress
 
 invocation: ContextVar[Sequence[str]] = ContextVar("invocation", default=())
@@ -38,8 +39,11 @@ AllowReducible = Annotated[
     Option("--allow-reducible", help="Only warn where it keeps the target but connects less."),
 ]
 On = Annotated[
-    Literal["marked-trees", "forests", "plans"] | None,
-    Option(help="The states that a function moves on.  [default: marked-trees]"),
+    Literal["marked-trees", "forests", "plans", "draws"] | None,
+    Option(
+        help="The states that a function moves on; draws if it is no chain but "
+        "draw(problem, rng).  [default: marked-trees]"
+    ),
 ]
 Rng = Annotated[
     Literal["random", "numpy"] | None,
@@ -66,6 +70,9 @@ class WorkerOptions:
 @dataclass
 class ReportOptions:
     json: Json = False
+    verbose: Annotated[bool, Option("--verbose", "-v", help="Show every check of a pass too.")] = (
+        False
+    )
     junit: Annotated[Path | None, Option(metavar="FILE", help="Also write JUnit XML.")] = None
     html: Annotated[Path | None, Option(metavar="FILE", help="Also write one HTML page.")] = None
     plot: Annotated[
@@ -97,17 +104,6 @@ def chosen_sampler(name: str | None, cmd: str | None) -> Any:
     from mewcheck.adapters.program import Program
 
     return Program(cmd)
-
-
-def pairs(flag: str, items: list[str]) -> dict[str, str]:
-    """NAME=VALUE items as a dictionary."""
-    found: dict[str, str] = {}
-    for item in items:
-        name, equals, value = (part.strip() for part in item.partition("="))
-        if not equals or name in found:
-            raise InputError(f"{flag} {item!r} must be NAME=VALUE, with each name given once")
-        found[name] = value
-    return found
 
 
 _Limit = Annotated[

@@ -114,7 +114,7 @@ class AlteredWalk:
 @lru_cache(maxsize=4096)
 def _density(changes: frozenset[str], problem: Any, plan: Plan) -> Any:
     weight = walk.exactly(problem.weight(plan))
-    if "wrong-energy-sign" in changes:
+    if "wrong-energy-sign" in changes and weight:
         weight = walk.exactly(problem.target.tree_weight(problem, plan)) ** 2 / weight
     links = walk.quotient_edges(problem.graph, plan)
     count = walk.forest_count(problem.graph, plan)

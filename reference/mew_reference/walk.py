@@ -46,6 +46,8 @@ class Problem:
         whole, rest = divmod(1 - self.gamma, 1)
         count = tau(self.graph, plan)
         log_rest = (self.energy(plan) if self.energy else 0) + rest * math.log(count)
+        if log_rest == -math.inf:
+            return Fraction(0)
         # Powers of two are kept apart because exp(J) leaves the range of a float on real states.
         twos, small = divmod(log_rest, math.log(2))
         return Fraction(count) ** int(whole) * Fraction(2) ** int(twos) * Fraction(math.exp(small))
@@ -203,7 +205,8 @@ def _is_balanced(problem: Problem, plan: Plan) -> bool:
 def metropolis(problem: Problem, state: State, new: State, ratio: Any, rng: Random) -> State:
     """Accept with probability min(1, p(x′)/p(x) · ratio).
 
-    An unbalanced proposal is a rejected step: the chain stays. Drawing again would bias it.
+    A proposal that is unbalanced or has no weight is a rejected step: the chain stays. Drawing
+    again would bias it.
     """
     if ratio == 0 or not is_balanced(problem, new):
         return state
