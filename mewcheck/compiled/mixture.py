@@ -27,7 +27,7 @@ def _cut_edge(plan: Districts, which: int) -> tuple[int, int, int]:
 
 
 @part
-def _hub(plan: Districts, goal: Goal, a: int, b: int) -> int:
+def hub(plan: Districts, goal: Goal, a: int, b: int) -> int:
     """Any root gives a uniform tree. Wilson's walks reach this one a fifth sooner on Georgia."""
     place = 0
     while plan.label[goal.hubs[place]] != a and plan.label[goal.hubs[place]] != b:
@@ -41,7 +41,7 @@ def _merge_and_split(
 ) -> None:
     cut_edges = plan.counts[CUT]
     a, b, seam_edge = _cut_edge(plan, pick(dice, cut_edges))
-    size, cuts, moving = propose_split(land, work, plan, dice, a, b, _hub(plan, goal, a, b))
+    size, cuts, moving = propose_split(land, work, plan, dice, a, b, hub(plan, goal, a, b))
     if not moving:
         return
     old_cuts = cuts_of_old_split(land, work, plan, dice, a, b, seam_edge)
@@ -50,6 +50,16 @@ def _merge_and_split(
     gain = log_trees_of_pair(plan, factor, a, b, goal.forest_power) - before
     ratio = cut_edges * cuts / (plan.counts[CUT] * old_cuts)
     plan.counts[ACCEPTED] += judge(land, plan, goal, factor, dice, ratio, gain)
+
+
+@part
+def step(
+    land: Map, work: Splitting, plan: Districts, goal: Goal, factor: Factor, dice: Dice
+) -> None:
+    if goal.flip_share and accept(dice, goal.flip_share):
+        flip(land, work, plan, goal, factor, dice)
+    else:
+        _merge_and_split(land, work, plan, goal, factor, dice)
 
 
 @lean
@@ -67,8 +77,5 @@ def advance(
     """For each row of `values`, take `thin` steps and record."""
     for row in range(len(values)):
         for _ in range(thin if plan.counts[CUT] else 0):
-            if goal.flip_share and accept(dice, goal.flip_share):
-                flip(land, work, plan, goal, factor, dice)
-            else:
-                _merge_and_split(land, work, plan, goal, factor, dice)
+            step(land, work, plan, goal, factor, dice)
         record(plan, goal, values, labels, row)
