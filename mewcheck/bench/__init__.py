@@ -1,0 +1,1 @@
+"""What a draw costs, measured against the truth."""
