@@ -1,4 +1,4 @@
-"""The balanced plans of a problem: how many, which, and how likely."""
+"""The valid plans of a problem: how many, which, and how likely."""
 
 from __future__ import annotations
 
@@ -33,7 +33,8 @@ class Share(NamedTuple):
 
 @dataclass(frozen=True)
 class Enumeration:
-    """`count` and `cut_edges` need no list under `uniform`, `forest` and cut-edge energies."""
+    """`count` and `cut_edges` need no list under `uniform` or `forest`, with energies and
+    requirements on cut edges alone."""
 
     problem: Problem
     cut_edges: dict[int, Share]
@@ -65,7 +66,7 @@ class Enumeration:
 
 
 def enumerate_plans(problem: Problem) -> Enumeration:
-    """Count the balanced plans, and find the exact distribution of their cut edges.
+    """Count the balanced plans that have weight, and find the exact law of their cut edges.
 
     >>> enumerate_plans(Problem("grid:3x3", 2, bounds=(4, 5))).count
     16
@@ -90,7 +91,8 @@ def draw_states(problem: Problem, count: int, *, on: On | None = None, seed: int
     """Independent exact draws from the target: marked trees, unless `on` names another space.
 
     Any target works where the plans can be listed; uniform, forest and cut-edge energies where
-    they can be counted; spanning-tree and forest on any graph at d = 2.
+    they can be counted; spanning-tree and forest on any graph at d = 2. A requirement that keeps
+    one such draw in twenty may be added. Under counties the trees respect them.
     """
     require_problem(problem)
     require_count("count", count)

@@ -13,6 +13,7 @@ from mewcheck.model.problem import Problem
 from mewcheck.replay.recover import recover_kernel
 from mewcheck.runtime.workers import Workers
 from mewcheck.samplers.catalogue import named_sampler
+from mewcheck.spaces.county_trees import LeavesCounties, on_any_trees
 from mewcheck.spaces.kinds import On, kind_named
 from mewcheck.spaces.partitions import PLANS
 
@@ -22,6 +23,13 @@ _WALKS = {"forests": "cycle-walk", "plans": "reversible-recom-reference"}
 
 def conformance_vectors(problem: Problem, on: On | None = None) -> str:
     """JSON with one line for each state."""
+    try:
+        return _vectors(problem, on)
+    except LeavesCounties:
+        return _vectors(on_any_trees(problem), on)
+
+
+def _vectors(problem: Problem, on: On | None) -> str:
     space = kind_named(on).space(problem, MOST_STATES)
     if not space.rational:
         raise InputError(f"the weights of {problem} are not rational; use a named target alone")
@@ -44,6 +52,8 @@ def conformance_vectors(problem: Problem, on: On | None = None) -> str:
     about: dict[str, Any] = {"space": space.kind.name, "walk": walk} if walk else {}
     if space.kind is PLANS:
         about["most_balanced_cuts"] = most_balanced_cuts(problem)
+    elif problem.county_of:
+        about["trees_respect_counties"] = not problem.any_trees
     head = json.dumps(
         {"format": FORMAT, "name": str(problem), **about, "problem": encode_problem(problem)}
     )

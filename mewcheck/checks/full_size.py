@@ -23,7 +23,7 @@ from mewcheck.replay.script import NotReplayable
 from mewcheck.samplers.costs import WalkCost, walk_cost
 from mewcheck.samplers.starts import some_start
 from mewcheck.spaces.marked_trees import MARKED_TREES
-from mewcheck.spaces.space import require_valid
+from mewcheck.spaces.space import require_in_space
 from mewcheck.truth.law import plan_law
 
 FOLLOWED_NODE_STEPS = 800_000  # steps times nodes: a few seconds of a Python step
@@ -95,7 +95,7 @@ def _run(case: Case, cost: WalkCost, seed: int, start: Position) -> _Run:
             (walk,) = sampler.walks(problem, [run.end], records=_STRETCH, thin=thin, seed=stream)
             for state in walk:
                 if state != run.end:
-                    require_valid(sampler.kind, problem, state, run.end if thin == 1 else None)
+                    require_in_space(sampler.kind, problem, state, run.end if thin == 1 else None)
                     before, parts = parts, _parts(case, state)
                     run.plan_changes += parts.get("plan") != before.get("plan")
                     run.note(parts)
@@ -140,7 +140,8 @@ def _is_all_there_is(case: Case, runs: list[_Run], part: str) -> bool:
     try:
         law = plan_law(case.problem)
     except TooLargeError:
-        return False
+        # A constraint may pin them. The coverage asks the target itself how far they vary.
+        return part == "number of cut edges" and case.problem.target.may_forbid
 
     def covered(seen: set[Any]) -> Any:
         if part == "plan":

@@ -1,10 +1,11 @@
 """The other named targets that a failing sampler or sample may be following."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from mewcheck.model.findings import Check, Evidence
 from mewcheck.model.problem import Problem
-from mewcheck.model.targets import NAMED_POWERS, Target
+from mewcheck.model.targets import NAMED_POWERS
 
 
 def fitting_targets(
@@ -12,7 +13,10 @@ def fitting_targets(
 ) -> list[Check]:
     """Those that fit with the claimed energy or, if there are none, without it."""
     for energy in dict.fromkeys([problem.target.energy, ()]):
-        targets = (Target(*powers, energy) for powers in NAMED_POWERS.values())
+        targets = (
+            replace(problem.target, forest_power=a, quotient_power=b, energy=energy)
+            for a, b in NAMED_POWERS.values()
+        )
         others = (problem.with_target(target) for target in targets if target != problem.target)
         if found := [_finding(problem, other, evidence) for other in others if fits(other)]:
             return found

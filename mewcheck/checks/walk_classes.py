@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
@@ -9,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from mewcheck.errors import TooLargeError
 from mewcheck.model.plans import assignment_of
+from mewcheck.spaces.county_trees import on_any_trees
 from mewcheck.spaces.marked_trees import LiftedSpace, lifted_space
 from mewcheck.truth.law import PlanLaw
 
@@ -61,6 +64,11 @@ def class_laws(law: PlanLaw) -> csr_array | None:
 
 def bias_of_a_class(law: PlanLaw) -> float:
     """The largest total variation from the target of a class that can reach most of it."""
+    both = [law.problem, on_any_trees(law.problem)] if law.problem.county_of else [law.problem]
+    return max(_bias(replace(law, problem=problem)) for problem in both)
+
+
+def _bias(law: PlanLaw) -> float:
     laws = class_laws(law)
     if laws is None or laws.shape[0] == 1:
         return 0.0

@@ -14,13 +14,15 @@ import numpy as np
 
 from mewcheck.checks.case import WINDOW_NODES
 from mewcheck.checks.exact.connectivity import is_easily_connected, reference_classes
-from mewcheck.errors import MewcheckError, some_of
+from mewcheck.checks.window_constraints import counties_matter, new_counties, new_requirements
+from mewcheck.errors import MewcheckError, NoPlanError, some_of
 from mewcheck.model.energies import CutEdgeTilt, Gaussian, Linear
 from mewcheck.model.observables import CutEdges
 from mewcheck.model.plans import Assignments, plan_from_labels
 from mewcheck.model.problem import Problem
 from mewcheck.model.targets import Target
 from mewcheck.model.trees import count_trees, log_tau, quotient_count
+from mewcheck.spaces.county_trees import on_any_trees
 from mewcheck.spaces.space import Kind
 from mewcheck.truth.law import list_plans, plan_law
 
@@ -62,7 +64,8 @@ _IDEAL = 5  # every factor of `_promise` varies
 
 
 def _promise(window: Problem, kind: Kind) -> int:
-    """0 unless it is small and easily connected; more for each factor that varies."""
+    """0 unless it is small and easily connected, and its constraints bind; more for each factor
+    that varies."""
     if count_trees(len(window.populations), window.edges) > _MOST_TREES:
         return 0
     try:
@@ -76,6 +79,8 @@ def _promise(window: Problem, kind: Kind) -> int:
         return 0
     cycles = len(window.edges) - len(window.populations) + 1
     rows = list_plans(window)
+    if not all(len(list_plans(looser)) > len(rows) for looser in _less_constrained(window)):
+        return 0
     return 1 + sum(
         [
             cycles >= 2,
@@ -107,6 +112,12 @@ def _window(problem: Problem, nodes: frozenset[int], districts: int, rng: Random
     graph.add_nodes_from(
         (ids[n], {**problem.graph.nodes[n], _PEOPLE: problem.populations[n]}) for n in sorted(nodes)
     )
+    if counties_matter(problem):
+        counties = new_counties(problem, nodes, rng)
+        graph.add_nodes_from((ids[node], county) for node, county in counties.items())
+        graph.name += (
+            f" (in counties {' '.join(str(*counties[n].values()) for n in sorted(nodes))})"
+        )
     graph.add_edges_from(
         (ids[u], ids[v], data) for u, v, data in problem.graph.subgraph(nodes).edges(data=True)
     )
@@ -126,14 +137,30 @@ def _window(problem: Problem, nodes: frozenset[int], districts: int, rng: Random
     window = Problem(graph, districts, bounds=bounds, pop_col=_PEOPLE)
     if _is_exact(window) != _is_exact(problem):
         return None
-    terms = tuple(_rescaled(problem, window, list_plans(window)))
-    return window.with_target(
-        Target(problem.target.forest_power, problem.target.quotient_power, terms)
-    )
+    try:
+        plans = list_plans(window.with_target(Target(0, 0, counties=problem.target.counties)))
+    except NoPlanError:
+        return None
+    required = tuple(new_requirements(problem, window, plans))
+    if problem.target.require and not required and districts > 1:
+        return None
+    for each in required:
+        plans = plans[each.met_by(window, plans)]
+    terms = tuple(_rescaled(problem, window, plans))
+    window = window.with_target(replace(problem.target, energy=terms, require=required))
+    return on_any_trees(window, problem.any_trees)
 
 
 def unbounded(window: Problem) -> Problem:
-    return Problem(window.graph, window.districts, pop_col=_PEOPLE).with_target(window.target)
+    loose = Problem(window.graph, window.districts, pop_col=_PEOPLE).with_target(window.target)
+    return on_any_trees(loose, window.any_trees)
+
+
+def _less_constrained(window: Problem) -> Iterator[Problem]:
+    if window.target.require:
+        yield window.with_target(replace(window.target, require=()))
+    if counties_matter(window) and window.districts > 1:
+        yield window.with_target(replace(window.target, counties=None))
 
 
 def loosened(window: Problem) -> list[tuple[str, Problem]]:
@@ -141,7 +168,7 @@ def loosened(window: Problem) -> list[tuple[str, Problem]]:
     others = [("bounds", unbounded(window))]
     if energy := window.target.energy:
         others.append(("weights", window.with_target(replace(window.target, energy=energy * 3))))
-    return others
+    return others + [("constraints", looser) for looser in _less_constrained(window)]
 
 
 def _rescaled(problem: Problem, window: Problem, plans: Assignments) -> Iterator[Any]:

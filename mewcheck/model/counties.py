@@ -43,6 +43,16 @@ def rewired(problem: Region, nodes: int, ends: list[Edge], edges: Sequence[Edge]
     ]
 
 
+def can_merge(problem: Region, first: frozenset[int], second: frozenset[int]) -> bool:
+    """Whether the districts share no county or meet inside one, so that a tree that respects
+    counties can be cut into them if they are neighbours."""
+    if (county := problem.county_of) is None:
+        return True
+    return {county[u] for u in first}.isdisjoint(county[v] for v in second) or any(
+        v in second and county[u] == county[v] for u in first for v in problem.neighbours[u]
+    )
+
+
 def fit_counties(problem: Region, plans: Assignments) -> NDArray[np.bool_]:
     """Whether each contiguous plan can be cut from a tree that respects counties.
 

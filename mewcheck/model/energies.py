@@ -105,12 +105,12 @@ class Custom:
     function: Callable[[Plan], float]
 
     def values(self, problem: Region, plans: Assignments) -> NDArray[np.float64]:
-        return np.array([self._at(plan_from_labels(row)) for row in plans.tolist()])
+        return np.array([self.at(plan_from_labels(row)) for row in plans.tolist()])
 
     def allows(self, problem: Region, plans: Assignments) -> NDArray[np.bool_]:
         return self.values(problem, plans) > -np.inf
 
-    def _at(self, plan: Plan) -> float:
+    def at(self, plan: Plan) -> float:
         try:
             value = float(self.function(plan))
         except Exception as error:

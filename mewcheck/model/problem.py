@@ -66,6 +66,8 @@ class Problem(Region):
     name: str
     stated: frozenset[str] = frozenset({"districts", "bounds", "powers", "energy"})
     """What the user gave. A file of plans may settle the rest."""
+    any_trees: bool = False
+    """Whether a state's tree need not respect the counties; see `spaces.county_trees`."""
     _epsilon: object = None
     _hash: int
 
@@ -175,6 +177,28 @@ class Problem(Region):
     def log_weight(self, plan: Plan) -> float:
         return _log_weight(self, as_plan(self.node_ids, plan))
 
+    def why_no_weight(self, plan: Plan) -> str | None:
+        """Say which constraint gives a plan a weight of zero.
+
+        Parameters
+        ----------
+        plan : frozenset of frozenset of int
+            A plan with connected districts, or a label for each node. Balance is not tested.
+
+        Returns
+        -------
+        str or None
+            The reason, or None if the plan has weight.
+
+        Examples
+        --------
+        >>> Problem("grid:2x3", require="cut-edges,max=2").why_no_weight([0, 0, 0, 1, 1, 1])
+        'cut-edges is 3, against --require cut-edges,max=2'
+        """
+        if not self.target.may_forbid:
+            return None
+        return _why_no_weight(self, as_plan(self.node_ids, plan))
+
     def with_target(self, target: Target) -> Self:
         """The same graph and bounds under another target."""
         other = object.__new__(type(self))
@@ -192,8 +216,8 @@ class Problem(Region):
     def no_weight_error(self, reason: str | None) -> NoPlanError:
         """For balanced plans of which none has weight. `reason` is why one of them has none."""
         return NoPlanError(
-            f"balanced plans exist, but none has weight under {self}. In one of them {reason}; "
-            "loosen that, or widen the population bounds"
+            f"every balanced plan has a weight of zero for {self}. In one of them {reason}; "
+            "loosen that constraint, or widen the population bounds"
         )
 
     def _require_room(self) -> None:
@@ -229,7 +253,7 @@ class Problem(Region):
     @property
     def _key(self) -> tuple[object, ...]:
         shape = (self.edges, self.populations, self.districts, self.bounds)
-        return (self.target, shape, self.node_ids, self._columns)
+        return (self.target, self.any_trees, shape, self.node_ids, self._columns)
 
     @cached_property
     def _columns(self) -> bytes:
@@ -261,6 +285,11 @@ def _weight(problem: Problem, plan: Plan) -> Fraction | float:
 @lru_cache(maxsize=2048)
 def _log_weight(problem: Problem, plan: Plan) -> float:
     return problem.target.log_weight(problem, plan)
+
+
+@lru_cache(maxsize=256)
+def _why_no_weight(problem: Problem, plan: Plan) -> str | None:
+    return problem.target.why_no_weight(problem, plan)
 
 
 def _select(graph: nx.Graph, where: Mapping[str, object], notes: list[str]) -> tuple[Hashable, ...]:

@@ -15,6 +15,8 @@ from mewcheck.model import trees
 from mewcheck.model.columns import Exact, exact_number, show_number
 from mewcheck.model.counties import county_defect, fit_counties
 from mewcheck.model.energies import Custom, CutEdgeTilt, Term, as_terms
+from mewcheck.model.far_fractions import RoundedFraction, times_power_of_two
+from mewcheck.model.far_fractions import log_of as log_of
 from mewcheck.model.observables import CutEdges
 from mewcheck.model.plans import Assignments, Plan, assignment_of, batches
 from mewcheck.model.region import Region
@@ -24,6 +26,7 @@ NAMED_POWERS = {"uniform": (0, 0), "spanning-tree": (1, 1), "forest": (1, 0)}
 
 # exp() of anything larger in size leaves the range of a float.
 _FLOAT_LOG_RANGE = 700
+_LARGEST_LOG = 1e300  # a float still holds it in base 2
 _LARGEST_POWER = 100  # exact weights have this many times the digits of τ, which has thousands
 
 
@@ -90,9 +93,13 @@ class Target:
             "powers": [self.forest_power, self.quotient_power],
         }
         base = " ".join([self.family, *map(show_number, numbers.get(self.family, []))])
-        limits = [f"counties {self.counties}"] if self.counties is not None else []
-        limits += [f"require {each}" for each in self.require]
-        return ", ".join([" + ".join([base, *map(str, self.energy)]), *limits])
+        return ", ".join([" + ".join([base, *map(str, self.energy)]), *self.limits])
+
+    @property
+    def limits(self) -> list[str]:
+        """Its counties and requirements, in words."""
+        counties = [f"counties {self.counties}"] if self.counties is not None else []
+        return counties + [f"require {each}" for each in self.require]
 
     @property
     def sees_only_cut_edges(self) -> bool:
@@ -120,12 +127,20 @@ class Target:
                 found[left[rows]] = test(problem, plans[left[rows]])
         return found
 
+    def why_no_weight(self, problem: Region, plan: Plan) -> str | None:
+        if defect := self.broken_limit(problem, plan):
+            return defect
+        for term in self.energy:
+            if isinstance(term, Custom) and term.at(plan) == -math.inf:
+                return f"the energy {term} is -inf"
+        return None
+
     def broken_limit(self, problem: Region, plan: Plan) -> str | None:
         """How a balanced plan breaks a requirement or the counties, as a clause."""
         for each in self.require:
             values = each.observable.values(problem, np.array([assignment_of(plan)]))
             if not each.allows(values)[0]:
-                return f"its {each.observable.name} is {values[0]:.12g}, against --require {each}"
+                return f"{each.observable.name} is {values[0]:.12g}, against --require {each}"
         if self.counties is not None and (defect := county_defect(problem, self.counties, plan)):
             return f"{defect}, against --counties {self.counties}"
         return None
@@ -186,17 +201,8 @@ def _rational_power(count: int, power: Exact) -> Fraction | None:
     return None
 
 
-class RoundedFraction(Fraction):
-    """An irrational weight, rounded like a float but too large or too small to be one."""
-
-
 def is_exact(weight: object) -> bool:
     return isinstance(weight, Fraction) and not isinstance(weight, RoundedFraction)
-
-
-def log_of(number: Fraction) -> float:
-    """Also where the number itself is beyond a float."""
-    return math.log(number.numerator) - math.log(number.denominator)
 
 
 def normalised(logs: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -210,5 +216,5 @@ def _exp(power: float) -> Fraction | float:
         return Fraction(0)
     if abs(power) < _FLOAT_LOG_RANGE:
         return math.exp(power)
-    twos, rest = divmod(power, math.log(2))
-    return RoundedFraction(Fraction(math.exp(rest)) * Fraction(2) ** int(twos))
+    twos, rest = divmod(max(-_LARGEST_LOG, min(power, _LARGEST_LOG)), math.log(2))
+    return times_power_of_two(Fraction(math.exp(rest)), int(twos))

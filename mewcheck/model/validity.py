@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.model.columns import show_number
-from mewcheck.model.energies import Custom
 from mewcheck.model.plans import (
     Assignments,
     Edge,
@@ -71,15 +70,12 @@ def have_weight(problem: Problem, plans: Assignments) -> NDArray[np.bool_]:
 
 def weight_defect(problem: Problem, plan: Plan) -> str | None:
     """Why a contiguous plan has no weight, as a clause; None if it has some."""
-    if defect := problem.target.broken_limit(problem, plan):
-        return defect
-    for term in problem.target.energy:
-        if (
-            isinstance(term, Custom)
-            and not term.allows(problem, np.array([assignment_of(plan)]))[0]
-        ):
-            return f"the energy {term} is -inf on it"
-    return None
+    return problem.why_no_weight(plan)
+
+
+def weightless(problem: Problem, plan: Plan) -> str | None:
+    """The same, as a defect of the plan."""
+    return (reason := problem.why_no_weight(plan)) and f"it has a weight of zero, as {reason}"
 
 
 def tree_defect(problem: Problem, edges: frozenset[Edge]) -> str | None:

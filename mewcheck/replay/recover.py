@@ -30,7 +30,7 @@ from mewcheck.replay.script import NEGLIGIBLE, Broken, NotReplayable, Replayable
 from mewcheck.runtime.effort import nominal_seconds
 from mewcheck.runtime.limits import current_limits, over_limit
 from mewcheck.runtime.workers import SERIAL, Workers
-from mewcheck.spaces.space import Space, require_valid
+from mewcheck.spaces.space import Space, require_in_space
 
 Result = TypeVar("Result")
 
@@ -189,7 +189,7 @@ def without_rounding_branches(
         try:
             if isinstance(state, Broken):
                 raise StepFailed(state.message, start)
-            require_valid(sampler.kind, problem, state, start)
+            require_in_space(sampler.kind, problem, state, start)
             valid[state] = chance
         except StepFailed as failure:
             failure.chance = float(chance) if isinstance(chance, Fraction) else None

@@ -14,17 +14,27 @@ from mewcheck.model.plans import Plan, components, in_order
 from mewcheck.model.problem import Problem
 from mewcheck.model.spanning import lift
 from mewcheck.model.trees import forest_count
-from mewcheck.model.validity import forest_defect
-from mewcheck.spaces.listing import plans_within, trees_on
+from mewcheck.model.validity import forest_defect, weightless
+from mewcheck.spaces.county_trees import for_trees, unexpected_tree
+from mewcheck.spaces.listing import district_masks, plans_within
 from mewcheck.spaces.space import Edges, ListedSpace, read_edges
 
 
 class Forests:
     name, noun, form, reference = "forests", "forest", "a set of edges", "Cycle Walk"
-    defect, lifts = staticmethod(forest_defect), staticmethod(forest_count)
 
     def __reduce__(self) -> str:
         return "FORESTS"
+
+    def defect(self, problem: Problem, state: Edges) -> str | None:
+        return (
+            forest_defect(problem, state)
+            or weightless(problem, self.plan_of(problem, state))
+            or unexpected_tree(problem, state)
+        )
+
+    def lifts(self, problem: Problem, plan: Plan) -> int:
+        return forest_count(for_trees(problem), plan)
 
     def read(self, problem: Problem, returned: Any) -> Edges:
         if type(returned) is frozenset and type(next(iter(returned), ())) is tuple:
@@ -35,7 +45,7 @@ class Forests:
         return components(len(problem.populations), state)
 
     def lift(self, problem: Problem, labels: Sequence[int], rng: Random) -> Edges:
-        tree, marked = lift(problem, labels, rng)
+        tree, marked = lift(for_trees(problem), labels, rng)
         return tree - marked
 
     def edges(self, problem: Problem, state: Edges) -> tuple[Edges, Edges]:
@@ -49,7 +59,9 @@ class Forests:
 
         @cache
         def inside(district: frozenset[int]) -> Sequence[Edges]:
-            return trees_on(tuple(edge for edge in problem.edges if district.issuperset(edge)))
+            edges = list(enumerate(problem.edges))
+            masks = district_masks(problem, district)
+            return [frozenset(edge for i, edge in edges if mask >> i & 1) for mask in masks]
 
         forests = [
             [frozenset().union(*trees) for trees in product(*map(inside, in_order(plan)))]

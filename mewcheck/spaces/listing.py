@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
 
 from mewcheck.errors import TooLargeError
+from mewcheck.model.counties import rewired
 from mewcheck.model.plans import Edge, Plan, plan_from_labels
 from mewcheck.model.problem import Problem
 from mewcheck.model.trees import log_count_trees
 from mewcheck.runtime.limits import current_limits, over_limit
+from mewcheck.spaces.county_trees import for_trees
 from mewcheck.truth.law import list_plans
 
 _INSTEAD = "use --method statistical or a smaller graph"
@@ -29,8 +31,9 @@ def plans_within(
     lifted: bool = True,
 ) -> list[Plan]:
     """Raises `TooLargeError` if their states, `lifts` to a plan, are more than `most`."""
-    most = most or current_limits().states
-    log_trees = log_count_trees(len(problem.populations), problem.edges)
+    most, nodes = most or current_limits().states, len(problem.populations)
+    counted = for_trees(problem)
+    log_trees = log_count_trees(nodes, rewired(counted, nodes, list(problem.edges), problem.edges))
     estimate = f"the graph has about 10^{log_trees / math.log(10):.0f} spanning trees"
     too_many = over_limit("states", f"{estimate}, and states in proportion", instead=_INSTEAD)
     if log_trees > math.log(most * _HOPELESS if lifted else _HOPELESS_FOR_PLANS):
@@ -49,6 +52,21 @@ def plans_within(
             size = f"{len(rows):,} plans and about {states * len(rows) // len(plans):,} states"
             raise over_limit("states", f"the space has {size}", instead=_INSTEAD)
     return [plan for _, plan in sorted(zip(order, plans, strict=True))]
+
+
+def district_masks(problem: Problem, district: frozenset[int]) -> list[int]:
+    """The district's trees, with bit i for `problem.edges[i]`."""
+    return masks_between(problem, {node: place for place, node in enumerate(sorted(district))})
+
+
+def masks_between(problem: Problem, part: Mapping[int, int]) -> list[int]:
+    """The trees that join some parts of the graph, which are numbered from 0."""
+    edges = [(u, v) for u, v in problem.edges if u in part and v in part and part[u] != part[v]]
+    parts = max(part.values()) + 1
+    ends = rewired(for_trees(problem), parts, [(part[u], part[v]) for u, v in edges], edges)
+    bits = (1 << problem.edge_numbers[edge] for edge in edges)
+    links = [(a, b, bit) for (a, b), bit in zip(ends, bits, strict=True) if a != b]
+    return list(tree_masks(parts, links))
 
 
 def log_trees_on(edges: Sequence[Edge]) -> float:

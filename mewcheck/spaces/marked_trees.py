@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import product
+from random import Random
 from typing import Any
 
 import numpy as np
@@ -13,18 +15,31 @@ from mewcheck.model.plans import Edge, Plan, State, assignment_of, in_order, pla
 from mewcheck.model.problem import Problem
 from mewcheck.model.spanning import lift
 from mewcheck.model.trees import tau
-from mewcheck.model.validity import state_defect
-from mewcheck.spaces.listing import plans_within, tree_masks
+from mewcheck.model.validity import state_defect, weightless
+from mewcheck.spaces.county_trees import for_trees, unexpected_tree
+from mewcheck.spaces.listing import district_masks, masks_between, plans_within
 from mewcheck.spaces.space import Edges, Space, read_edges
 
 
 class MarkedTrees:
     name, noun, reference = "marked-trees", "state", "the paper's walk"
     form = "a pair (tree, marked) of sets of edges"
-    defect, lift, lifts = staticmethod(state_defect), staticmethod(lift), staticmethod(tau)
 
     def __reduce__(self) -> str:
         return "MARKED_TREES"
+
+    def defect(self, problem: Problem, state: State) -> str | None:
+        return (
+            state_defect(problem, state)
+            or weightless(problem, plan_of(state))
+            or unexpected_tree(problem, state.tree)
+        )
+
+    def lift(self, problem: Problem, labels: Sequence[int], rng: Random) -> State:
+        return lift(for_trees(problem), labels, rng)
+
+    def lifts(self, problem: Problem, plan: Plan) -> int:
+        return tau(for_trees(problem), plan)
 
     def read(self, problem: Problem, returned: Any) -> Any:
         tree, marked = returned
@@ -86,21 +101,14 @@ class LiftedSpace(Space):
 
 def lifted_space(problem: Problem, *, most: int | None = None) -> LiftedSpace:
     """Raises `TooLargeError` past `most` states, which defaults to the limit `states`."""
-    plans = plans_within(problem, most, tau)
-
-    @cache
-    def inside(district: frozenset[int]) -> list[int]:
-        links = [(u, v, 1 << i) for i, (u, v) in enumerate(problem.edges) if {u, v} <= district]
-        return list(tree_masks(len(district), links))
-
+    plans = plans_within(problem, most, MARKED_TREES.lifts)
+    inside = cache(partial(district_masks, problem))
     trees: list[int] = []
     marks: list[int] = []
     lifts = []
     for plan in plans:
-        label = assignment_of(plan)
-        links = [(label[u], label[v], 1 << i) for i, (u, v) in enumerate(problem.edges)]
         forests = list(map(sum, product(*map(inside, in_order(plan)))))
-        joins = list(tree_masks(len(plan), [link for link in links if link[0] != link[1]]))
+        joins = masks_between(problem, dict(enumerate(assignment_of(plan))))
         for join in joins:
             trees += [forest | join for forest in forests]
             marks += [join] * len(forests)

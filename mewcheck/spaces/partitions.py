@@ -10,17 +10,19 @@ import numpy as np
 
 from mewcheck.model.plans import Plan, as_plan, assignment_of, plan_from_labels
 from mewcheck.model.problem import Problem
-from mewcheck.model.validity import plan_defect
+from mewcheck.model.validity import plan_defect, weightless
 from mewcheck.spaces.listing import plans_within
 from mewcheck.spaces.space import Edges, ListedSpace
 
 
 class Plans:
     name, noun, form, reference = "plans", "plan", "a plan", "ReCom"
-    defect = staticmethod(plan_defect)
 
     def __reduce__(self) -> str:
         return "PLANS"
+
+    def defect(self, problem: Problem, state: Plan) -> str | None:
+        return plan_defect(problem, state) or weightless(problem, state)
 
     def read(self, problem: Problem, returned: Any) -> Plan:
         return as_plan(problem.node_ids, returned, stepping_on=problem.edges)

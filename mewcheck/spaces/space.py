@@ -13,12 +13,16 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from mewcheck.model.far_fractions import as_fraction, log_of
 from mewcheck.model.plans import Edge, Plan
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import StepFailed
-from mewcheck.model.targets import is_exact, log_of
+from mewcheck.model.targets import is_exact
+from mewcheck.spaces.county_trees import LeavesCounties, on_any_trees
 
 Edges = frozenset[Edge]
+
+_UNREACHABLE = 2.0**-53
 
 
 class Kind(Protocol):
@@ -61,8 +65,16 @@ def read_edges(pairs: Any) -> Edges:
 
 
 def require_valid(kind: Kind, problem: Problem, state: Any, start: Any) -> None:
-    if defect := kind.defect(problem, state):
+    """Any tree will do, whether or not it respects counties."""
+    if kind.defect(problem, state) and (defect := kind.defect(on_any_trees(problem), state)):
         raise StepFailed(f"it returned a {kind.noun} that is not valid: {defect}", start)
+
+
+def require_in_space(kind: Kind, problem: Problem, state: Any, start: Any) -> None:
+    """For checks, which must know the states. Raises `StepFailed` or `LeavesCounties`."""
+    if kind.defect(problem, state):
+        require_valid(kind, problem, state, start)
+        raise LeavesCounties
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +113,7 @@ class Space:
     @cached_property
     def densities(self) -> list[Fraction]:
         """For each plan, the target's probability of one of its states."""
-        weights = [Fraction(self.problem.weight(plan)) for plan in self.plans]
+        weights = [as_fraction(self.problem.weight(plan)) for plan in self.plans]
         total = sum(weights)
         return [w / total / lifts for w, lifts in zip(weights, self.lifts, strict=True)]
 
@@ -113,6 +125,11 @@ class Space:
     def target(self) -> NDArray[np.float64]:
         """The target's probability of each state."""
         return np.array(self.densities, dtype=np.float64)[self.plan_index]
+
+    @cached_property
+    def likely(self) -> NDArray[np.bool_]:
+        """Whether each state's plan is likely enough for a generator's 53 bits ever to give it."""
+        return (np.bincount(self.plan_index, self.target) > _UNREACHABLE)[self.plan_index]
 
     @cached_property
     def rational(self) -> bool:

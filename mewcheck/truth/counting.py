@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +27,10 @@ _TILTS_KEPT = 4  # each is 8 bytes an arc: together under three times the diagra
 
 
 class PlanCounter:
-    """Weighted sums take ∏t to the target's power and J on cut edges, and leave out the rest."""
+    """Weighted sums take ∏t to the target's power and J on cut edges, and leave out the rest.
+
+    Histograms and draws heed requirements on cut edges. `bits` and `every_plan` heed none.
+    """
 
     def __init__(self, problem: Problem, diagram: Diagram | None = None) -> None:
         self.problem, self._power = problem, float(problem.target.forest_power)
@@ -44,7 +48,15 @@ class PlanCounter:
         return math.log2(masses.sum()) + halvings
 
     def plans_by_cut_edges(self) -> dict[int, int]:
-        return dict(self._counts)
+        return {cut: self._counts[cut] for cut in self._allowed(list(self._counts)).tolist()}
+
+    def _allowed(self, cuts: Any) -> NDArray[np.int64]:
+        """Those of the counts, which ascend, that have weight."""
+        cuts, problem = np.array(cuts), self.problem
+        if not len(allowed := cuts[problem.target.energy_on_cut_edges(cuts) > -np.inf]):
+            span = f"all have from {cuts[0]} to {cuts[-1]}"
+            raise problem.no_weight_error(f"cut-edges is {cuts[0]}, and {span}")
+        return allowed
 
     @cached_property
     def _counts(self) -> dict[int, int]:
@@ -65,8 +77,10 @@ class PlanCounter:
         return {cut: count for cut, count in sorted(counts.items()) if count}
 
     def probability_by_cut_edges(self) -> dict[int, float]:
-        cuts, logs = self._log_masses
-        chances = normalised(logs + self.problem.target.energy_on_cut_edges(cuts))
+        every, logs = self._log_masses
+        cuts = self._allowed(every)
+        energies = self.problem.target.energy_on_cut_edges(cuts)
+        chances = normalised(logs[every.searchsorted(cuts)] + energies)
         return dict(zip(cuts.tolist(), chances.tolist(), strict=True))
 
     @cached_property
@@ -88,7 +102,7 @@ class PlanCounter:
         return np.concatenate(plans), np.concatenate(logs)
 
     def draw(self, count: int, rng: np.random.Generator) -> Assignments:
-        if not self.problem.target.energy:
+        if not (self.problem.target.energy or self.problem.target.require):
             return self.diagram.rows(self._follow(self._running(0), np.empty(count), rng))
         law = self.probability_by_cut_edges()
         wanted = rng.choice(list(law), count, p=list(law.values()))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from random import Random
 
@@ -16,14 +16,17 @@ from mewcheck.model.observables import CutEdges
 from mewcheck.model.plans import Assignments, State
 from mewcheck.model.problem import Problem
 from mewcheck.model.spanning import lift
+from mewcheck.model.validity import have_weight
 from mewcheck.runtime.workers import SERIAL, Workers
 from mewcheck.truth.law import PlanLaw, plan_law
 from mewcheck.truth.protocol import Grade, Score, TargetSample
+from mewcheck.truth.sieve import Sieve
 
 # Above this, cutting trees is tried before a list that may take seconds to refuse.
 _LISTED_NODES = 32
 # Enough to outweigh the cost of a task, and few enough to spread a thousand draws over four cores.
 _DRAWS_IN_A_TASK = 250
+_PILOT = 600  # so a requirement must keep about one draw in 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,16 +97,21 @@ def find_truth(problem: Problem) -> ExactTruth:
     """Raises `TooLargeError` if no exact draws are within reach."""
     target = problem.target
     by_trees = problem.districts == 2 and target.name in ("spanning-tree", "forest")
-    if by_trees and not target.energy and len(problem.populations) > _LISTED_NODES:
+    by_trees &= not (target.energy or target.is_limited)
+    if by_trees and len(problem.populations) > _LISTED_NODES:
         return _by_cutting_trees(problem)
     try:
         law = plan_law(problem)
     except TooLargeError:
-        if by_trees and not target.energy:
+        if by_trees:
             return _by_cutting_trees(problem)
-        if not is_countable(problem):
+        sifts = bool(target.require) and target.counties is None
+        if is_countable(problem):
+            with suppress(*[TooLargeError] * sifts):
+                return _from_a_diagram(problem)
+        if not sifts:
             raise
-        return _from_a_diagram(problem)
+        return _by_rejection(problem)
     chances = law.probabilities
     return ExactTruth(
         problem, lambda count, rng: law.plans[rng.choice(len(chances), count, p=chances)], law
@@ -123,6 +131,19 @@ def _from_a_diagram(problem: Problem) -> ExactTruth:
                 return ExactTruth(problem, Sifter(problem).draw)
         raise
     return ExactTruth(problem, counter.draw, counted=law)
+
+
+def _by_rejection(problem: Problem) -> ExactTruth:
+    """Draws without the requirements, of which those that meet them are kept."""
+    loose = find_truth(problem.with_target(replace(problem.target, require=())))
+    afford = loose.afford or (lambda count: None)
+
+    def sifted(tries: int, rng: np.random.Generator) -> Assignments:
+        return (plans := loose.draw_plans(tries, rng))[have_weight(problem, plans)]
+
+    afford(_PILOT)
+    sieve = Sieve(sifted, _PILOT, "plans drawn without the requirements meet them")
+    return ExactTruth(problem, sieve.draw, afford=lambda count: afford(int(count / sieve.share)))
 
 
 def _by_cutting_trees(problem: Problem) -> ExactTruth:

@@ -1,4 +1,4 @@
-"""The list of balanced plans, and the target's exact distribution on it."""
+"""The list of balanced plans that have weight, and the target's exact distribution on it."""
 
 from __future__ import annotations
 
@@ -9,11 +9,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from mewcheck.model.observables import Observable
+from mewcheck.model.observables import CutEdges, Observable
 from mewcheck.model.plans import Assignments, batches, label_type, plan_from_labels, row_keys
 from mewcheck.model.problem import Problem
 from mewcheck.model.targets import normalised
 from mewcheck.model.trees import log_forest_count, log_quotient_counts
+from mewcheck.model.validity import have_weight
 from mewcheck.runtime.limits import current_limits, over_limit
 from mewcheck.truth.plain import plain_plans
 
@@ -60,26 +61,45 @@ def list_plans(problem: Problem) -> Assignments:
 
 
 def plan_law(problem: Problem) -> PlanLaw:
-    """Raises `TooLargeError` past the limits, and `NoPlanError` if there is no plan."""
+    """Raises `TooLargeError` past the limits, and `NoPlanError` if no plan has weight."""
+    plans, log_forests = _balanced_plans(problem)
+    if problem.target.may_forbid:
+        if not (kept := have_weight(problem, plans)).any():
+            nearest = plans[PlanLaw(problem, plans, np.empty(0)).values(CutEdges()).argmin()]
+            raise problem.no_weight_error(problem.why_no_weight(plan_from_labels(nearest.tolist())))
+        plans = plans[kept]
+        log_forests = None if log_forests is None or problem.county_of else log_forests[kept]
+    if log_forests is None:
+        weighted = problem.target.forest_power
+        logs = [
+            log_forest_count(problem, plan_from_labels(row.tolist())) for row in plans if weighted
+        ]
+        log_forests = np.array(logs) if weighted else np.zeros(len(plans))
+    return PlanLaw(problem, plans, log_forests)
+
+
+def _balanced_plans(problem: Problem) -> tuple[Assignments, NDArray[np.float64] | None]:
+    """With ln ∏t of each, counties aside, if that comes with the list."""
+    what = "balanced plans to test for weight" if problem.target.may_forbid else "plans"
     limit, nodes = current_limits(), len(problem.populations)
     if (rows := plain_plans(problem)) is not None:
         if not len(rows):
             raise problem.no_plan_error()
         if len(rows) > limit.plans:
-            raise over_limit("plans", f"there are {len(rows):,} plans")
-        weighted = problem.target.forest_power
-        logs = [log_forest_count(problem, plan_from_labels(r)) if weighted else 0.0 for r in rows]
-        return PlanLaw(problem, np.array(rows, label_type(problem.districts)), np.array(logs))
+            raise over_limit("plans", f"there are {len(rows):,} {what}")
+        return np.array(rows, label_type(problem.districts)), None
     from mewcheck.truth.counting import PlanCounter
 
     counter = PlanCounter(problem)
     count = round(2 ** min(counter.bits, 1000))
     instead = "count them under the uniform or forest target without listing"
+    if not problem.target.sees_only_cut_edges and problem.target.may_forbid:
+        instead += ", with no constraint but on cut edges"
     if count > limit.plans:
         shown = (
             f"{count:,}" if counter.bits < 40 else f"about 10^{counter.bits / math.log2(10):.0f}"
         )
-        raise over_limit("plans", f"there are {shown} plans", instead=instead)
+        raise over_limit("plans", f"there are {shown} {what}", instead=instead)
     if (size := count * (2 * nodes + 24)) > limit.memory_bytes:
         raise over_limit("memory_bytes", f"the list needs {size:,} bytes", instead=instead)
-    return PlanLaw(problem, *counter.every_plan())
+    return counter.every_plan()

@@ -12,6 +12,7 @@ from mewcheck.checks.case import Case, Found
 from mewcheck.checks.diagnosis import diagnosis
 from mewcheck.checks.full_size import is_stuck_at_full_size
 from mewcheck.checks.statistical.harness import FINEST
+from mewcheck.checks.window_constraints import with_constraints_met
 from mewcheck.checks.windows import cut_windows, loosened, unbounded
 from mewcheck.errors import MewcheckError
 from mewcheck.model.findings import Check, Evidence
@@ -29,7 +30,7 @@ Results = list[tuple[Case, Found]]
 def check_windows(case: Case, examine: Callable[[list[Case]], list[Found]]) -> Found:
     """What replay cannot follow is tested on the first window as on any small problem, and is
     screened on two more."""
-    windows = cut_windows(case.problem, case.sampler.kind, case.seed)
+    windows = cut_windows(with_constraints_met(case), case.sampler.kind, case.seed)
     cases = [
         replace(
             _on(case, window),
@@ -111,6 +112,8 @@ def _blame(case: Case, window: Case, found: Found, results: Results) -> Found:
     named: list[Check] = [check for check in found.checks if check.name == "diagnosis"]
     matched = not named and "stale" not in found.facts and window.sampler is case.sampler
     named = named or diagnosis(tried, stale="stale" in found.facts)
+    # Code that holds the large problem's constraints itself looks faulty under a window's.
+    matched &= not window.problem.target.is_limited
     if not (named and matched):
         if invalid := [check for check in found.failures if check.claims == ["valid"]]:
             return _no_say(case, f"it cannot run on them. {invalid[0].message}")

@@ -22,7 +22,7 @@ from mewcheck.checks.proofs.numbers import FLOAT_SCALES, Prediction, Scale, hold
 from mewcheck.checks.proofs.proof import Proof, attempt_proof
 from mewcheck.checks.proofs.weights import ReadsTarget, plan_symbols, uneven_weights, with_weights
 from mewcheck.errors import StepTimedOut, some_of
-from mewcheck.model.energies import CutEdgeTilt
+from mewcheck.model.energies import Custom, CutEdgeTilt
 from mewcheck.model.findings import Check, Claim, Doubt, out_of_time
 from mewcheck.model.plans import in_order
 from mewcheck.model.problem import Problem
@@ -33,12 +33,17 @@ from mewcheck.replay.symbolic import CannotCarrySymbols, Sign
 from mewcheck.runtime.clock import OutOfTime
 from mewcheck.runtime.workers import SERIAL
 from mewcheck.verdict.judge import judge
+from mewcheck.verdict.own_trees import on_its_own_trees
 
 _WEIGHTS_TRIED = 3  # each is a whole exact check, and the first nearly always serves
 _SECONDS_TO_SCREEN = 10  # nominal; an eighth of a check's, as a window gets
 
 
 def prove_all(cases: list[Case]) -> Found:
+    return on_its_own_trees(cases, _prove_all)
+
+
+def _prove_all(cases: list[Case]) -> Found:
     """One refutation or one obstacle answers for the rest. A failure to connect does not."""
     found, results = Found(), []
     try:
@@ -186,9 +191,12 @@ class Prover:
         return f"the plan [{' | '.join(districts)}]"
 
     def _named_targets(self) -> Iterator[Problem]:
-        for energy in ((), (CutEdgeTilt(base=Fraction(1, 2)),)):
-            for powers in [*NAMED_POWERS.values(), (Fraction(1, 2),) * 2]:
-                yield self.case.problem.with_target(Target(*powers, energy))  # type: ignore[arg-type]
+        """Each with the constraints, which a Python energy may hold too."""
+        own = self.case.problem.target
+        kept = tuple(term for term in own.energy if isinstance(term, Custom))
+        for energy in (kept, (*kept, CutEdgeTilt(base=Fraction(1, 2)))):
+            for a, b in [*NAMED_POWERS.values(), (Fraction(1, 2), Fraction(1, 2))]:
+                yield self.case.problem.with_target(Target(a, b, energy, own.require, own.counties))
 
     def _judged(self, problem: Problem, method: Method = "exact") -> Found:
         case = replace(self.case, problem=problem, method=method, role="suite", screening=True)

@@ -14,7 +14,7 @@ from mewcheck.model.steps import Position, StepFailed
 from mewcheck.replay.kernel import Kernel
 from mewcheck.replay.script import NotReplayable
 from mewcheck.samplers.costs import walk_cost
-from mewcheck.spaces.space import Space, require_valid
+from mewcheck.spaces.space import Space, require_in_space
 from mewcheck.stats.p_values import binomial, smallest_of
 
 # A false alarm here costs only time: the statistical tests then take over.
@@ -44,7 +44,7 @@ def confirm(
         for before, walk in zip(first, walks, strict=True):
             for state in walk:
                 if state not in known and known.setdefault(state, space.index(state)) is None:
-                    require_valid(space.kind, problem, state, before)
+                    require_in_space(space.kind, problem, state, before)
                 before = state
         places = np.array(
             [[s, *map(known.__getitem__, w)] for s, w in zip(starts, walks, strict=True)]
@@ -115,7 +115,7 @@ def recurrence(case: Case, failure: StepFailed) -> tuple[StepFailed | None, int]
                 starts = [sampler.kind.copy(failure.start) for _ in range(_TRIES_AT_ONCE)]
                 walks = sampler.walks(problem, starts, records=1, thin=1, seed=case.seed + tries)
                 for end in {walk[0] for walk in walks}:
-                    require_valid(sampler.kind, problem, end, failure.start)
+                    require_in_space(sampler.kind, problem, end, failure.start)
                 tries += _TRIES_AT_ONCE
     except StepFailed as again:
         again.start = failure.start

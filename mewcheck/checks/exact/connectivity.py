@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
+from functools import lru_cache
 from itertools import combinations
 from typing import Any
 
@@ -13,8 +14,9 @@ from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
 from mewcheck.checks.exact import balance, limit, paper, witness
+from mewcheck.model.counties import can_merge
 from mewcheck.model.findings import Check, Doubt, Outcome
-from mewcheck.model.plans import assignment_of
+from mewcheck.model.plans import Edge, Plan
 from mewcheck.spaces.space import Space
 
 Labels = NDArray[np.int32]
@@ -22,24 +24,34 @@ Labels = NDArray[np.int32]
 
 def _papers(space: Any) -> Labels:
     """By moves likely enough for a sampler that computes in floats to make them."""
-    return limit.classes(paper.paper_kernel(space).moves > 10 * balance.RESOLUTION)
+    moves = paper.paper_kernel(space).moves > 10 * balance.RESOLUTION
+    return _among_the_likely(space, limit.classes(moves))
 
 
 def _recoms(space: Space) -> Labels:
     """One step joins the plans that agree but for two districts."""
-    return _joined_by(space, lambda plan, _: (plan - set(pair) for pair in combinations(plan, 2)))
+
+    def keys(plan: Any, _: Any) -> Iterator[Hashable]:
+        pairs = combinations(plan, 2)
+        return (plan - set(pair) for pair in pairs if can_merge(space.problem, *pair))
+
+    return _joined_by(space, keys)
 
 
 def _cycle_walks(space: Space) -> Labels:
     """Steps join a plan's forests, and those that two more edges of one seam make alike."""
 
-    def keys(plan: Any, forest: Any) -> Iterator[Hashable]:
-        label, seams = assignment_of(plan), defaultdict(list)
+    @lru_cache(maxsize=1)
+    def seams(plan: Plan) -> list[list[Edge]]:
+        district, found = {node: each for each in plan for node in each}, defaultdict(list)
         for u, v in space.problem.edges:
-            if label[u] != label[v]:
-                seams[frozenset((label[u], label[v]))].append((u, v))
+            if district[u] is not district[v]:
+                found[frozenset((district[u], district[v]))].append((u, v))
+        return [seam for pair, seam in found.items() if can_merge(space.problem, *pair)]
+
+    def keys(plan: Any, forest: Any) -> Iterator[Hashable]:
         yield plan
-        yield from (forest.union(two) for seam in seams.values() for two in combinations(seam, 2))
+        yield from (forest.union(two) for seam in seams(plan) for two in combinations(seam, 2))
 
     return _joined_by(space, keys)
 
@@ -49,10 +61,19 @@ def _joined_by(space: Space, keys: Callable[[Any, Any], Iterator[Hashable]]) -> 
     links = [(0, 0)] + [
         (index, first.setdefault(key, index))
         for index, plan in enumerate(space.plan_index.tolist())
+        if space.likely[index]
         for key in keys(space.plans[plan], space.state(index))
     ]
     graph = coo_array((np.ones(len(links), bool), np.transpose(links)), (len(space),) * 2)
-    return connected_components(graph, directed=False)[1]
+    return _among_the_likely(space, connected_components(graph, directed=False)[1])
+
+
+def _among_the_likely(space: Space, label: Labels) -> Labels:
+    """A state too unlikely ever to be drawn makes no class of its own."""
+    if space.likely.all():
+        return label
+    label = np.where(space.likely, label, label[space.likely.argmax()])
+    return np.unique(label, return_inverse=True)[1].astype(np.int32)
 
 
 _REFERENCES = {"marked-trees": _papers, "forests": _cycle_walks, "plans": _recoms}
@@ -86,11 +107,15 @@ def connectivity(
     """`keeps` says that the chain is known to keep the target, and `allowed` that it may be
     reducible."""
     label, reference = limit.classes(moves), space.kind.reference
+    message, example = "Every state can reach every other.", None
     sizes = np.bincount(label)
+    if label.any() and not space.likely.all():
+        label = _among_the_likely(space, label)
+        sizes = np.bincount(label[space.likely])
+        message = f"{message[:-1]}, but for plans too unlikely ever to be drawn."
     figures = {"classes": len(sizes), "largest_class": int(sizes.max())}
     split = f"{len(sizes):,} classes, the largest with {sizes.max():,} of {len(space):,} states"
     verdict: Outcome = "pass"
-    message, example = "Every state can reach every other.", None
     if len(sizes) > 1 and len(space) > paper.MOST_STATES:
         verdict, message = "inconclusive", f"{split}; the space is too large to ask {reference}."
     elif len(sizes) > 1:
@@ -111,7 +136,8 @@ def connectivity(
                     "that it does not start in."
                 )
                 message += " If that is meant, give --allow-reducible." * (not allowed)
-            leaders = np.unique(theirs, return_index=True)[1][theirs]
+            likely = np.flatnonzero(space.likely)
+            leaders = likely[np.unique(theirs[likely], return_index=True)[1]][theirs]
             y = int(np.argmax(label != label[leaders]))
             apart = {"x": space.state(int(leaders[y])), "y": space.state(y)}
             example = witness.picture(

@@ -22,6 +22,7 @@ from mewcheck.model.problem import Problem
 from mewcheck.replay.kernel import Kernel
 from mewcheck.spaces.marked_trees import LiftedSpace
 from mewcheck.spaces.space import Space
+from mewcheck.truth.law import list_plans
 
 HARMLESS_BIAS = 1e-6
 """A violation in floats whose long-run bias is under this only warns: single precision gives
@@ -46,7 +47,8 @@ class Examination:
         stationarity = self._stationarity(unkept)
         biased = stationarity.verdict == "fail"
         states = {"states": len(space), "plans": len(space.plans)}
-        valid = f"Every step from each of {len(space):,} states ends in a balanced state."
+        kind = "valid" if space.problem.target.may_forbid else "balanced"
+        valid = f"Every step from each of {len(space):,} states ends in a {kind} state."
         checks = [
             self._check("valid-states", "pass", "exact", valid, states, claim="valid"),
             self._detailed_balance(pairs, unequal, stationarity.verdict),
@@ -165,9 +167,11 @@ class Examination:
         )
 
     def _other_targets(self) -> list[Check]:
-        rough = replace(self.kernel, rounded=True)
+        rough, plans = replace(self.kernel, rounded=True), len(self.space.plans)
 
         def fits(other: Problem) -> bool:
+            if self.space.problem.target.may_forbid and len(list_plans(other)) != plans:
+                return False  # the energy that it lacks forbids some plans
             space = replace(self.space, problem=other)
             if np.abs(space.target - self.space.target).sum() <= HARMLESS_BIAS:
                 return False

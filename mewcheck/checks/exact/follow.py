@@ -18,15 +18,15 @@ from mewcheck.model.findings import Check, Counterexample, Outcome
 from mewcheck.model.plans import State, plan_of
 from mewcheck.model.problem import Problem
 from mewcheck.model.trees import log_tau
-from mewcheck.model.validity import state_defect
 from mewcheck.replay.explore import Explorer
 from mewcheck.replay.narration import show
 from mewcheck.replay.recover import Replayer
 from mewcheck.replay.rows import script_of
 from mewcheck.replay.script import Broken, NotReplayable, Replayable, Run
 from mewcheck.runtime.workers import Workers
+from mewcheck.spaces.county_trees import for_trees
 from mewcheck.spaces.marked_trees import MARKED_TREES
-from mewcheck.spaces.space import require_valid
+from mewcheck.spaces.space import require_in_space
 
 _FEWEST_PLAN_CHANGES = 20  # only these test τ; so many miss a fault in a fifth of them 1 in 100
 _STEPS_IN_A_TASK = 150  # a second or two of work
@@ -186,7 +186,7 @@ class _Follower:
         if len(moves) != 1:
             return
         (y,) = moves
-        require_valid(MARKED_TREES, self.problem, y, x)
+        require_in_space(MARKED_TREES, self.problem, y, x)
         allowed, found = self._acceptances(x, y), outcomes[y]
         if math.isnan(found):
             found = self._threshold(x, run, place, allowed, rising=ends[0] == x)
@@ -231,7 +231,10 @@ class _Follower:
         old, new = plan_of(x), plan_of(y)
         if old == new:
             return 1.0
-        logs = [self.problem.log_weight(plan) - log_tau(self.problem, plan) for plan in (old, new)]
+        logs = [
+            self.problem.log_weight(plan) - log_tau(for_trees(self.problem), plan)
+            for plan in (old, new)
+        ]
         return math.exp(min(logs[1] - logs[0], 700))
 
     def _acceptances(self, x: State, y: State) -> list[float]:
@@ -253,7 +256,7 @@ class _Follower:
         new = rng.choice(list(bits(walk.touching[rng.choice(walk.ends[old])] & new_tree)))
         new_marks = marks ^ old | new
         y = State(*(frozenset(map(walk.ends.__getitem__, bits(m))) for m in (new_tree, new_marks)))
-        if new == added or state_defect(self.problem, y):
+        if new == added or MARKED_TREES.defect(self.problem, y):
             return x
         # Where the mark stays, there is a ratio for each mark; they are listed in order.
         paths = list(walk.paths(tree, marks, added, cycle, new_tree, new_marks))

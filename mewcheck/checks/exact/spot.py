@@ -14,6 +14,7 @@ from mewcheck.checks.case import Case
 from mewcheck.checks.exact import witness
 from mewcheck.checks.exact.balance import RESOLUTION, was_a_float
 from mewcheck.checks.exact.moves import Moves, Part
+from mewcheck.model.far_fractions import as_fraction
 from mewcheck.model.findings import Check, Counterexample, Doubt, Evidence, Outcome
 from mewcheck.model.steps import Position
 from mewcheck.model.targets import is_exact
@@ -186,7 +187,7 @@ class SpotCheck:
         weights = list(map(self.problem.weight, plans))
         self._rounded |= not all(map(is_exact, weights))
         old, new = (
-            Fraction(w) / self.kind.lifts(self.problem, p)
+            as_fraction(w) / self.kind.lifts(self.problem, p)
             for w, p in zip(weights, plans, strict=True)
         )
         return new / old

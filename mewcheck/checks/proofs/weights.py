@@ -12,10 +12,11 @@ from typing import Any
 import sympy
 
 from mewcheck.adapters.spying import spied
-from mewcheck.model.plans import Plan
+from mewcheck.model.far_fractions import log_of
+from mewcheck.model.plans import Assignments, Plan
 from mewcheck.model.problem import Problem
 from mewcheck.model.region import Region
-from mewcheck.model.targets import Target, log_of
+from mewcheck.model.targets import Target
 from mewcheck.replay.symbolic import Symbolic
 from mewcheck.spaces.space import Space
 
@@ -34,6 +35,8 @@ class FreeTarget(Target):
     forest_power: int = 0
     quotient_power: int = 0
     weights: Mapping[Plan, Any] = field(default_factory=dict)
+    stated: Target = field(kw_only=True)
+    """A plan to which this gives no weight still has none."""
 
     __eq__, __hash__ = object.__eq__, object.__hash__
 
@@ -41,18 +44,32 @@ class FreeTarget(Target):
     def name(self) -> None:
         return None
 
+    @property
+    def may_forbid(self) -> bool:
+        return self.stated.may_forbid
+
+    def have_weight(self, problem: Region, plans: Assignments) -> Any:
+        return self.stated.have_weight(problem, plans)
+
+    def why_no_weight(self, problem: Region, plan: Plan) -> str | None:
+        return self.stated.why_no_weight(problem, plan)
+
     def weight(self, problem: Region, plan: Plan) -> Any:
         # A step may weigh a proposal before it tests its balance.
-        return self.weights.get(plan, Fraction(1))
+        if plan not in self.weights:
+            return Fraction(not self.why_no_weight(problem, plan))
+        return self.weights[plan]
 
     def log_weight(self, problem: Region, plan: Plan) -> Any:
         weight = self.weight(problem, plan)
         if isinstance(weight, Symbolic):
             return Symbolic(sympy.log(weight))
+        if not weight:
+            return -math.inf
         return math.log(weight) if isinstance(weight, float) else log_of(weight)
 
     def __str__(self) -> str:
-        return "any weights"
+        return ", ".join(["any weights", *self.limits])
 
 
 def plan_symbols(space: Space) -> list[sympy.Symbol]:
@@ -65,8 +82,9 @@ def uneven_weights(space: Space) -> list[Fraction]:
 
 
 def with_weights(space: Space, weights: Sequence[Any]) -> Problem:
+    stated, by_plan = space.problem.target, dict(zip(space.plans, weights, strict=True))
     return space.problem.with_target(
-        FreeTarget(weights=dict(zip(space.plans, weights, strict=True)))
+        FreeTarget(require=stated.require, counties=stated.counties, weights=by_plan, stated=stated)
     )
 
 

@@ -19,8 +19,8 @@ from mewcheck.model.findings import COARSEST
 from mewcheck.model.plans import Assignments, State, plan_from_labels
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position
-from mewcheck.model.validity import plan_defect
 from mewcheck.spaces.marked_trees import MARKED_TREES
+from mewcheck.spaces.partitions import PLANS
 
 _PAIRS = 400  # of the target's plans; they measure a rate of `_OFTEN` to a quarter
 _OFTEN = COARSEST * 0.8
@@ -114,7 +114,7 @@ def _can_flip(problem: Problem, plan: NDArray, node: int, rng: np.random.Generat
     """Whether the node, which lies on a boundary, could cross it alone."""
     flipped = plan.copy()
     flipped[node] = rng.choice(np.setdiff1d(plan[list(problem.graph[node])], plan[node]))
-    return not plan_defect(problem, plan_from_labels(flipped.tolist()))
+    return not PLANS.defect(problem, plan_from_labels(flipped.tolist()))
 
 
 def _marked_at(problem: Problem, plan: NDArray, node: int, rng: np.random.Generator) -> State:
@@ -122,7 +122,9 @@ def _marked_at(problem: Problem, plan: NDArray, node: int, rng: np.random.Genera
     paper's walk takes thousands of steps to move a given node, and from this one a few."""
     ends = problem.edge_array
     cut, touches = plan[ends[:, 0]] != plan[ends[:, 1]], (ends == node).any(axis=1)
-    order = 1 + rng.random(len(ends)) + np.where(cut, 3 - touches, touches)
+    order = 1 + rng.random(len(ends)) + np.where(cut, 5 - touches, touches)
+    if problem.county_of:  # edges inside counties come first, so that the tree respects them
+        order += 2 * np.not_equal(*np.array(problem.county_of)[ends.T])
     tree = minimum_spanning_tree(coo_array((order, ends.T.astype(np.int32)), (len(plan),) * 2))
     edges = frozenset((min(edge), max(edge)) for edge in np.transpose(tree.nonzero()).tolist())
     return State(edges, frozenset((u, v) for u, v in edges if plan[u] != plan[v]))

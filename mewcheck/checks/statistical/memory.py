@@ -9,7 +9,7 @@ from mewcheck.adapters.sampler import Sampler
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position
 from mewcheck.samplers.costs import WalkCost
-from mewcheck.spaces.space import require_valid
+from mewcheck.spaces.space import require_in_space
 
 _MOST_STEPS, _FEWEST_STEPS, _SECONDS = 300, 20, 0.5
 """300 steps show a memory that changes one step in a hundred. A costly step gets fewer."""
@@ -30,7 +30,7 @@ def find_memory(
 
     def walk(start: Position, seed: int, records: int = 1) -> list[Position]:
         (states,) = sampler.walks(problem, [start], records=records, thin=1, seed=seed)
-        require_valid(kind, problem, states[-1], start if records == 1 else None)
+        require_in_space(kind, problem, states[-1], start if records == 1 else None)
         return states
 
     with sampler.running(problem):

@@ -19,7 +19,7 @@ from mewcheck.model.plans import Assignments, State, assignment_of, label_type
 from mewcheck.model.steps import Position
 from mewcheck.runtime.limits import current_limits
 from mewcheck.samplers.costs import Seconds, walk_cost
-from mewcheck.spaces.space import Space, require_valid
+from mewcheck.spaces.space import Space, require_in_space
 from mewcheck.truth.identities.measures import measures_of
 
 PLAN, STATE, LABELS = "plan", "state", "labels"
@@ -149,7 +149,7 @@ class Trials:
         problem, kind, rows = self.problem, self.kind, {}
         for position in dict.fromkeys(positions):
             if not self.space or self.space.index(position) is None:
-                require_valid(kind, problem, position, None)
+                require_in_space(kind, problem, position, None)
             rows[position] = assignment_of(kind.plan_of(problem, position))
         return np.array([rows[position] for position in positions], label_type(problem.districts))
 
