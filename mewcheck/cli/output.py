@@ -39,4 +39,5 @@ def deliver(report: Report, options: ReportOptions, *, judged: bool = True) -> P
                 write(path)
 
     status = _STATUS[report.verdict] if judged or report.verdict == "fail" else 0
-    return Printout(report.to_json() if options.json else str(report), status, write_files)
+    text = report.to_json() if options.json else report.to_text(verbose=options.verbose)
+    return Printout(text, status, write_files)

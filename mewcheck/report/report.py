@@ -31,6 +31,27 @@ class Report(Content):
         """A report that judges nothing, such as a benchmark's, is true."""
         return self.verdict == "pass" or not self.checks
 
+    def to_text(self, *, verbose: bool = False) -> str:
+        """The report as the command prints it.
+
+        Parameters
+        ----------
+        verbose
+            Show every check of every problem. Without it, a pass takes a few lines.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import mewcheck
+        >>> report = mewcheck.prove_ratio("paper")
+        >>> print(report.to_text(verbose=True))
+        PASS: ...
+        """
+        return render_text(self, verbose)
+
     def to_json(self) -> str:
         verdict = self.verdict if self.checks else None
         content = _plain({"format": FORMAT, "verdict": verdict, **asdict(self)})
@@ -96,7 +117,7 @@ class Report(Content):
         return as_fragment(render_html(self)).encode(errors="backslashreplace").decode()
 
     def __str__(self) -> str:
-        return render_text(self)
+        return self.to_text()
 
     def __repr__(self) -> str:
         return f"<Report {self.command} {self.subject}: {self.verdict}>"

@@ -6,8 +6,9 @@ import textwrap
 from collections.abc import Iterator
 from typing import Any
 
-from mewcheck.model.exhibits import Table
+from mewcheck.model.exhibits import CONCLUSION, Table
 from mewcheck.model.findings import DIAGNOSIS, FOREWARNING, Check
+from mewcheck.report.brief import is_brief, meaning_of_pass, warnings
 from mewcheck.report.content import Content, qualifier
 from mewcheck.report.drawing import draw_counterexample
 from mewcheck.verdict.rule import EVIDENCE
@@ -17,11 +18,24 @@ _MOST_IN_FULL = 2
 _ORDER = ("fail", "inconclusive", "pass", "warn", "skipped")
 
 
-def render_text(report: Content) -> str:
+def render_text(report: Content, verbose: bool = False) -> str:
     title = f"{report.command} {report.subject}"
-    blocks = [f"{report.verdict.upper()}: {title}" if report.checks else title]
-    blocks[0] += f" ({beside})" if (beside := qualifier(report)) else ""
-    blocks += filter(None, [_filled(report.ruling.lacking)])
+    headline = f"{report.verdict.upper()}: {title}" if report.checks else title
+    headline += f" ({beside})" if (beside := qualifier(report)) else ""
+    blocks = _in_brief(report) if not verbose and is_brief(report) else _in_full(report, verbose)
+    return printable("\n\n".join([headline, *blocks]))
+
+
+def _in_brief(report: Content) -> list[str]:
+    """Warnings and notes stay: they say what a pass does not cover, and what was left unread."""
+    blocks = [_filled(meaning_of_pass(report))]
+    blocks += (_filled(f"Warning: {warning}") for warning in warnings(report))
+    blocks += (_table(table) for table in report.tables if table.title == CONCLUSION)
+    return [*blocks, *map(_filled, report.notes), "--verbose shows every check."]
+
+
+def _in_full(report: Content, verbose: bool) -> list[str]:
+    blocks = [_filled(report.ruling.lacking)] if report.ruling.lacking else []
     groups = by_problem(report.checks)
     blocks += (_filled(check.message) for check in groups.pop(FOREWARNING, []))
     # In a suite, the first problem with the worst result stands for the rest.
@@ -32,7 +46,8 @@ def render_text(report: Content) -> str:
         blocks.append(
             "\n".join(_summary(p, checks) for p, checks in groups.items() if p != DIAGNOSIS)
         )
-        groups = {p: checks for p, checks in groups.items() if p in shown or p == DIAGNOSIS}
+        if not verbose:
+            groups = {p: checks for p, checks in groups.items() if p in shown or p == DIAGNOSIS}
     for problem, checks in groups.items():
         if problem == DIAGNOSIS:
             lines = (line for check in checks for line in check.message.splitlines())
@@ -45,9 +60,7 @@ def render_text(report: Content) -> str:
             and pictured.counterexample
         ):
             blocks.append(draw_counterexample(pictured.counterexample))
-    blocks += map(_table, report.tables)
-    blocks += map(_filled, report.notes)
-    return printable("\n\n".join(blocks))
+    return [*blocks, *map(_table, report.tables), *map(_filled, report.notes)]
 
 
 def by_problem(checks: list[Check]) -> dict[str, list[Check]]:
