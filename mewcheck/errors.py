@@ -5,15 +5,41 @@ from difflib import get_close_matches
 
 
 class MewcheckError(Exception):
-    """Base of every error that mewcheck raises on purpose. The command exits with status 2."""
+    """Base of every error that mewcheck raises on purpose. The command exits with status 2.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> try:
+    ...     mewcheck.check("no-such-sampler")
+    ... except mewcheck.MewcheckError:
+    ...     print("no verdict")
+    no verdict
+    """
 
 
 class InputError(MewcheckError, ValueError):
-    """An argument, a file or a sampler's name cannot be used as given."""
+    """An argument, a file or a sampler's name cannot be used as given. It is a `ValueError`.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> mewcheck.Problem("grid:4x4", 2, epsilon=5)
+    Traceback (most recent call last):
+    mewcheck.errors.InputError: epsilon=5 ...
+    """
 
 
 class NoPlanError(InputError):
-    """No plan meets the population bounds."""
+    """The problem has no valid plan, or a search found none.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> mewcheck.Problem("grid:3x3", 2, bounds=(5, 6))
+    Traceback (most recent call last):
+    mewcheck.errors.NoPlanError: ...
+    """
 
 
 class NoStartFound(NoPlanError):
@@ -21,7 +47,22 @@ class NoStartFound(NoPlanError):
 
 
 class TooLargeError(MewcheckError):
-    """The work would pass a limit on size, time or memory."""
+    """The work would pass one of the `limits` on size, time or memory.
+
+    Parameters
+    ----------
+    cause : str
+        What is too large.
+    remedy : str, optional
+        What to do about it.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> mewcheck.read_graph("grid:5000x5000")
+    Traceback (most recent call last):
+    mewcheck.errors.TooLargeError: ...
+    """
 
     def __init__(self, cause: str, remedy: str = "") -> None:
         super().__init__(f"{cause}; {remedy}" if remedy else cause)

@@ -27,7 +27,32 @@ def graphs(
     min_cycles: int = 0,
     max_cycles: int = 3,
 ) -> nx.Graph:
-    """Connected graphs with a column "pop". The cycles are the edges beyond a spanning tree."""
+    """Small connected graphs, with populations in a column ``"pop"``.
+
+    Parameters
+    ----------
+    min_nodes, max_nodes : int
+        The range of their sizes.
+    min_cycles, max_cycles : int
+        The range of their numbers of edges beyond a spanning tree.
+
+    Returns
+    -------
+    hypothesis.strategies.SearchStrategy
+        Of NetworkX graphs.
+
+    Raises
+    ------
+    InputError
+        On drawing, if the range of sizes is empty.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> from mewcheck import strategies
+    >>> len(find(strategies.graphs(), lambda graph: True))
+    3
+    """
     require_count("min_nodes", min_nodes)
     require_count("max_nodes", max_nodes, least=min_nodes)
     while (min_nodes - 1) * (min_nodes - 2) // 2 < min_cycles:
@@ -61,7 +86,29 @@ def problems(
     max_districts: int = 3,
     targets: Sequence[str] = tuple(NAMED_POWERS),
 ) -> Problem:
-    """Problems with at least one balanced plan. By default, no graph is a tree."""
+    """Small problems with at least one valid plan.
+
+    Parameters
+    ----------
+    graphs : SearchStrategy
+        Of graphs with a column ``"pop"``. By default, none is a tree.
+    min_districts, max_districts : int
+        The range of their numbers of districts.
+    targets : sequence of str
+        The named targets to choose from; all three by default.
+
+    Returns
+    -------
+    hypothesis.strategies.SearchStrategy
+        Of `Problem`.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> from mewcheck import strategies
+    >>> find(strategies.problems(), lambda problem: True).districts
+    2
+    """
     graph = draw(graphs.filter(lambda graph: len(graph) >= min_districts))
     districts = draw(st.integers(min_districts, min(max_districts, len(graph))))
     whole = Problem(graph, 1, pop_col="pop")
@@ -77,6 +124,31 @@ def problems(
 
 
 def states(problem: Problem, *, on: On | None = None) -> st.SearchStrategy[Any]:
-    """The valid states of a small problem: marked trees, unless `on` names another space."""
+    """The valid states of a small problem.
+
+    Parameters
+    ----------
+    problem : Problem
+        Small enough for its states to be listed.
+    on : {"marked-trees", "forests", "plans"}, optional
+        The kind of state; marked trees by default.
+
+    Returns
+    -------
+    hypothesis.strategies.SearchStrategy
+        Of states.
+
+    Raises
+    ------
+    TooLargeError
+        If there are more states than the `limits` allow.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> from mewcheck import Problem, strategies
+    >>> len(find(strategies.states(Problem("grid:2x3", 3)), lambda state: True).marked)
+    2
+    """
     space = kind_named(on).space(problem)
     return st.integers(0, len(space) - 1).map(space.state)

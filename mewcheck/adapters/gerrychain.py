@@ -39,11 +39,36 @@ _STEPS_TO_FAIL = 50  # a step that reads a column on one proposal in ten then do
 
 
 class GerryChainSampler(InProcessSampler):
-    """Takes the arguments of `MarkovChain`, and the updaters that they need.
+    """The parts of a GerryChain `MarkovChain`, to be run on any problem.
 
-    Partitions are on `problem.graph` with its columns, have districts labelled from 0 in random
-    order, and carry a ``"population"`` updater. As in `MarkovChain`, a proposal that fails a
-    constraint is drawn again and does not count as a step.
+    Partitions are on ``problem.graph`` with its columns, have districts labelled from 0 in random
+    order, and carry a ``"population"`` updater.
+
+    Parameters
+    ----------
+    proposal : callable
+        As for `MarkovChain`.
+    constraints : callable or iterable of them
+        As there, a proposal that fails one is drawn again and does not count as a step.
+    acceptance : callable
+        By default every proposal is accepted.
+    updaters : mapping, optional
+        The updaters that the others need.
+
+    Raises
+    ------
+    InputError
+        If `proposal` or `acceptance` is no function.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> from gerrychain.proposals import ReCom
+    >>> proposal = ReCom.reversible("population", 2, epsilon=0.1, max_balanced_edge_cuts=1)
+    >>> problem = mewcheck.Problem("grid:2x2", 2, epsilon=0, target="forest")
+    >>> run = mewcheck.sample(problem, mewcheck.GerryChainSampler(proposal), steps=3)
+    >>> run.values[mewcheck.CutEdges()]
+    array([[2., 2., 2.]])
     """
 
     kind = PLANS

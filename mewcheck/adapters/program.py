@@ -35,7 +35,24 @@ def _split(command: str) -> list[str]:
 
 
 class Program(Sampler):
-    """`command` is a list of arguments, or a string to split into them. No shell runs it."""
+    """A sampler in another process, which speaks mewcheck's line protocol.
+
+    Parameters
+    ----------
+    command : str or sequence of str
+        The program and its arguments, or a string to split into them. No shell runs it, and it
+        is started only when it is used.
+
+    Raises
+    ------
+    InputError
+        If the command is empty or cannot be split.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> sampler = mewcheck.Program("Rscript examples/r/mew.R")
+    """
 
     def __init__(self, command: str | Sequence[str | os.PathLike[str]]) -> None:
         try:

@@ -16,11 +16,23 @@ from mewcheck.spaces.kinds import KINDS, kind_of
 
 
 class Proposal:
-    """Turn `propose(problem, state, rng) -> (new_state, ratio)` into a sampler.
+    """Make a sampler of a proposal and the transition ratio that it claims.
 
-    The ratio is P(back) / P(forth), of the path drawn or of the two states. `check` and `prove`
-    test that claim. Called as a step, it rejects whatever is not a valid state and otherwise
-    applies the Metropolis-Hastings test.
+    `check` and `prove` test that claim. Called as a step, it rejects whatever is not a valid
+    state, and otherwise applies the Metropolis-Hastings test.
+
+    Parameters
+    ----------
+    propose : callable
+        ``propose(problem, state, rng)`` returns the new state and P(back) / P(forth), which may be
+        that of the path drawn or of the two states.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> from mew_reference.walk import propose
+    >>> mewcheck.check(mewcheck.Proposal(propose), mewcheck.Problem("grid:2x2", 2)).verdict
+    'pass'
     """
 
     def __init__(self, propose: Callable[[Any, Any, Any], tuple[Any, Any]]) -> None:

@@ -133,8 +133,24 @@ class PythonSampler(InProcessSampler):
 
 
 def plan_sampler(step: Step) -> PythonSampler:
-    """Plug in `step(problem, plan, rng) -> plan`, for a chain that has no trees.
+    """Plug in a step whose state is a plan. It is the same as ``on="plans"``.
 
-    It may return sets of nodes, a label for each node, or a GerryChain `Partition`.
+    Parameters
+    ----------
+    step : callable
+        ``step(problem, plan, rng)`` returns the next plan: sets of nodes, a label for each node,
+        or a GerryChain `Partition`.
+
+    Returns
+    -------
+    sampler
+        For `check`, `prove`, `sample` or `bench`.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> halves = mewcheck.plan_sampler(lambda problem, plan, rng: rng.choice(["AABB", "ABAB"]))
+    >>> mewcheck.check(halves, mewcheck.Problem("grid:2x2", 2, epsilon=0)).verdict
+    'pass'
     """
     return PythonSampler(step, kind=PLANS)

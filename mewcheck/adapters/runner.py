@@ -85,9 +85,27 @@ def _required(plan: Plan | str, start: Position) -> Plan:
 
 
 def plan_runner(run: Callable[[Any, Any, int, Any], Any]) -> PlanRunner:
-    """Plug in `run(problem, plan, steps, rng)`, which runs one chain of `steps` steps from `plan`.
+    """Plug in a function that runs a whole chain, and keeps a state of its own inside.
 
-    It returns or yields the plan after each step, with or without the start before them. It may
-    instead return the last plan alone, which takes about ten times the steps to judge.
+    Parameters
+    ----------
+    run : callable
+        ``run(problem, plan, steps, rng)`` returns or yields the plan after each step, with or
+        without the start before them. It may instead return the last plan alone, which takes
+        about ten times the steps to judge.
+
+    Returns
+    -------
+    sampler
+        For `check`, which can judge it only statistically, or for `sample` or `bench`.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> def run(problem, plan, steps, rng):
+    ...     return [rng.choice(["AABB", "ABAB"]) for _ in range(steps)]
+    >>> problem = mewcheck.Problem("grid:2x2", 2, epsilon=0)
+    >>> mewcheck.sample(problem, mewcheck.plan_runner(run), steps=3).values[mewcheck.CutEdges()]
+    array([[2., 2., 2.]])
     """
     return PlanRunner(run, kind=PLANS)

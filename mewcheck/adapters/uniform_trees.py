@@ -24,14 +24,32 @@ _calls: ContextVar[TreeCalls | None] = ContextVar("calls", default=None)
 
 
 def uniform_tree(graph: nx.Graph, rng: Any) -> frozenset[tuple[Any, Any]]:
-    """A uniform spanning tree of a connected NetworkX graph, as edges `(u, v)` with u < v.
+    """Draw a uniform spanning tree, in a way that replay can follow.
 
-    `rng` is a `random.Random` or a NumPy generator. This is Wilson's algorithm in ordinary use,
-    and one draw among all the trees under replay.
+    This is Wilson's algorithm in ordinary use, and one draw among all the trees under replay.
 
-    >>> import random
-    >>> len(uniform_tree(nx.cycle_graph(4), random.Random(0)))
-    3
+    Parameters
+    ----------
+    graph : networkx.Graph
+        Simple, undirected and connected.
+    rng : random.Random or numpy.random.Generator
+        The step's generator.
+
+    Returns
+    -------
+    frozenset
+        The tree's edges ``(u, v)``, with u < v.
+
+    Raises
+    ------
+    InputError
+        If the graph is of another kind, empty or not connected.
+
+    Examples
+    --------
+    >>> import random, mewcheck
+    >>> len(mewcheck.uniform_tree(mewcheck.read_graph("grid:2x3"), random.Random(0)))
+    5
     """
     if not isinstance(graph, nx.Graph) or graph.is_multigraph() or graph.is_directed():
         raise InputError(f"graph={graph!r:.60} must be a simple, undirected NetworkX graph")
@@ -48,9 +66,32 @@ def uniform_tree(graph: nx.Graph, rng: Any) -> frozenset[tuple[Any, Any]]:
 def tree_sampler(function: Function) -> Function:
     """Mark a function of your own as one that draws a uniform spanning tree.
 
-    Its first graph argument holds the tree's edges; it may span all of that graph or only some of
-    its nodes. It returns a graph, a collection of edges, or each node's parent in a dictionary.
     `check` tests it apart on the subgraphs that it is given, and replays it as one draw.
+
+    Parameters
+    ----------
+    function : callable
+        Its first graph argument holds the tree's edges; it may span all of that graph or only
+        some of its nodes. It returns a graph, edges, or each node's parent in a dictionary.
+
+    Returns
+    -------
+    callable
+        The same function, outside a check.
+
+    Raises
+    ------
+    InputError
+        In a check, if the function is called with no graph.
+
+    Examples
+    --------
+    >>> import random, mewcheck, networkx as nx
+    >>> @mewcheck.tree_sampler
+    ... def my_tree(graph, rng):
+    ...     return nx.random_spanning_tree(graph, seed=rng)
+    >>> my_tree(nx.cycle_graph(4), random.Random(0)).number_of_edges()
+    3
     """
 
     @wraps(function)

@@ -54,20 +54,69 @@ def audit(
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Report:
-    """Check each plan in the files, and compare the runs that they hold with the target.
+    """Say how far a saved ensemble is from the problem's target.
 
-    A pass needs the plans within `detect` of the target, in KS distance on every observable.
-    `observe` adds observables, or functions of a plan. The files `plan` and the graph's columns
-    `plan_col` hold plans whose percentiles are wanted, beside the ensemble's own reference plans.
-    `smc` says that each run is a set of particles and no chain, where the files do not say so.
-    `burn_in` is the share of each chain to leave out or, from 1 up, its number of steps.
-    `plans_in`, `node_order` and `levels` settle a layout that the file leaves open, and
-    `encoding` its code page. `weight_col` names the field that weighs the plans, or is "none".
-    `accepted_only` says that each plan lasted until the next step number. Districts, bounds and a
-    target that `problem` was not given are the file's own, if it records them. `baseline`
-    adds the KS distance to ReCom. `draws` sizes that, and the truth at first where it is no list.
-    After `seconds`, what is still open is inconclusive. `rounds`, from a report's `rerun`, stops
-    the work where that run stopped, whatever the clock says.
+    Parameters
+    ----------
+    files : path or iterable of paths
+        Each holds one chain, or the runs that it names.
+    problem : Problem
+        Districts, bounds and a target that it was not given are the file's own, if recorded.
+    observe : observable, callable or sequence of them
+        More observables, or functions of a plan, to compare and fit.
+    plan : path or iterable of paths
+        Files of plans whose percentiles are wanted, such as an enacted plan.
+    plan_col : str or iterable of str
+        The same, for plans in columns of the graph.
+    smc : bool
+        Each run is a set of SMC particles and no chain, where the files do not say so.
+    burn_in : float
+        The share of each chain to leave out or, from 1 up, its number of steps.
+    alpha : float
+        The bound on the chance of failing a sound ensemble.
+    detect : float
+        A pass needs the ensemble this near the target, in KS distance on every observable.
+    plans_in : {"rows", "columns"}, optional
+        Where a table has its plans, if the file leaves that open.
+    node_order : str, optional
+        As for ``--node-order``: whether nodes come as the graph lists them, or by ascending id.
+    levels : sequence of str, optional
+        The columns that an Atlas file's keys are made of.
+    weight_col : str, optional
+        The field that holds importance weights, or ``"none"``.
+    accepted_only : bool
+        Each saved plan lasted until the next step number.
+    encoding : str, optional
+        The code page of a file that is no Unicode.
+    baseline : {"corrected", "gerrychain", "plain"}, optional
+        Also give the KS distance to this ReCom. It changes no verdict.
+    draws : int, optional
+        How many independent draws that ReCom, and the truth at first, are worth.
+    seconds, rounds, seed, jobs, scheduler
+        As for `check`.
+
+    Returns
+    -------
+    Report
+        ``write_html`` makes a page of it, with pictures and percentiles.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or a file cannot be read as plans of this graph.
+    TooLargeError
+        If a file is past one of the `limits`.
+
+    Examples
+    --------
+    A chain that was run for the uniform target does not follow ``forest``:
+
+    >>> import mewcheck
+    >>> problem = mewcheck.Problem("grid:2x3", 2, bounds=(2, 4), target="forest")
+    >>> uniform = mewcheck.Problem("grid:2x3", 2, bounds=(2, 4))
+    >>> run = mewcheck.sample(uniform, "merge-split", steps=2000, out="plans.csv")
+    >>> mewcheck.audit(run.files, problem).verdict
+    'fail'
     """
     resolve.require_problem(problem)
     require_share("alpha", alpha)

@@ -45,21 +45,62 @@ def check(
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Report:
-    """Does `sampler` draw from the problem's target? Without a problem, use the default suite.
+    """Say whether a sampler draws from the problem's target.
 
-    `sampler` is a function `step(problem, state, rng)`, a name such as ``"reference"``, an adapter,
-    or a GerryChain `MarkovChain`, which brings its own problem. `on` names a function's state
-    space and `rng` its kind of generator. `alpha` bounds the chance that the statistical tests of
-    the whole run fail a sound sampler. `detect` sizes them for a long-run bias, and `walks` sets
-    the number of their first walks. `tolerance` applies to code that computes in floats. With
-    ``expect="paper"``, any difference from the paper's walk is a failure. `observe` adds
-    observables to the local tests of a large graph. With `allow_reducible`, a chain that keeps the
-    target but connects less than the reference gets a warning. What `seconds` cuts short is
-    inconclusive. `rounds`, from a report's `rerun`, stops the work where that run stopped,
-    whatever the clock says.
+    Parameters
+    ----------
+    sampler : callable, str, MarkovChain or adapter
+        A function ``step(problem, state, rng)``, a name from ``mewcheck list``, or
+        ``"file.py:function"``. A GerryChain `MarkovChain` brings its own problem.
+    problem : Problem, optional
+        Without it, the problems of `default_suite`.
+    on : str, optional
+        What a function takes as its state, as for ``--on``; ``"marked-trees"`` by default.
+    rng : {"random", "numpy"}, optional
+        The generator that a function was written for; guessed by default.
+    method : {"auto", "exact", "statistical"}
+        ``"auto"`` is exact wherever it can be.
+    expect : {"paper"}, optional
+        Fail on any difference from the paper's Marked Edge Walk.
+    alpha : float
+        The most chance that the statistical tests of the whole run fail a sound sampler.
+    tolerance : float
+        The relative error that is allowed to code that computes in floats.
+    detect : float, optional
+        The long-run bias that the statistical tests must rule out, however long that takes.
+    walks : int, optional
+        How many short chains the statistical tests begin with.
+    observe : sequence
+        More observables to test on a large graph.
+    allow_reducible : bool
+        Only warn of a sampler that keeps the target but connects less than the reference.
+    seconds : float, optional
+        Stop after this long. What is left open is inconclusive.
+    rounds : int, optional
+        From a report's ``rerun``: stop where that run stopped, whatever the clock says.
+    seed : int
+        The seed of every random choice.
+    jobs : int, optional
+        The number of processes; one a core by default.
+    scheduler : str, optional
+        The address of a Dask cluster to run on.
 
-    >>> check("reference", Problem("grid:2x3", 2, bounds=(2, 4))).verdict
-    'pass'
+    Returns
+    -------
+    Report
+        True only for a pass. Print it to see why.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or the sampler cannot be run on this problem.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> problem = mewcheck.Problem("grid:2x3", 2, bounds=(2, 4))
+    >>> mewcheck.check("redraw-until-balanced", problem).verdict
+    'fail'
     """
     require_choice("method", method, ("auto", "exact", "statistical"))
     require_choice("expect", expect, ("paper", None))

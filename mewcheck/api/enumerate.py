@@ -44,17 +44,71 @@ class Enumeration:
         return sum(share.plans for share in self.cut_edges.values())
 
     def plans(self) -> Iterator[tuple[Plan, float]]:
-        """Each plan, with its probability under the target."""
+        """List the plans.
+
+        Yields
+        ------
+        plan : frozenset of frozenset of int
+            The nodes of each district.
+        probability : float
+            Its chance under the target.
+
+        Raises
+        ------
+        TooLargeError
+            If there are more plans than the `limits` allow.
+
+        Examples
+        --------
+        >>> import mewcheck
+        >>> halves = mewcheck.enumerate_plans(mewcheck.Problem("grid:2x2", 2, epsilon=0))
+        >>> [probability for plan, probability in halves.plans()]
+        [0.5, 0.5]
+        """
         for row, probability in zip(self._law.plans, self._law.probabilities, strict=True):
             yield plan_from_labels(row.tolist()), float(probability)
 
     def states(self) -> Iterator[State]:
-        """The whole lifted space."""
+        """List the marked trees of all the plans.
+
+        Returns
+        -------
+        iterator of State
+            Every state of the Marked Edge Walk.
+
+        Raises
+        ------
+        TooLargeError
+            If there are more states than the `limits` allow.
+
+        Examples
+        --------
+        >>> import mewcheck
+        >>> halves = mewcheck.enumerate_plans(mewcheck.Problem("grid:2x2", 2, epsilon=0))
+        >>> len(list(halves.states()))
+        4
+        """
         space = lifted_space(self.problem)
         return map(space.state, range(len(space)))
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        """Save the plans as CSV, JSON Lines or BEN, by the file's name."""
+        """Save the plans.
+
+        Parameters
+        ----------
+        path : path
+            Its ending chooses the format: ``.csv``, ``.jsonl`` or ``.ben``.
+
+        Raises
+        ------
+        InputError
+            If the format is unknown, or the file cannot be written.
+
+        Examples
+        --------
+        >>> import mewcheck
+        >>> mewcheck.enumerate_plans(mewcheck.Problem("grid:2x2", 2)).write("plans.csv")
+        """
         plans = self._law.plans
         write_plans(
             Path(path), self.problem.node_ids, (plans[rows] for rows in batches(*plans.shape))
@@ -66,9 +120,29 @@ class Enumeration:
 
 
 def enumerate_plans(problem: Problem) -> Enumeration:
-    """Count the balanced plans that have weight, and find the exact law of their cut edges.
+    """Count the valid plans, and find the exact distribution of their cut edges.
 
-    >>> enumerate_plans(Problem("grid:3x3", 2, bounds=(4, 5))).count
+    Parameters
+    ----------
+    problem : Problem
+        Small enough for its plans to be counted or listed.
+
+    Returns
+    -------
+    Enumeration
+        It has ``count`` and ``cut_edges``, and can list or save the plans.
+
+    Raises
+    ------
+    NoPlanError
+        If there is no valid plan.
+    TooLargeError
+        If the work would pass one of the `limits`.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> mewcheck.enumerate_plans(mewcheck.Problem("grid:3x3", 2, bounds=(4, 5))).count
     16
     """
     require_problem(problem)
@@ -88,11 +162,40 @@ def enumerate_plans(problem: Problem) -> Enumeration:
 
 @takes_numpy
 def draw_states(problem: Problem, count: int, *, on: On | None = None, seed: int = 0) -> list[Any]:
-    """Independent exact draws from the target: marked trees, unless `on` names another space.
+    """Make exact, independent draws from the target.
 
     Any target works where the plans can be listed; uniform, forest and cut-edge energies where
-    they can be counted; spanning-tree and forest on any graph at d = 2. A requirement that keeps
-    one such draw in twenty may be added. Under counties the trees respect them.
+    they can be counted; spanning-tree and forest on any graph in two districts. A requirement that
+    keeps one such draw in twenty may be added. Under counties the trees respect them.
+
+    Parameters
+    ----------
+    problem : Problem
+        What to draw from.
+    count : int
+        The number of draws.
+    on : {"marked-trees", "forests", "plans"}, optional
+        The kind of state to return; marked trees by default.
+    seed : int
+        The seed of every random choice.
+
+    Returns
+    -------
+    list
+        The states.
+
+    Raises
+    ------
+    TooLargeError
+        If there is no way to draw exactly from this problem.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> problem = mewcheck.Problem("grid:2x3", 2, epsilon=0)
+    >>> (plan,) = mewcheck.draw_states(problem, 1, on="plans")
+    >>> [len(district) for district in plan]
+    [3, 3]
     """
     require_problem(problem)
     require_count("count", count)

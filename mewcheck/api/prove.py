@@ -30,13 +30,34 @@ def prove(
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Report:
-    """Prove detailed balance on the whole state space for all positive plan weights.
+    """Prove detailed balance for every target at once, on a small graph.
 
-    The problem's own target plays no part. A `Proposal` has its claimed ratios proved instead,
-    which implies the same, and may be built from `mewcheck.symbol`s. `on`, `rng`,
-    `allow_reducible` and `seconds` are as for `check`.
+    The sampler is run with a symbol for each plan's weight, so the problem's own target plays no
+    part. A `Proposal` has its claimed ratios proved instead, which implies the same.
 
-    >>> prove("reference", Problem("grid:2x3", 2, bounds=(2, 4))).verdict
+    Parameters
+    ----------
+    sampler : callable, str or Proposal
+        As for `check`. It must compute with ``problem.weight``, integers and fractions.
+    problem : Problem, optional
+        Without it, small problems of several shapes.
+    on, rng, allow_reducible, seconds, jobs, scheduler
+        As for `check`.
+
+    Returns
+    -------
+    Report
+        Inconclusive if the code cannot carry symbols; it then gives the line.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or the sampler cannot be run on this problem.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> mewcheck.prove("reference", mewcheck.Problem("grid:2x2", 2)).verdict
     'pass'
     """
     with time_limit(seconds):

@@ -26,12 +26,28 @@ _MOST_NODES, _MOST_EDGES = 6, 7  # up to two cycles, on as many nodes as the def
 
 
 def prove_ratio(formula: str = "paper") -> Report:
-    """Prove a formula for P(x|x′) / P(x′|x) on every graph, or find the smallest where it fails.
+    """Prove a formula for the transition ratio of the paper's proposal, on every graph.
 
-    It may use c, c_new, du, du_new, dv, dv_new, same and reversible. The default proves the
-    paper's three equations.
+    Parameters
+    ----------
+    formula : str
+        P(back) / P(forth), in terms of c, c_new, du, du_new, dv, dv_new, same and reversible.
+        The default proves the paper's three equations.
 
-    >>> prove_ratio("reversible * c / c_new * du_new / du").verdict
+    Returns
+    -------
+    Report
+        A fail draws the smallest graph on which the formula is wrong.
+
+    Raises
+    ------
+    InputError
+        If the formula cannot be read, or has other names in it.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> mewcheck.prove_ratio("reversible * c / c_new * du_new / du").verdict
     'pass'
     """
     checks = (

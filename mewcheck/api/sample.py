@@ -69,15 +69,59 @@ def sample(
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Sample:
-    """Run each chain for `steps` steps, recording every `thin`-th. The start is not recorded.
+    """Run chains of a sampler, and record observables along them.
 
-    `start` is a plan, a `Partition` or a file of one plan; without it each chain has its own.
-    `out` names a CSV, JSON Lines or BEN file for the plans; several chains get -1, -2 and so on in
-    their names. With a `checkpoint` folder, the same call goes on from where a compiled walk
-    last stopped. `on` and `rng` are as for `check`.
+    Parameters
+    ----------
+    problem : Problem
+        What to sample.
+    sampler : callable or str
+        As for `check`. The default is the compiled Marked Edge Walk.
+    steps : int
+        The length of each chain. Its start is not recorded.
+    thin : int
+        Record every so many steps.
+    chains : int
+        The number of chains.
+    seed : int
+        The seed of every random choice.
+    start : plan, Partition or path, optional
+        Where every chain begins. Without it, each has a random start of its own.
+    on, rng
+        As for `check`.
+    observables : sequence
+        What to record; cut edges by default.
+    out : path, optional
+        A CSV, JSON Lines or BEN file for the plans. Several chains get -1, -2 and so on in
+        their names.
+    checkpoint : path, optional
+        A folder. The same call then goes on from where a compiled walk last stopped.
+    jobs : int, optional
+        The number of processes; one a core by default.
+    scheduler : str, optional
+        The address of a Dask cluster to run on.
 
-    >>> run = sample(Problem("grid:3x3", 2, bounds=(4, 5)), "reference", steps=100, thin=10)
-    >>> run.values[CutEdges()].shape
+    Returns
+    -------
+    Sample
+        ``values`` has an array for each observable, with a row for each chain. ``files`` lists
+        what was written.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or `start` is no valid plan.
+    NoPlanError
+        If no start is found.
+    TooLargeError
+        If it would record more values than the `limits` allow.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> problem = mewcheck.Problem("grid:3x3", 2, bounds=(4, 5))
+    >>> run = mewcheck.sample(problem, "reference", steps=100, thin=10)
+    >>> run.values[mewcheck.CutEdges()].shape
     (1, 10)
     """
     for name, value, least in (

@@ -30,10 +30,41 @@ _FEWEST_VISITS = 200
 def correct_shift(
     problem: Problem, *, steps: int = 2_000_000, seed: int = 0, jobs: int | None = None
 ) -> Problem:
-    """The problem whose cut edges follow the curve that its cut-edge energies describe.
+    """Change a target so that cut edges follow the very curve that its energy describes.
 
-    Ω is exact where the plans can be listed or counted. Elsewhere it is estimated from pilot runs
-    of `steps` steps each, and continued along a straight line beyond the counts that they reach.
+    Far more plans have many cut edges than few, which shifts that curve. This divides their
+    weight out: exactly where plans can be listed or counted, and otherwise by pilot runs,
+    continued along a straight line beyond the counts that those reach.
+
+    Parameters
+    ----------
+    problem : Problem
+        With a `Gaussian` or `Linear` energy on `CutEdges`.
+    steps : int
+        The length of each pilot run.
+    seed : int
+        The seed of every random choice.
+    jobs : int, optional
+        The number of processes; one a core by default.
+
+    Returns
+    -------
+    Problem
+        The same, with one more term in its energy.
+
+    Raises
+    ------
+    InputError
+        If no energy is on cut edges, or the pilot runs are too short.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> energy = mewcheck.Gaussian(mewcheck.CutEdges(), mean=4, beta=1)
+    >>> problem = mewcheck.correct_shift(mewcheck.Problem("grid:3x3", 2, energy=energy))
+    >>> cuts = mewcheck.enumerate_plans(problem).cut_edges
+    >>> round(cuts[3].probability / cuts[5].probability, 6)
+    1.0
     """
     resolve.require_problem(problem)
     require_count("steps", steps, least=10_000)

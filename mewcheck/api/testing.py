@@ -38,8 +38,32 @@ def as_tests(
 ) -> Any:
     """Turn a sampler into one pytest case for each problem and check.
 
-    Use it as a decorator on a step whose name starts with ``test_``, or assign its result to such
-    a name. `options` go to `check`. An inconclusive case fails, saying so.
+    Decorate a step whose name starts with ``test_``, or assign the result to such a name. An
+    inconclusive case fails, and says so.
+
+    Parameters
+    ----------
+    sampler : callable, str or MarkovChain, optional
+        As for `check`. Without it, the result is a decorator.
+    problems : iterable of Problem, optional
+        By default a `MarkovChain`'s own problem, or else `default_suite`.
+    **options
+        Passed to `check`.
+
+    Returns
+    -------
+    callable
+        A test function for pytest to collect.
+
+    Raises
+    ------
+    InputError
+        If `sampler` is no sampler.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> test_walk = mewcheck.as_tests("reference", problems=[mewcheck.Problem("grid:2x2", 2)])
     """
     if sampler is None:
         return lambda step: as_tests(step, problems=problems, **options)
@@ -116,7 +140,27 @@ def _once(run: Callable[[], Report], file: Path) -> Report:
 
 
 def assert_sound(sampler: Any, problem: Problem | None = None, **options: Any) -> None:
-    """Raise `AssertionError`, with the report as its message, unless `check` passes."""
+    """Run `check`, and raise unless it passes.
+
+    Parameters
+    ----------
+    sampler, problem
+        As for `check`.
+    **options
+        Passed to `check`.
+
+    Raises
+    ------
+    AssertionError
+        On a fail or an inconclusive verdict, with the report as its message.
+    InputError
+        As for `check`.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> mewcheck.assert_sound("reference", mewcheck.Problem("grid:2x2", 2))
+    """
     __tracebackhide__ = True
     report = _check(sampler, sampler, problem, options)
     if not report:

@@ -40,7 +40,19 @@ def _irregular(name: str, edges: str, populations: list[int], **settings: Any) -
 
 @cache
 def default_suite() -> tuple[Problem, ...]:
-    """The problems that `check` uses when it is given none, simplest to read first."""
+    """The small problems that `check` uses when it is given none.
+
+    Returns
+    -------
+    tuple of Problem
+        The simplest to read come first.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> print(mewcheck.default_suite()[0])
+    grid:2x3, 2 districts, 2..4, uniform
+    """
     halving = CutEdgeTilt(base=Fraction(1, 2))
     return (
         Problem("grid:2x3", 2, bounds=(2, 4)),

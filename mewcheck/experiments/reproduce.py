@@ -58,10 +58,48 @@ def reproduce(
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Report:
-    """One of the paper's experiments, short by default and at the paper's length with `full`.
+    """Run one of the experiments of the Marked Edge Walk's paper.
 
-    `like_authors` follows the authors' scripts where they differ from the text: ε is 0.10, lengths
-    count balanced proposals, and competitiveness and compactness are one run with both energies.
+    Parameters
+    ----------
+    name : str
+        One of those that ``mewcheck reproduce`` lists.
+    graph : graph or path, optional
+        The state's graph. Use `read_graph` for one that needs options, such as a node table.
+    full : bool
+        Run at the paper's length. The default is a quick look.
+    like_authors : bool
+        Follow the authors' scripts where they differ from the text: ε is 0.10, lengths count
+        balanced proposals, and competitiveness and compactness are one run with both energies.
+    pop_col : str
+        The column of populations.
+    votes : tuple of str
+        The columns of a party's votes and its rival's.
+    enacted : str, optional
+        The enacted plan's column, by default ``"CD"``. On a graph of Texas's size without that
+        column, a sampled plan stands in, and the report says so.
+    seed : int
+        The seed of every random choice.
+    jobs : int, optional
+        The number of processes; one a core by default.
+    scheduler : str, optional
+        The address of a Dask cluster to run on.
+
+    Returns
+    -------
+    Report
+        ``figures["comparison"]`` has the paper's figures beside ours.
+
+    Raises
+    ------
+    InputError
+        If the name is unknown, or the graph or a column that it needs is missing.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> mewcheck.reproduce("asymmetry").figures["comparison"][0]["ours"]
+    '1/3'
     """
     require_choice("experiment", name, EXPERIMENTS)
     require_count("seed", seed, least=0)

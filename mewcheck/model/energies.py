@@ -28,7 +28,29 @@ def _validate(term: Gaussian | Linear, *numbers: str) -> None:
 
 @dataclass(frozen=True)
 class Gaussian:
-    """J = −beta · (observable − mean)²."""
+    """The energy −beta · (observable − mean)², which draws plans toward a value.
+
+    Parameters
+    ----------
+    observable : CutEdges, VoteShare, MeanMedian, Seats, GroupHinge, Splits or Isoperimetric
+        What is measured on each plan.
+    mean : float
+        The value that is favoured.
+    beta : float
+        How strongly; the curve's variance is 1 / (2 beta).
+
+    Raises
+    ------
+    InputError
+        If `observable` is none of those, or a number is not finite.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> energy = mewcheck.Gaussian(mewcheck.CutEdges(), mean=5, beta=0.5)
+    >>> mewcheck.Problem("grid:2x3", 2, energy=energy).log_weight([0, 0, 0, 1, 1, 1])
+    -2.0
+    """
 
     observable: Observable
     mean: float
@@ -49,7 +71,27 @@ class Gaussian:
 
 @dataclass(frozen=True)
 class Linear:
-    """J = slope · observable."""
+    """The energy slope · observable.
+
+    Parameters
+    ----------
+    observable : CutEdges, VoteShare, MeanMedian, Seats, GroupHinge, Splits or Isoperimetric
+        What is measured on each plan.
+    slope : float
+        Below 0, it favours plans with less of the observable.
+
+    Raises
+    ------
+    InputError
+        If `observable` is none of those, or `slope` is not finite.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> energy = mewcheck.Linear(mewcheck.CutEdges(), slope=-1)
+    >>> mewcheck.Problem("grid:2x3", 2, energy=energy).log_weight([0, 0, 0, 1, 1, 1])
+    -3.0
+    """
 
     observable: Observable
     slope: float

@@ -27,7 +27,15 @@ class _FromTotals:
 
 @dataclass(frozen=True)
 class CutEdges(_FromTotals):
-    """The number of edges that join two districts."""
+    """The number of edges that join two districts.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> problem = mewcheck.Problem("grid:2x2", 2, epsilon=0)
+    >>> mewcheck.sample(problem, "reference", steps=3).values[mewcheck.CutEdges()]
+    array([[2., 2., 2.]])
+    """
 
     name: ClassVar[str] = "cut-edges"
 
@@ -37,9 +45,24 @@ class CutEdges(_FromTotals):
 
 @dataclass(frozen=True)
 class VoteShare(_FromTotals):
-    """One district's two-party vote share, in percent.
+    """One district's two-party vote share, in percent. With no votes it is a tie.
 
-    Districts count from 1 by their lowest node. A district with no votes counts as a tie.
+    Parameters
+    ----------
+    party, rival : str
+        The columns of the party's votes and of its rival's.
+    district : int
+        Districts count from 1, by their lowest node.
+
+    Raises
+    ------
+    InputError
+        If `district` is no whole number from 1 up.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> competitive = mewcheck.Gaussian(mewcheck.VoteShare("DEM", "REP"), mean=50, beta=10)
     """
 
     party: str
@@ -63,6 +86,16 @@ class MeanMedian(_FromTotals):
     """The party's median district share less its mean share, as a fraction of 1.
 
     A positive score is an advantage for the party.
+
+    Parameters
+    ----------
+    party, rival : str
+        The columns of the party's votes and of its rival's.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> symmetric = mewcheck.Gaussian(mewcheck.MeanMedian("DEM", "REP"), mean=0, beta=1e5)
     """
 
     party: str
@@ -76,7 +109,18 @@ class MeanMedian(_FromTotals):
 
 @dataclass(frozen=True)
 class Seats(_FromTotals):
-    """The number of districts in which the party has more votes than its rival."""
+    """The number of districts in which the party has more votes than its rival.
+
+    Parameters
+    ----------
+    party, rival : str
+        The columns of the party's votes and of its rival's.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> more_seats = mewcheck.Linear(mewcheck.Seats("DEM", "REP"), slope=1)
+    """
 
     party: str
     rival: str
@@ -90,7 +134,25 @@ class Seats(_FromTotals):
 class GroupHinge(_FromTotals):
     """Σ max(0, share − group / total) ^ power over the districts: how far they fall short.
 
-    A district with nobody in `total` has none of the group.
+    Parameters
+    ----------
+    group, total : str
+        The columns of the group's people and of all people. A district with nobody in `total`
+        has none of the group.
+    share : float
+        The share that is aimed at, above 0 and at most 1.
+    power : float
+        Above 0.
+
+    Raises
+    ------
+    InputError
+        If `share` or `power` is out of range.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> opportunity = mewcheck.Linear(mewcheck.GroupHinge("BVAP", "VAP", share=0.55), slope=-5)
     """
 
     group: str
@@ -147,7 +209,18 @@ class GroupDistricts(_FromTotals):
 
 @dataclass(frozen=True)
 class Splits(_FromTotals):
-    """How many counties, or other units that `column` names, lie in more than one district."""
+    """How many counties, or other groups of nodes, lie in more than one district.
+
+    Parameters
+    ----------
+    column : str
+        The column that names each node's county.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> few_splits = mewcheck.Linear(mewcheck.Splits("COUNTY"), slope=-2)
+    """
 
     column: str
     name: ClassVar[str] = "splits"
@@ -158,10 +231,22 @@ class Splits(_FromTotals):
 
 @dataclass(frozen=True)
 class Isoperimetric(_FromTotals):
-    """Σ perimeter² / area over the districts.
+    """Σ perimeter² / area over the districts. A grid is made of unit squares.
 
-    `border` is the nodes' column of outer border, and `length` the edges' column of shared border.
-    GerryChain's and CycleWalk's names are found unasked. A grid is made of unit squares.
+    Parameters
+    ----------
+    area : str
+        The nodes' column of areas.
+    border, length : str, optional
+        The nodes' column of outer border, and the edges' column of shared border. GerryChain's
+        and CycleWalk's names are found unasked.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> energy = mewcheck.Linear(mewcheck.Isoperimetric(), slope=-1)
+    >>> mewcheck.Problem("grid:2x2", 2, energy=energy).log_weight([0, 0, 1, 1])
+    -36.0
     """
 
     area: str = "area"
@@ -202,7 +287,17 @@ class EfficiencyGap(_FromTotals):
     """The rival's wasted votes less the party's, as a fraction of all their votes.
 
     A vote is wasted if it goes to a loser, or to a winner beyond half. A positive gap is an
-    advantage for the party.
+    advantage for the party. It is for ``observe=``, and makes no energy.
+
+    Parameters
+    ----------
+    party, rival : str
+        The columns of the party's votes and of its rival's.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> observe = [mewcheck.EfficiencyGap("DEM", "REP")]
     """
 
     party: str
@@ -218,7 +313,27 @@ class EfficiencyGap(_FromTotals):
 
 @dataclass(frozen=True)
 class RankedShare(_FromTotals):
-    """The two-party vote share, in percent, of the party's worst district at rank 1, and so on."""
+    """The party's two-party vote share, in percent, in its district of a given rank.
+
+    It is for ``observe=``, and makes no energy.
+
+    Parameters
+    ----------
+    party, rival : str
+        The columns of the party's votes and of its rival's.
+    rank : int
+        1 is the party's worst district.
+
+    Raises
+    ------
+    InputError
+        If `rank` is no whole number from 1 up.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> observe = [mewcheck.RankedShare("DEM", "REP", rank) for rank in (1, 2, 3, 4)]
+    """
 
     party: str
     rival: str

@@ -19,7 +19,22 @@ _BATCH_CELLS = 2_000_000  # 16 MB of floats
 
 
 class State(NamedTuple):
-    """A spanning tree and its d−1 marked edges. Each edge is `(u, v)` with u < v."""
+    """A marked tree: the state of the Marked Edge Walk. Each edge is ``(u, v)`` with u < v.
+
+    Parameters
+    ----------
+    tree : frozenset of edges
+        A spanning tree of the whole graph.
+    marked : frozenset of edges
+        The edges of the tree that are cut, one fewer than the districts.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> state = mewcheck.State(frozenset({(0, 1), (1, 2)}), marked=frozenset({(1, 2)}))
+    >>> state.tree - state.marked
+    frozenset({(0, 1)})
+    """
 
     tree: frozenset[Edge]
     marked: frozenset[Edge]
@@ -40,6 +55,25 @@ def components(nodes: int, edges: Iterable[Edge]) -> Plan:
 
 
 def plan_of(state: State) -> Plan:
+    """The plan that is left when a tree's marked edges are removed.
+
+    Parameters
+    ----------
+    state : State
+        A marked tree on nodes 0..n−1.
+
+    Returns
+    -------
+    frozenset of frozenset of int
+        The nodes of each district.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> state = mewcheck.State(frozenset({(0, 1), (1, 2)}), marked=frozenset({(1, 2)}))
+    >>> sorted(map(sorted, mewcheck.plan_of(state)))
+    [[0, 1], [2]]
+    """
     return components(len(state.tree) + 1, state.tree - state.marked)
 
 

@@ -42,23 +42,53 @@ _WITHOUT_DISTRICTS = (
 class Problem(Region):
     """What a sampler is asked to draw from. Immutable, hashable and picklable.
 
-    `graph` is a NetworkX or GerryChain graph, a file's path, or ``"grid:ROWSxCOLUMNS"``.
-    `epsilon` allows populations within epsilon·ideal of the ideal, inclusive; `bounds` gives
-    them outright; with neither, every population is allowed. Without `pop_col`, each node
-    counts as one. `where` keeps the nodes whose columns have the given values. A redist map
-    brings its own districts, bounds and population; otherwise there are 2 districts.
+    A plan's weight is exp(energy) · (∏t)^A · t(Q)^B. Here ∏t is the product of the districts'
+    numbers of spanning trees, and t(Q) the number of ways to join those into one tree. An audit
+    takes what is not given here from a file that records its districts, bounds or target.
 
-    A plan weighs exp(`energy`) · (∏t)^A · t(Q)^B. One of `target`, `gamma` (A = B = 1 − γ) and
-    `powers` (A, B) sets the powers; with none, the target is uniform. An audit takes whatever is
-    not given here from a file that records its districts, bounds or target.
+    Parameters
+    ----------
+    graph : str, path, graph or Partition
+        Any source of `read_graph`, or its result.
+    districts : int, optional
+        2 by default. A redist map brings its own, with its bounds and population.
+    epsilon : float, str or Fraction, optional
+        Allow populations within epsilon · ideal of the ideal, inclusive.
+    bounds : tuple, optional
+        The least and greatest population, in place of `epsilon`. With neither, any is allowed.
+    pop_col : str, optional
+        The column of populations. Without it, each node counts as one.
+    where : mapping, optional
+        Keep only the nodes whose columns have these values.
+    target : {"uniform", "forest", "spanning-tree"}, optional
+        These have (A, B) = (0, 0), (1, 0) and (1, 1). The default is uniform.
+    gamma : float, str or Fraction, optional
+        A = B = 1 − gamma, in place of `target`.
+    powers : tuple, optional
+        (A, B), in place of either.
+    energy : Gaussian, Linear, callable or sequence of them, optional
+        Terms that are added up. A function takes a plan and returns a number.
 
-    A plan has no weight if it breaks one of `require`, such as ``"cut-edges,max=34"`` or a list of
-    these or of `Require`, or if a Python energy is −∞ on it. With `counties`, the name of a column,
-    only the spanning trees that respect them count, and a plan that none gives has no weight.
-    `county_of` then holds each node's county as a number.
+    Attributes
+    ----------
+    graph : networkx.Graph
+        On nodes 0..n−1, in the input's order and with its columns.
+    node_ids : tuple
+        The input's own name for each node.
+    populations : tuple
+        By node.
 
-    >>> problem = Problem("grid:3x3", districts=2, epsilon=0.2)
-    >>> problem.bounds
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, a column is missing or the graph is disconnected.
+    NoPlanError
+        If the districts plainly cannot hold the population within the bounds.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> mewcheck.Problem("grid:3x3", districts=2, epsilon=0.2).bounds
     (4, 5)
     """
 
@@ -171,10 +201,56 @@ class Problem(Region):
         return other
 
     def weight(self, plan: Plan) -> Fraction | float:
-        """w = exp(J) · (∏t)^A · t(Q)^B, as a `Fraction` wherever it is rational. It may be 0."""
+        """The weight of a plan under the target.
+
+        Parameters
+        ----------
+        plan : frozenset of frozenset of int
+            The nodes of each district. A label for each node or a `Partition` serves too.
+
+        Returns
+        -------
+        Fraction or float
+            A `Fraction` wherever it is rational. The bounds are not tested.
+
+        Raises
+        ------
+        InputError
+            If `plan` cannot be read as a plan of this graph.
+
+        Examples
+        --------
+        >>> import mewcheck
+        >>> mewcheck.Problem("grid:2x3", 2, target="forest").weight([0, 0, 1, 0, 0, 1])
+        Fraction(4, 1)
+        """
         return _weight(self, as_plan(self.node_ids, plan))
 
     def log_weight(self, plan: Plan) -> float:
+        """The natural logarithm of `weight`, for weights past a float's range.
+
+        Parameters
+        ----------
+        plan : frozenset of frozenset of int
+            As for `weight`.
+
+        Returns
+        -------
+        float
+            The logarithm.
+
+        Raises
+        ------
+        InputError
+            If `plan` cannot be read as a plan of this graph.
+
+        Examples
+        --------
+        >>> import mewcheck
+        >>> problem = mewcheck.Problem("grid:2x3", 2, target="forest")
+        >>> round(problem.log_weight([0, 0, 1, 0, 0, 1]), 3)
+        1.386
+        """
         return _log_weight(self, as_plan(self.node_ids, plan))
 
     def why_no_weight(self, plan: Plan) -> str | None:

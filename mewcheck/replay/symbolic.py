@@ -112,7 +112,24 @@ Recorder.symbols.append(Symbolic.of)
 
 
 def symbol(name: str) -> Symbolic:
-    """An unknown positive number, to build a sampler from for `mewcheck.prove`."""
+    """An unknown positive number, to build a sampler from for `prove`.
+
+    Parameters
+    ----------
+    name : str
+        Symbols of one name are one number.
+
+    Returns
+    -------
+    Symbolic
+        It takes part in arithmetic and comparisons like a number.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> from mew_reference.mixture import Mixture
+    >>> for_any_odds = mewcheck.Proposal(Mixture(mewcheck.symbol("p")).propose)
+    """
     return Symbolic(sympy.Symbol(name, positive=True))
 
 

@@ -22,9 +22,39 @@ FORMAT = 1
 
 
 class Report(Content):
-    """What a command found. `str(report)` is the text that the command prints.
+    """What a command found. ``print(report)`` gives the text that the command prints.
 
-    It is true only if its verdict is a pass, so `assert mewcheck.check(...)` is a test.
+    It is true only if its verdict is a pass, so ``assert mewcheck.check(...)`` is a test. A
+    notebook shows it as a page.
+
+    Parameters
+    ----------
+    command, subject : str
+        What was run, and on what.
+    checks : list
+        Each has ``name``, ``problem``, ``verdict``, ``evidence``, ``message`` and ``figures``.
+    notes : list of str
+        Remarks that change no verdict.
+    tables, charts, heat_maps : list
+        What the text and the page show.
+    figures : dict
+        The results as numbers.
+    rerun : dict
+        Versions, settings, seeds and a hash of each input.
+
+    Attributes
+    ----------
+    verdict : {"pass", "fail", "inconclusive"}
+        From all the checks together.
+    strength : tuple or None
+        Of a pass: its ``evidence`` and, if that is statistical, the ``bias`` ruled out.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> report = mewcheck.prove_ratio("paper")
+    >>> bool(report), report.verdict, report.strength.evidence
+    (True, 'pass', 'symbolic')
     """
 
     def __bool__(self) -> bool:
@@ -53,6 +83,19 @@ class Report(Content):
         return render_text(self, verbose)
 
     def to_json(self) -> str:
+        """The report as ``--json`` prints it.
+
+        Returns
+        -------
+        str
+            One JSON object, which `load` opens again.
+
+        Examples
+        --------
+        >>> import json, mewcheck
+        >>> json.loads(mewcheck.prove_ratio("paper").to_json())["verdict"]
+        'pass'
+        """
         verdict = self.verdict if self.checks else None
         content = _plain({"format": FORMAT, "verdict": verdict, **asdict(self)})
         if strength := self.strength:
@@ -65,16 +108,65 @@ class Report(Content):
         return json.dumps(content, allow_nan=False)
 
     def write_html(self, path: str | os.PathLike[str]) -> None:
-        """One page that needs no other file and runs no script."""
+        """Write one page that needs no other file and runs no script.
+
+        Parameters
+        ----------
+        path : path
+            The file to write.
+
+        Raises
+        ------
+        InputError
+            If it cannot be written.
+
+        Examples
+        --------
+        >>> import mewcheck
+        >>> mewcheck.prove_ratio("paper").write_html("report.html")
+        """
         from mewcheck.report.html import render_html
 
         write_bytes(Path(path), render_html(self).encode(errors="backslashreplace"))
 
     def write_junit(self, path: str | os.PathLike[str]) -> None:
+        """Write JUnit XML, for a CI service to show.
+
+        Parameters
+        ----------
+        path : path
+            The file to write.
+
+        Raises
+        ------
+        InputError
+            If it cannot be written.
+
+        Examples
+        --------
+        >>> import mewcheck
+        >>> mewcheck.prove_ratio("paper").write_junit("report.xml")
+        """
         write_bytes(Path(path), render_junit(self))
 
     def write_plot(self, path: str | os.PathLike[str]) -> None:
-        """All charts in one picture: PNG, SVG or PDF, by the file's name."""
+        """Draw all the charts in one picture.
+
+        Parameters
+        ----------
+        path : path
+            Its ending chooses the format: ``.png``, ``.svg`` or ``.pdf``.
+
+        Raises
+        ------
+        InputError
+            If the report has no chart, or the file cannot be written.
+
+        Examples
+        --------
+        >>> import mewcheck
+        >>> mewcheck.reproduce("asymmetry").write_plot("asymmetry.svg")
+        """
         from mewcheck.report.plots import render_plots
 
         charts: list[Chart | HeatMap] = [*self.charts, *self.heat_maps]
@@ -84,7 +176,30 @@ class Report(Content):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Report:
-        """Open a report saved from `--json` or `to_json`."""
+        """Open a report that was saved from ``--json`` or `to_json`.
+
+        Parameters
+        ----------
+        path : path
+            The file to read.
+
+        Returns
+        -------
+        Report
+            As it was saved.
+
+        Raises
+        ------
+        InputError
+            If the file is no whole report, or is of a newer format.
+
+        Examples
+        --------
+        >>> import pathlib, mewcheck
+        >>> _ = pathlib.Path("report.json").write_text(mewcheck.prove_ratio("paper").to_json())
+        >>> mewcheck.Report.load("report.json").verdict
+        'pass'
+        """
         try:
             content = json.loads(Path(path).read_bytes())
             if content["format"] != FORMAT:

@@ -39,7 +39,29 @@ def current_limits() -> Limits:
 @takes_numpy
 @contextmanager
 def limits(**changes: int) -> Iterator[None]:
-    """Change limits inside a ``with`` block: ``with mewcheck.limits(plans=10**7): ...``."""
+    """Change limits on size, time and memory inside a ``with`` block.
+
+    Parameters
+    ----------
+    **changes : int
+        Each is named as in the message of a `TooLargeError`.
+
+    Returns
+    -------
+    context manager
+        The old limits are back when it ends.
+
+    Raises
+    ------
+    InputError
+        If there is no such limit, or a value is below 1.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> with mewcheck.limits(nodes=2_000_000):
+    ...     graph = mewcheck.read_graph("grid:2x3")
+    """
     known = [field.name for field in fields(Limits)]
     for name, value in changes.items():
         if name not in known:

@@ -71,19 +71,57 @@ def ks_distance(
 ) -> float:
     """The largest gap between two distribution functions.
 
-    `other` is a second sample, a distribution function, or with `weights` the values of an exact
-    distribution.
+    Parameters
+    ----------
+    sample : array_like
+        An observable's values.
+    other : array_like or callable
+        A second sample, or a distribution function.
+    weights : array_like, optional
+        Of the values in `other`, such as an exact distribution's probabilities.
 
-    >>> ks_distance([1, 2, 3, 4], [3, 4, 5, 6])
+    Returns
+    -------
+    float
+        From 0 to 1.
+
+    Raises
+    ------
+    InputError
+        If a sample is empty, or has a value that is not finite.
+
+    Examples
+    --------
+    >>> from mewcheck import diagnostics
+    >>> diagnostics.ks_distance([1, 2, 3, 4], [3, 4, 5, 6])
     0.5
     """
     return Steps(sample).distance(other if callable(other) else Steps(other, weights))
 
 
 def ks_distance_2d(sample: ArrayLike, other: ArrayLike) -> float:
-    """Peacock's distance for rows (x, y): the largest gap over all four kinds of quadrant.
+    """Peacock's distance between samples of pairs: the largest gap over all kinds of quadrant.
 
-    Exact for up to 512 distinct values on each axis, and taken on a grid of quantiles beyond.
+    Parameters
+    ----------
+    sample, other : array_like
+        Each has a row (x, y) for each plan.
+
+    Returns
+    -------
+    float
+        Exact for up to 512 distinct values on each axis, and taken on a grid of quantiles beyond.
+
+    Raises
+    ------
+    InputError
+        If a sample is empty, or has a value that is not finite.
+
+    Examples
+    --------
+    >>> from mewcheck import diagnostics
+    >>> diagnostics.ks_distance_2d([(0, 0), (1, 1)], [(0, 1), (1, 0)])
+    0.5
     """
     samples = [as_sample(sample), as_sample(other)]
     cells = []
@@ -104,7 +142,29 @@ def ks_distance_2d(sample: ArrayLike, other: ArrayLike) -> float:
 
 
 def mean_pairwise_ks(chains: Sequence[ArrayLike]) -> float:
-    """Over all pairs of chains. Chains of rows (x, y) get the two-dimensional distance."""
+    """The mean KS distance over all pairs of chains. It falls as they mix, even under a bias.
+
+    Parameters
+    ----------
+    chains : sequence of array_like
+        An observable's values along each. Rows (x, y) get the two-dimensional distance.
+
+    Returns
+    -------
+    float
+        From 0 to 1.
+
+    Raises
+    ------
+    InputError
+        If there are under two chains, or one is empty or not finite.
+
+    Examples
+    --------
+    >>> from mewcheck import diagnostics
+    >>> diagnostics.mean_pairwise_ks([[1, 2], [2, 3]])
+    0.5
+    """
     if len(chains) < 2:
         raise InputError("pairwise distances need at least two chains")
     if np.ndim(chains[0]) == 2:
@@ -115,5 +175,32 @@ def mean_pairwise_ks(chains: Sequence[ArrayLike]) -> float:
 def mean_ks_to(
     chains: Sequence[ArrayLike], baseline: ArrayLike | Curve, *, weights: ArrayLike | None = None
 ) -> float:
+    """The mean KS distance from each chain to one distribution.
+
+    Parameters
+    ----------
+    chains : sequence of array_like
+        An observable's values along each chain.
+    baseline : array_like or callable
+        A sample of that distribution, or its distribution function.
+    weights : array_like, optional
+        Of the values in `baseline`.
+
+    Returns
+    -------
+    float
+        From 0 to 1.
+
+    Raises
+    ------
+    InputError
+        If a sample is empty, or has a value that is not finite.
+
+    Examples
+    --------
+    >>> from mewcheck import diagnostics
+    >>> diagnostics.mean_ks_to([[1, 2], [2, 3]], [1, 2])
+    0.25
+    """
     other = baseline if callable(baseline) else Steps(baseline, weights)
     return float(np.mean([Steps(chain).distance(other) for chain in chains]))

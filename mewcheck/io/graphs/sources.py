@@ -39,14 +39,43 @@ def read_graph(
     adjacency: Adjacency | None = None,
     encoding: str | None = None,
 ) -> nx.Graph:
-    """A simple undirected graph under the user's own node ids, in the input's order.
+    """Read a dual graph from a file or from another library.
 
-    `source` is ``"grid:ROWSxCOLUMNS"``, a file, or a NetworkX or GerryChain graph or `Partition`.
-    `nodes` is the node table of a file that has only edges, and `id_col` the column that names
-    the nodes. `bridge_islands` joins each piece that lies apart to its nearest node, and
-    `repair_shapes` mends invalid polygons. `adjacency` says whether nodes that meet only at a
-    corner are neighbours ("queen") or not ("rook"). `encoding` is the code page of a file that is
-    no Unicode. What was read and mended is in ``graph.graph["notes"]``.
+    Parameters
+    ----------
+    source : str, path, graph or Partition
+        ``"grid:ROWSxCOLUMNS"``, a file, or a NetworkX or GerryChain graph or `Partition`.
+    nodes : path, optional
+        The node table of a file that has only edges.
+    id_col : str, optional
+        The column that names the nodes.
+    bridge_islands : bool
+        Join each piece that lies apart to its nearest node.
+    repair_shapes : bool
+        Mend invalid polygons.
+    adjacency : {"rook", "queen"}, optional
+        Whether nodes that meet only at a corner are neighbours: ``"queen"`` says yes.
+    encoding : str, optional
+        The code page of a file that is no Unicode.
+
+    Returns
+    -------
+    networkx.Graph
+        Simple and undirected, under your own node ids, in the input's order. What was read and
+        mended is in ``graph.graph["notes"]``.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read as a graph.
+    TooLargeError
+        If it is past one of the `limits`.
+
+    Examples
+    --------
+    >>> import mewcheck
+    >>> mewcheck.read_graph("grid:2x3").number_of_edges()
+    7
     """
     require_choice("adjacency", adjacency, ("rook", "queen", None))
     require_encoding(encoding)
