@@ -108,7 +108,8 @@ def _log_omega(visits: NDArray[np.int64], energy: NDArray[np.float64]) -> NDArra
     seen = np.flatnonzero(visits >= _FEWEST_VISITS)
     if len(seen) < 2:
         raise InputError(
-            "the pilot runs met too few cut-edge counts to estimate Ω; give more steps"
+            "the pilot chains met too few different numbers of cut edges to tell how common each "
+            "is; give more steps"
         )
     measured, counts = np.log(visits[seen]) - energy[seen], np.arange(len(visits))
     slope = np.polyfit(seen, measured, 1, w=np.sqrt(visits[seen]))[0]

@@ -202,6 +202,6 @@ def _describe(explanations: list[list[str]]) -> str:
             for f in faults
         )
 
-    return "It behaves like " + "\nOr, the same on this problem, like ".join(
+    return "It behaves like " + "\nOr, as this problem cannot tell them apart, like ".join(
         map(told, explanations)
     )

@@ -61,7 +61,7 @@ def check_full_size(case: Case, *, reversible: bool | None) -> Found:
         if case.expect_paper:
             found.extend(cannot_replay(case, obstacle))
         else:
-            found.notes.append(f"Not covered: exact flows at full size, since {obstacle}.")
+            found.notes.append(f"Not covered: detailed balance at full size, since {obstacle}.")
     except StepFailed as failure:
         found.extend(replayed_failure(case, failure))
     return found
@@ -128,7 +128,7 @@ def _run_finding(case: Case, runs: list[_Run]) -> Check:
             "valid-states", "inconclusive", "statistical", message, figures, doubt="unmixed"
         )
     message = (
-        f"Two runs at full size stay valid for {steps:,} steps and {changes:,} changes of plan."
+        f"Two chains at full size stay valid for {steps:,} steps and {changes:,} changes of plan."
     )
     return case.finding("valid-states", "pass", "statistical", message, figures, claims=["valid"])
 
@@ -162,7 +162,9 @@ def _replayed(
         else min(200, affordable // 2)
     )
     if reversible is False and not case.expect_paper:
-        found.notes.append("Not covered: exact flows at full size, since it is not reversible.")
+        found.notes.append(
+            "Not covered: detailed balance at full size, since it does not hold on the windows."
+        )
         return
     replayer = Replayer.after_trial(case.sampler, case.problem, starts, steps)
     if case.expect_paper:

@@ -14,7 +14,7 @@ def run(
     *,
     problem: ProblemOptions,
     states: Annotated[
-        bool, Option("--states", help="Also list and count the lifted states.")
+        bool, Option("--states", help="Also list and count the marked trees.")
     ] = False,
     listed: Annotated[bool, Option("--list", help="Print each plan with its probability.")] = False,
     out: Annotated[

@@ -19,7 +19,7 @@ Observe = Annotated[
     list[str] | None,
     Option(
         metavar="OBSERVABLE",
-        help="Also test and fit this, spelled as in --energy: mean-median,party=D,rival=R.",
+        help="Also test this observable, such as mean-median,party=D,rival=R. Repeat it for more.",
     ),
 ]
 
@@ -30,32 +30,55 @@ class ProblemOptions(GraphOptions):
         int | None, Option(help="Number of districts.  [default: 2, or a file's own]")
     ] = None
     epsilon: Annotated[
-        str | None, Option(metavar="E", help="Allow populations within E*ideal; 5% is 0.05.")
+        str | None,
+        Option(
+            metavar="E",
+            help="Let a district's population differ from the ideal by this share; 5% is 0.05.",
+        ),
     ] = None
     bounds: Annotated[
-        tuple[str, str] | None, Option(metavar="LO HI", help="Inclusive population bounds.")
+        tuple[str, str] | None,
+        Option(metavar="LO HI", help="The least and greatest population of a district, inclusive."),
     ] = None
     pop_col: Annotated[
-        str | None, Option(metavar="NAME", help="Population column; without it, nodes count.")
+        str | None,
+        Option(metavar="NAME", help="The population column. Without it, each node counts as 1."),
     ] = None
     where: Annotated[
-        list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only these nodes.")
+        list[str] | None,
+        Option(metavar="COLUMN=VALUE", help="Keep only the nodes with this value in this column."),
     ] = None
     target: Annotated[
-        str | None, Option(metavar="NAME", help="uniform (default), spanning-tree or forest.")
+        str | None,
+        Option(
+            metavar="NAME",
+            help="The distribution claimed: uniform (default); forest, which GerryChain and "
+            "redist call the spanning-tree distribution; or spanning-tree, which also "
+            "counts the ways to join the districts.",
+        ),
     ] = None
     gamma: Annotated[
-        str | None, Option(metavar="G", help="Weight plans by tau^(1-G), for G from 0 to 1.")
+        str | None,
+        Option(
+            metavar="G",
+            help="A target between spanning-tree (0) and uniform (1): the first one's weights to "
+            "the power 1 - G.",
+        ),
     ] = None
     powers: Annotated[
         tuple[str, str] | None,
-        Option(metavar="A B", help="Weight plans by (product of t)^A * t(Q)^B."),
+        Option(
+            metavar="A B",
+            help="Weight plans by the product of their districts' spanning-tree counts to the "
+            "power A, times the ways to join the districts to the power B.",
+        ),
     ] = None
     energy: Annotated[
         list[str] | None,
         Option(
             metavar="TERM",
-            help="Add a term to J: gaussian:cut-edges,mean=72,beta=0.1 or "
+            help="Tilt the target, multiplying each weight by exp(J): "
+            "gaussian:cut-edges,mean=72,beta=0.1 or "
             "linear:vote-share,slope=1,party=D,rival=R,district=2 or file.py:function.",
         ),
     ] = None

@@ -14,14 +14,18 @@ from mewcheck.errors import InputError
 
 def run(
     *,
-    name: Annotated[str | None, Argument(metavar="NAME", help="Without it, list them.")] = None,
+    name: Annotated[
+        str | None,
+        Argument(metavar="NAME", help="The paper's experiment to run. Without it, list them."),
+    ] = None,
     source: GraphOptions,
     full: Annotated[bool, Option("--full", help="Run at the paper's length.")] = False,
     like_authors: Annotated[
         bool,
         Option(
             "--like-authors",
-            help="As their scripts: epsilon 0.10, only balanced proposals count, joint energies.",
+            help="Follow the authors' scripts where they differ from the paper: epsilon "
+            "0.10, only balanced proposals count as steps, joint energies.",
         ),
     ] = False,
     pop_col: Annotated[str, Option(metavar="NAME", help="Population column.")] = "TOTPOP",

@@ -29,7 +29,7 @@ def run(
     on: On = None,
     rng: Rng = None,
     steps: Annotated[int, Option(help="Steps in each chain.")] = 10_000,
-    thin: Annotated[int, Option(help="Record every so many steps.")] = 1,
+    thin: Annotated[int, Option(help="Keep one plan in every so many steps.")] = 1,
     chains: Annotated[int, Option(help="Number of chains.")] = 1,
     seed: Seed = 0,
     start: Annotated[
@@ -43,7 +43,12 @@ def run(
         Path | None, Option(metavar="FOLDER", help="Save progress here, and resume from it.")
     ] = None,
     correct_shift: Annotated[
-        bool, Option("--correct-shift", help="Make cut edges follow their energy's curve itself.")
+        bool,
+        Option(
+            "--correct-shift",
+            help="Adjust a Gaussian energy on cut edges by pilot chains, so that the plans' cut "
+            "edges follow that curve itself.",
+        ),
     ] = False,
     workers: WorkerOptions,
     json: Json = False,

@@ -55,8 +55,8 @@ class Target:
             raise InputError(f"gamma={gamma!r} must be a number from 0 to 1")
         if name != "uniform" and NAMED_POWERS[name] != (1 - exact, 1 - exact):
             raise InputError(
-                f"gamma={gamma} contradicts target={name!r}, which sets the power of τ itself; "
-                "give only one of them"
+                f"gamma={gamma} contradicts target={name!r}, as each sets the weights; give only "
+                "one of them"
             )
         return cls(1 - exact, 1 - exact, as_terms(energy))
 
@@ -188,7 +188,7 @@ def _powers(given: object) -> tuple[Exact, Exact]:
     if not len(pair) == len(usable) == 2:
         raise InputError(
             f"powers={given!r} must be two numbers from -{_LARGEST_POWER} to {_LARGEST_POWER}: "
-            "the power of ∏t and that of t(Q)"
+            "the power of the districts' tree counts, and that of the ways to join the districts"
         )
     return usable[0], usable[1]
 

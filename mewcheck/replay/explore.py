@@ -18,7 +18,7 @@ _THOROUGH_EVERY = 8  # a thorough test doubles a row's replays, so this adds an 
 # Each wave is one more fork in the road, and 60 of them leave next to no probability.
 _MOST_WAVES = 60
 _SUSPICIOUS_WAVE = 200  # from here on, one more replay to look for a loop costs next to nothing
-UNSTEADY = "the same draws do not always give the same result"
+UNSTEADY = "the same random choices do not always give the same result"
 
 
 Branch = tuple[list[Draw], int, Any]
@@ -72,7 +72,10 @@ class Explorer:
         waves = 0
         while wave:
             if (waves := waves + 1) > _MOST_WAVES:
-                raise NotReplayable("it has a loop with no bound that does not simply start over")
+                raise NotReplayable(
+                    "it has a loop that can repeat without end, and that does not start "
+                    "afresh each time"
+                )
             runs = self.replay([script_of(branch[0]) for branch in wave], sites=bool(self.loops))
             if len(wave) > _SUSPICIOUS_WAVE or waves == _MOST_WAVES:
                 self._look_for_loops(max(runs, key=lambda run: len(run.draws)))

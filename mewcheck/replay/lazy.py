@@ -16,7 +16,9 @@ from mewcheck.replay.recorder import MOST_OPTIONS, Recorder
 
 _ZERO, _ONE = Fraction(0), Fraction(1)
 _MOST_ORDERED = 7  # 7! is 5,040 replays; 8! would be a fifth of what a whole row may take
-_AGAINST_EACH_OTHER = "it sets many uniform numbers against each other"
+_AGAINST_EACH_OTHER = (
+    "it compares many random numbers with each other, as a random minimum spanning tree does"
+)
 _CERTAIN = {True: (_ONE, _ZERO), False: (_ZERO, _ONE)}
 
 
@@ -196,7 +198,9 @@ class LazyUniform:
         first, last = math.floor(low), math.ceil(high)
         if cell.value is not None or last - first > MOST_OPTIONS:
             if cell.value is None:
-                self._recorder.obstacle = f"one draw has more than {MOST_OPTIONS:,} outcomes"
+                self._recorder.obstacle = (
+                    f"one random choice has more than {MOST_OPTIONS:,} outcomes"
+                )
             return math.floor(float(self))
         chances = None
         if (first, last) != (low, high):

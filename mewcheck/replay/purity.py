@@ -59,8 +59,8 @@ def steady_runs(
             steady_runs(sampler, problem, starts, 4 * steps)
     if differing:
         raise NotReplayable(
-            "the same state and draws do not always give the same result, so it has another "
-            "source of randomness or remembers earlier calls"
+            "the same state and random choices do not always give the same result, so it has "
+            "another source of randomness or remembers earlier calls"
         )
     return [(state, run) for state, run, _ in steps_taken]
 
@@ -79,7 +79,9 @@ def require_no_hidden_generator(sampler: Replayable, problem: Problem, starts: l
         for start in starts:
             sampler.replay(problem, start, [()] * _STEPS_BETWEEN_CENSUSES, seed=0)
     if before != list(map(state_of, generators)):
-        raise NotReplayable("it draws from a NumPy generator that replay cannot stand in for")
+        raise NotReplayable(
+            "it uses a NumPy generator of its own, which replay cannot control; use `rng`"
+        )
 
 
 @contextmanager
@@ -106,4 +108,7 @@ def _no_system_randomness() -> Iterator[None]:
         if profiler is None:
             sys.setprofile(None)
     if noticed:
-        raise NotReplayable("it draws from the system, or from a generator that it makes itself")
+        raise NotReplayable(
+            "it takes randomness from the system, or from a generator that it makes itself; "
+            "use `rng`"
+        )

@@ -72,12 +72,15 @@ class Recorder:
         if at < len(self._script):
             taken: Any = self._script[at]
             if type(taken) is not int or taken >= options:
-                self.obstacle, taken = "the same draws do not always lead to the same next draw", 0
+                self.obstacle, taken = (
+                    "the same random choices do not always lead to the same next one",
+                    0,
+                )
         elif at > MOST_DRAWS:
             raise Endless
         elif chances is None:
             if options > MOST_OPTIONS:
-                self.obstacle = f"one draw has more than {MOST_OPTIONS:,} outcomes"
+                self.obstacle = f"one random choice has more than {MOST_OPTIONS:,} outcomes"
                 return self.random.randrange(options)
             taken = int(self.random.random() * options)
         else:

@@ -38,13 +38,12 @@ _TRACES, _TRACE_STEPS = 5, 40  # 200 steps meet a loop that one step in fifty en
 _TASKS, _FEWEST_ROWS, _MOST_ROWS = 8, 16, 250  # each task confirms the loops anew
 
 LOOPED = (
-    "The step draws again in a loop, which was summed as a geometric series. Scripts that go round "
-    f"it until less than {UNTESTED_TAIL:g} of the probability is left confirmed that it "
-    "starts over."
+    f"The step retries in a loop. Replay followed it until less than {UNTESTED_TAIL:g} of the "
+    "probability was left, saw it start afresh each time, and summed the rest exactly."
 )
 GRIDDED = (
-    f"The step makes choices with floats, whose thresholds were sought on a grid of {GRID} points; "
-    "an option narrower than that could have been missed."
+    f"The step makes choices by arithmetic on random floats. Replay tried {GRID} values of each "
+    f"to find where the choice changes, so it could miss an outcome rarer than 1 in {GRID}."
 )
 
 
@@ -171,7 +170,7 @@ def _require_replays(runs: float, states: int, affordable: float) -> None:
         raise over_limit("replays", size, instead="use --method statistical or a smaller graph")
     if runs * states > affordable:
         raise TooLargeError(
-            f"{size}, which is minutes of work", "--method exact does it regardless"
+            f"{size}, which is minutes of work", "--method exact does it all the same"
         )
 
 

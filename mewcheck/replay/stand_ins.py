@@ -81,6 +81,8 @@ class StandIns:
         if before is None:
             return
         if any(each.strayed() for kind, each in self.by_type.items() if kind is not Random):
-            raise NotReplayable("it uses a method of NumPy's generators that is not followed")
+            raise NotReplayable("it uses a method of NumPy's generators that replay cannot follow")
         if before != list(map(state_of, self._generators)):
-            raise NotReplayable("it draws from a generator that replay cannot stand in for")
+            raise NotReplayable(
+                "it uses a generator of its own, which replay cannot control; use `rng`"
+            )

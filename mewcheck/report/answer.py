@@ -15,7 +15,7 @@ GLOSSARY = {
     MeanMedian.name: "the party's median district share less its mean; above 0 favours it.",
     EfficiencyGap.name: "its rival's wasted votes less its own, of all votes; above 0 favours it.",
     Seats.name: "the districts in which it has more votes.",
-    CUT_EDGES: "pairs of neighbouring units in different districts; fewer is more compact.",
+    CUT_EDGES: "pairs of neighbouring nodes in different districts; fewer is more compact.",
     IMBALANCE: "how far the districts typically are from the ideal population, as a share of it.",
     LOG_QUOTIENTS: "a measure of how much border the districts share.",
 }
@@ -25,7 +25,7 @@ _WHY_OPEN: dict[Doubt | None, str] = {
     "time": "the time ran out",
     "suspicious": "there are signs of a difference, too weak to be sure of",
     "weights": "a few of them carry most of the weight",
-    "unmixed": "the run that made them was too short",
+    "unmixed": "the chains that made them were too short",
     "coarse": "they are too few",
 }
 
@@ -35,7 +35,7 @@ def answer(report: Content) -> list[str]:
     figures = next((each.figures for each in report.checks if each.name == DISTRIBUTION), {})
     deciding = next((c for c in report.checks if c.verdict == report.verdict), report.checks[0])
     if report.verdict == "fail" and deciding.claims == ["valid"]:
-        return ["These plans cannot be a sample of the stated target.", deciding.message]
+        return ["These plans cannot have been drawn from the stated target.", deciding.message]
     first, second = _on_the_sample(report, deciding, figures)
     plans = by_plan(report)
     return [first, conclusion(max(plans, key=differs)) if plans else second]
@@ -68,7 +68,7 @@ def _on_the_sample(report: Content, deciding: Check, figures: dict[str, Any]) ->
     size = f", and percentiles taken from them seem {off}" if off else ""
     more = figures.get("more_plans")
     return (
-        f"{plans} can be neither confirmed nor faulted, as {why}{size}.",
+        f"{plans} may or may not follow the target: {why}{size}.",
         f"It would take about {more:,} more plans to tell."
         if more
         else "The checks below say more.",

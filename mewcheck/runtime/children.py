@@ -107,8 +107,8 @@ class Child:
                 if self.pipe.poll():
                     return self.receive()
             return False, MewcheckError(
-                "a worker process died, from a crash in the sampler or for lack of memory; "
-                "run one step by itself to see which"
+                "a worker process died, from a crash in the sampler or for lack of memory; call "
+                "one step by itself to see which"
             )
         if (activity := self.pulse.activity) != self._activity:
             self._activity = activity

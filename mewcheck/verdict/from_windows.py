@@ -48,7 +48,7 @@ def check_windows(case: Case, examine: Callable[[list[Case]], list[Found]]) -> F
     try:
         results = list(zip(cases, examine(cases), strict=True))
     except MewcheckError as error:
-        return _no_say(case, f"it cannot run on them: {str(error).splitlines()[0]}.")
+        return _no_say(case, f"the sampler cannot run on them: {str(error).splitlines()[0]}.")
     found = _weigh(case, results)
     # A chain that hardly moves is reversible for want of moves.
     moving = [result.reversible for _, result in results if not _is_apart(result)]
@@ -74,7 +74,7 @@ def _weigh(case: Case, results: Results) -> Found:
     if 2 * len(apart) > len(results):
         if not case.allow_reducible and is_stuck_at_full_size(case):
             return _blame(case, *apart[0], results)
-        return _no_say(case, "it connects few of them, and its runs at full size do not agree.")
+        return _no_say(case, "the sampler connects few of them, and yet is not stuck at full size.")
     if len(exact) < _FEWEST:
         reasons = [c.message for _, found in results for c in found.checks if c.verdict != "pass"]
         return _no_say(
@@ -83,8 +83,8 @@ def _weigh(case: Case, results: Results) -> Found:
     kept = [check for found in exact for check in found.checks if check.name == "stationarity"]
     states = sum(check.figures["states"] for check in kept)
     message = (
-        f"It keeps the target exactly on {len(exact)} small pieces of this graph, with {states:,} "
-        f"states in all, and connects {len(exact) - len(apart)} of them."
+        f"It keeps the target exactly on {len(exact)} windows (small pieces of this graph), with "
+        f"{states:,} states in all, and connects {len(exact) - len(apart)} of them."
     )
     evidence: Evidence = "float" if any(check.evidence == "float" for check in kept) else "exact"
     figures = {"exact_windows": len(exact), "windows": [check.problem for check in kept]}
@@ -116,10 +116,14 @@ def _blame(case: Case, window: Case, found: Found, results: Results) -> Found:
     matched &= not window.problem.target.is_limited
     if not (named and matched):
         if invalid := [check for check in found.failures if check.claims == ["valid"]]:
-            return _no_say(case, f"it cannot run on them. {invalid[0].message}")
-        tie = "it shuts out some plans" if "bars" in found.facts else None
+            return _no_say(case, f"the sampler cannot run on them. {invalid[0].message}")
+        tie = "it never visits some plans" if "bars" in found.facts else None
         if tie := tie or case.workers.alone(lambda: _tie(case, window)):
-            return _no_say(case, f"it is wrong on them, but {tie}, so it may suit only its graph.")
+            return _no_say(
+                case,
+                f"the sampler misses the target on them, but {tie}, so it may have been "
+                "written for its own graph alone.",
+            )
     evidence = min((check.evidence for check in found.failures), key=EVIDENCE.index)
     claims = list(dict.fromkeys(claim for check in found.failures for claim in check.claims))
     message = f"It fails on {window.problem.name}, a small piece of this graph."
@@ -142,9 +146,9 @@ def _tie(case: Case, window: Case) -> str | None:
         return tie or held_of_its_own(lambda: walks(problem), case.problem, problem)
     # What a program reads cannot be seen, but it shows in what the same seed gives.
     ignored = [what for what, other in loosened(problem) if walks(other) == walks(problem)]
-    return f"it does not heed the {ignored[0]} that it is sent" if ignored else None
+    return f"it ignores the {ignored[0]} that it is sent" if ignored else None
 
 
 def _no_say(case: Case, reason: str) -> Found:
-    message = f"They have no say, as {reason}"
+    message = f"Small pieces of the graph were tried, but do not count toward the verdict: {reason}"
     return Found([case.finding("windows", "skipped", "exact", message, doubt="not-replayed")])

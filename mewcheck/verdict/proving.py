@@ -86,18 +86,27 @@ class Prover:
     def findings(self) -> Found:
         case, sampler = self.case, self.case.sampler
         if not isinstance(sampler, PythonSampler) or sampler.lifts_plans:
-            return self._open("Only a Python step can carry symbols; use `check`.")
+            return self._open(
+                "A proof runs the step on symbols in place of numbers, which only Python "
+                "code allows; use `check`."
+            )
         try:
             sampler.habits = case.workers.alone(self._habits)
             proof = case.workers.alone(lambda: attempt_proof(case, self.space))
             return self._conclude(proof)
         except ReadsTarget:
-            reason = "It reads the target itself and not only its weights, so no proof covers it."
+            reason = (
+                "It reads the target's settings and not only its weights, so no proof "
+                "covers every target; use `check`."
+            )
             return self._refutation(self._named_targets()) or self._open(reason)
         except (NeedsNumbers, CannotCarrySymbols, StepFailed, WrongGenerator) as obstacle:
-            reason = f"The code cannot carry symbols: {obstacle}."
+            reason = (
+                "A proof runs the step on symbols in place of weights, and this code does "
+                f"not allow that: {obstacle}. Use `check`."
+            )
         except NotReplayable as obstacle:
-            reason = f"No symbolic kernel: {obstacle}."
+            reason = f"The step cannot be replayed for a proof: {obstacle}. Use `check`."
         except StepTimedOut as timeout:
             return self._open(f"Stopped: {timeout}.", doubt="hung")
         found = self._unproved(reason)
@@ -114,23 +123,33 @@ class Prover:
             if proof.own_symbols and not proof.reads_weights:
                 return Found([replace(proof.ratios, problem=self.label)])
             reason = (
-                "Its claimed ratios could not be shown right for all weights, nor wrong for any."
+                "The ratios that it reports could not be shown right for all weights, nor wrong "
+                "for any; use `check`."
             )
             return self._refutation([self.uneven, *self._named_targets()]) or self._open(reason)
         if proof.refuted:
             return self._refuted(proof, figures)
         if proof.undecided:
-            reason = f"{proof.undecided:,} of {proof.pairs:,} pairs could not be decided."
+            reason = (
+                f"{proof.undecided:,} of {proof.pairs:,} pairs of states could not be "
+                "decided; use `check`."
+            )
             return self._unproved(reason, figures)
         if proof.ratios and proof.ratios.evidence == "float":
-            reason = "The flows match, but through floats. That is no proof; use `check`."
+            reason = (
+                "Detailed balance holds, but only to the rounding of floats. That is no "
+                "proof; use `check`."
+            )
             return self._unproved(reason, figures)
         if scales := self._scales_that_differ(proof):
-            reason = f"It treats {scales[0].name} unlike symbols, so no proof covers it."
+            reason = (
+                f"It takes other steps when the weights are {scales[0].name} than when they "
+                "are symbols, so no proof covers it; use `check`."
+            )
             return self._refutation_at(scales) or self._open(reason)
         message = (
-            f"Proved for all positive weights: {proof.pairs:,} pairs, {proof.identities:,} "
-            "distinct identities."
+            f"Detailed balance is proved for all positive weights: {proof.pairs:,} pairs of "
+            f"states, {proof.identities:,} distinct identities."
         )
         claims: list[Claim] = ["valid", "keeps"]
         checks = [Check("proof", "", "pass", "symbolic", message, figures, None, claims)]
@@ -170,7 +189,8 @@ class Prover:
             dict.fromkeys(tuple(v.get(name, Fraction(1)) for name in names) for *_, v in simplest)
         )
         differ = (
-            f"The flows differ on {len(proof.refuted):,} of {proof.pairs:,} pairs for some weights"
+            f"For some weights, the flow is not the same both ways for {len(proof.refuted):,} of "
+            f"{proof.pairs:,} pairs of states"
         )
         for weights in [*points[:_WEIGHTS_TRIED], uneven_weights(self.space)]:
             if found := self._refutation([with_weights(self.space, weights)]):
@@ -178,8 +198,8 @@ class Prover:
                 told = f"{some_of(others, 4)}, and 1 for the rest" if others else "1 for every plan"
                 return self._failed(f"{differ}, such as {told}.", figures, weights, found)
         return self._unproved(
-            f"{differ}, yet the target was kept at each one tried. A chain that is not reversible "
-            "cannot be proved this way; use `check`.",
+            f"{differ}, yet it kept every target that was tried. Only detailed balance can be "
+            "proved; use `check`.",
             figures,
         )
 

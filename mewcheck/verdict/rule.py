@@ -14,8 +14,8 @@ EVIDENCE: tuple[Evidence, ...] = get_args(Evidence)
 
 _LACKING = {
     "valid": "every step ends in a valid state",
-    "keeps": f"the target is kept to within {COARSEST}",
-    "reaches": "the chain reaches the whole space",
+    "keeps": f"its bias is under {COARSEST}",
+    "reaches": "it can reach every plan",
 }
 
 

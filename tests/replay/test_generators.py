@@ -120,7 +120,7 @@ def disagreement(call, rng, module):
         try:
             law = Explorer(sampler, SQUARE).row(None).chances
         except NotReplayable:
-            return None if re.search("cum_weights.*(inf|nan)", call) else (call, "not followed")
+            return None if re.search("cum_weights.*(inf|nan)", call) else (call, "cannot follow")
         draws = 3 if len(law) == 1 else 200
         seen = Counter(
             walk[0] for walk in sampler.walks(SQUARE, [None] * draws, records=1, thin=1, seed=0)

@@ -142,7 +142,7 @@ def test_the_tolerance_decides_for_floats():
 
 @pytest.mark.slow
 def test_a_sound_loop_is_summed_and_never_called_exact():
-    assert "geometric series" in assert_judged("float", pick=by_bits).notes[0]
+    assert "retries in a loop" in assert_judged("float", pick=by_bits).notes[0]
 
 
 def redrawing(how):

@@ -56,7 +56,7 @@ def test_a_flip_chain_that_connects_less_is_told_so(no_diagnosis):
         "pass",
         "fail",
     ]
-    assert "keeps the target but connects less" in result(report, "connectivity").message
+    assert "keeps the target, but a chain" in result(report, "connectivity").message
 
 
 @pytest.mark.parametrize(

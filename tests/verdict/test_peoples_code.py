@@ -68,7 +68,7 @@ def test_an_exact_pass_must_survive_a_long_run(monkeypatch, calls):
         monkeypatch.setattr("mewcheck.checks.case.UNBROKEN_STEPS", 12_000)
     report = mewcheck.check(people.cooling, SMALL)
     assert report.verdict == "fail"
-    assert "a run of" in result(report, "replay").message
+    assert "a chain of" in result(report, "replay").message
 
 
 def test_statistics_take_over_where_replay_would_take_minutes():

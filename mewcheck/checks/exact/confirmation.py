@@ -66,14 +66,14 @@ def confirm(
     ]
     p_values = [_agreement(kernel, space, steps) for steps in samples]
     if (p_value := smallest_of(p_values)) < _LEVEL:
-        where = "single steps" if p_values[0] == min(p_values) else f"a run of {length:,} steps"
+        where = "single steps" if p_values[0] == min(p_values) else f"a chain of {length:,} steps"
         raise NotReplayable(
-            f"with a real generator, {where} did not follow the replayed rows (p = {p_value:.1g})"
+            f"with a real generator, {where} did not move as replay predicts (p = {p_value:.1g})"
         )
     figures = {"single_steps": samples[0].shape[1], "unbroken_steps": length, "p_value": p_value}
     message = (
-        f"With a real generator, {figures['single_steps']:,} single steps and an unbroken run of "
-        f"{length:,} follow the replayed rows."
+        f"With a real generator, {figures['single_steps']:,} single steps and a chain of "
+        f"{length:,} move as replay predicts."
     )
     return case.finding("real-steps", "pass", "statistical", message, figures)
 

@@ -114,10 +114,19 @@ def connectivity(
         sizes = np.bincount(label[space.likely])
         message = f"{message[:-1]}, but for plans too unlikely ever to be drawn."
     figures = {"classes": len(sizes), "largest_class": int(sizes.max())}
-    split = f"{len(sizes):,} classes, the largest with {sizes.max():,} of {len(space):,} states"
+    split = (
+        f"The {len(space):,} states fall into {len(sizes):,} classes that no chain leaves, "
+        f"the largest of {sizes.max():,}"
+    )
     verdict: Outcome = "pass"
     if len(sizes) > 1 and len(space) > paper.MOST_STATES:
-        verdict, message = "inconclusive", f"{split}; the space is too large to ask {reference}."
+        verdict, message = (
+            "inconclusive",
+            (
+                f"{split}. They are too many to tell whether {reference} does better; try a "
+                "smaller graph."
+            ),
+        )
     elif len(sizes) > 1:
         theirs = reference_classes(space)
         figures["reference_classes"] = count = int(theirs.max()) + 1
@@ -125,15 +134,16 @@ def connectivity(
         message = f"{split}, where {reference} has {'one class' if count == 1 else f'{count:,}'}."
         if verdict == "warn":
             message = (
-                f"{split}. {reference[0].upper()}{reference[1:]} is reducible here too, so the "
-                "start matters."
+                f"{split}. {reference[0].upper()}{reference[1:]} cannot connect this problem "
+                "either, so the plans that you get depend on the start. Wider bounds may connect "
+                "it."
             )
         else:
             verdict, figures["connects_less"] = "warn" if allowed else "fail", True
             if keeps:
                 message += (
-                    " It keeps the target but connects less, so a run never sees the classes "
-                    "that it does not start in."
+                    " It keeps the target, but a chain never sees the plans outside its start's "
+                    "class."
                 )
                 message += " If that is meant, give --allow-reducible." * (not allowed)
             likely = np.flatnonzero(space.likely)
@@ -141,7 +151,7 @@ def connectivity(
             y = int(np.argmax(label != label[leaders]))
             apart = {"x": space.state(int(leaders[y])), "y": space.state(y)}
             example = witness.picture(
-                space.problem, apart, ["One of these never leads to the other."]
+                space.problem, apart, ["No chain leads from one of these to the other."]
             )
     doubt: Doubt | None = "reducible" if verdict == "inconclusive" else None
     problem = str(space.problem)

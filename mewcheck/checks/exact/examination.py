@@ -103,11 +103,13 @@ class Examination:
         count, total = int(found.wrong.sum()), len(pairs.first)
         figures = {"states": len(self.space), "pairs": total, "violations": count}
         if not count:
-            message = f"The flows match on all {total:,} pairs."
+            message = f"The flow is the same both ways for all {total:,} pairs of states."
             return self._check("detailed-balance", "pass", found.evidence, message, figures)
-        message = f"The flows differ on {count:,} of {total:,} pairs."
+        message = f"The flow is not the same both ways for {count:,} of {total:,} pairs of states."
         if kept != "fail":
-            message += " The chain is not reversible, which is no fault." * (kept == "pass")
+            message += " That is no fault, since it keeps the target all the same." * (
+                kept == "pass"
+            )
             return self._check("detailed-balance", "warn", found.evidence, message, figures)
         example = self._simplest(pairs.first[found.wrong], pairs.second[found.wrong], found)
         return self._check(
@@ -135,9 +137,12 @@ class Examination:
         figures["spectral_gap"] = limit.spectral_gap(self.kernel.moves)
         reached = self._reached if count else space.target
         verdict: Outcome = "fail" if count else "pass"
-        message = "The target is preserved."
+        message = "It keeps the target."
         if count:
-            message = f"The target is not preserved at {count:,} of {len(space):,} states."
+            message = (
+                f"It does not keep the target: one step changes the probability of {count:,} "
+                f"of {len(space):,} states."
+            )
         if reached is not None:
             true, claimed = (np.bincount(space.plan_index, law) for law in (reached, space.target))
             figures["bias_tv"] = float(np.abs(true - claimed).sum() / 2)
@@ -157,13 +162,16 @@ class Examination:
     def _bias(self, true: NDArray, claimed: NDArray) -> str:
         problem, distance = self.space.problem, np.abs(true - claimed).sum() / 2
         if distance < 1e-12:
-            return " Here the errors happen to cancel within each plan."
+            return (
+                " Here the errors happen to cancel within each plan; on other graphs they need not."
+            )
         cuts = CutEdges().values(problem, np.array(list(map(assignment_of, self.space.plans))))
-        laws = {"target": (cuts, claimed), "the sampler's limit": (cuts, true)}
+        laws = {"target": (cuts, claimed), "the sampler, in the long run": (cuts, true)}
         self.found.charts.append(distribution_chart(str(problem), "cut edges", laws))
         return (
-            f" In the long run its plans are {distance:.3g} from the target in total variation, "
-            f"with a mean of {true @ cuts:.4g} cut edges against {claimed @ cuts:.4g}."
+            f" However long it runs, its plans are {distance:.3g} from the target in total "
+            f"variation, with a mean of {true @ cuts:.4g} cut edges where the target has "
+            f"{claimed @ cuts:.4g}."
         )
 
     def _other_targets(self) -> list[Check]:
@@ -186,13 +194,16 @@ class Examination:
             return []
         if len(self.space) > paper.MOST_STATES:
             verdict: Outcome = "inconclusive" if expected else "skipped"
-            message = f"Not compared above {paper.MOST_STATES:,} states."
+            message = (
+                f"It is not compared with the paper's walk above {paper.MOST_STATES:,} "
+                "states; use a smaller graph."
+            )
             return [self._check("paper-kernel", verdict, "exact", message, {})]
         theirs = paper.paper_kernel(self.space)
         found = balance.equality(self.kernel, theirs, self.space, self.case.tolerance)
         count = int(found.wrong.sum())
         figures = {"equals_paper": not count, "differences": count}
-        verdict, message = "pass", "The kernel equals the paper's."
+        verdict, message = "pass", "Its transition matrix equals that of the paper's walk."
         if count:
             rounding = (
                 found.evidence == "float"
@@ -201,7 +212,7 @@ class Examination:
                 ).wrong.any()
             )
             verdict = "fail" if expected and not rounding else "warn"
-            message = f"{count:,} transition probabilities differ from the paper's"
+            message = f"{count:,} transition probabilities differ from those of the paper's walk"
             message += (
                 ", by rounding." if rounding else "." if expected else "; that alone is no fault."
             )

@@ -71,9 +71,15 @@ def follow_paper(
 
     if differences and not (confirmed := follower.confirmed(Moves(replayer), differences)):
         if confirmed is None:
-            return check("inconclusive", "Its acceptances could not be told from its other draws.")
+            return check(
+                "inconclusive",
+                "The random choice that accepts a proposal could not be told from its other "
+                "choices, so it was not compared with the paper's walk here. A smaller "
+                "graph compares every step.",
+            )
         message = (
-            "Its acceptance is no single draw, so whole moves were compared: they are the paper's."
+            "No single random choice accepts a proposal, so whole steps were compared: they are "
+            "the paper's."
         )
         return check("pass", message)
     if differences and confirmed:
@@ -88,12 +94,17 @@ def follow_paper(
     # A proposal that is always rejected is never seen, so rejections are compared by their rate.
     if (p_value := min(1.0, 2 * bdtr(min(ours, theirs), ours + theirs, 0.5))) <= alpha:
         message = (
-            f"From the same states, it alone changed the plan {ours} times and the paper's walk "
-            f"alone {theirs} times (p = {p_value:.2g}, false-alarm bound {alpha:.2g})."
+            f"From the same states, it changed the plan {ours} times when the paper's walk did "
+            f"not, and {theirs} times the other way round (p = {p_value:.2g}; it fails below "
+            f"{alpha:.2g})."
         )
         return Check("paper-acceptance", str(problem), "fail", "statistical", message, figures)
     if changes < _FEWEST_PLAN_CHANGES:
-        return check("inconclusive", f"Only {changes} of the moves seen would change the plan.")
+        return check(
+            "inconclusive",
+            f"Only {changes} of the proposals seen would change the plan, too few to compare "
+            "with the paper's walk. Try a smaller graph.",
+        )
     return check(
         "pass",
         f"All {compared:,} acceptance probabilities in {len(steps):,} steps are the paper's, "

@@ -105,7 +105,7 @@ class Moves:
             silent = []
             for option in options:
                 if self.runs > self.most_runs:
-                    raise TooManyWays("the way back is too costly to find")
+                    raise TooManyWays("the step back takes too many replays to find")
                 gained = self._gained(y, held, [*before, wide._replace(taken=option)], round_)
                 if gained & needed and (found := under(option)):
                     return found

@@ -76,10 +76,13 @@ def check_ratios(
         "pairs": len(set(map(frozenset, claims))),
         "violations": len(set(map(frozenset, faults))),
     }
-    message = "Each claimed ratio is right on all {pairs:,} pairs."
+    message = "The ratio that the proposal reports is right for all {pairs:,} pairs of states."
     example = None
     if faults:
-        message = "The claimed ratio is wrong on {violations:,} of {pairs:,} pairs."
+        message = (
+            "The ratio that the proposal reports is wrong for {violations:,} of {pairs:,} "
+            "pairs of states."
+        )
         pair = min(faults, key=lambda pair: space.distance(*pair))
         x, y = map(space.state, pair)
         lines = [witness.describe_move(space.problem, x, y), *faults[pair]]

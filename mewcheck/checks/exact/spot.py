@@ -66,11 +66,12 @@ class SpotCheck:
             # Where a way back was found, the two flows tell the most.
             return [self._settle(max(wrong, key=lambda pair: pair.x in pair.back.chances), figures)]
         if not pairs:
-            message = "No move was cheap enough to follow both ways."
+            message = "No step could be replayed both ways in the work allowed."
             return [self._check("skipped", message, figures)]
         changes = sum(self._plan(pair.x) != self._plan(pair.y) for pair in pairs)
         message = (
-            f"The flows match on all {len(pairs)} sampled pairs, {changes} of them between plans."
+            f"The flow is the same both ways for all {len(pairs)} sampled pairs of states, "
+            f"{changes} of them with two plans."
         )
         if (worst := max(gap for gap, _ in gaps)) > self.case.tolerance:
             return [
@@ -123,28 +124,40 @@ class SpotCheck:
 
     def _settle(self, pair: _Pair, figures: dict[str, Any]) -> Check:
         """A part of a row may miss some ways, so the smaller flow is taken from a whole row."""
-        differ = f"The flows differ on {figures['violations']} of {figures['pairs']} sampled pairs"
+        differ = (
+            f"The flow is not the same both ways for {figures['violations']} of "
+            f"{figures['pairs']} sampled pairs of states"
+        )
         for _ in range(2):
             if self._excess(pair) < 0:
                 pair = _Pair(pair.y, pair.x, pair.back, pair.forth, pair.whole)
             row = pair.back if pair.whole else self._whole_row(pair.y)
             if row is None:
-                message = f"{differ} by the ways found, and a whole row would take too long here."
+                message = (
+                    f"{differ}, but that counts only the random choices found to join them, "
+                    "and replaying every choice would take too long here."
+                )
                 return self._check("inconclusive", message, figures)
             pair = pair._replace(back=row)
             if (excess := self._excess(pair)) > _ROUNDING * self._rounded:
                 break
             if abs(excess) <= _ROUNDING * self._rounded:
                 message = (
-                    "Its moves have too many ways to be compared short of whole rows; one pair so "
-                    "compared is in balance."
+                    "Many sequences of random choices give the same step, so pairs of states are "
+                    "slow to compare. For the one that was, the flow is the same both ways."
                 )
                 return self._check("warn", message, figures | {"violations": 0})
         self._confirm(pair.y, pair.back)
         if self.reversible and not pair.back.gridded:
-            message = f"{differ}, though the chain is reversible on every window."
+            message = (
+                f"{differ}, though detailed balance holds on every window. Look for code "
+                "that acts only on large graphs."
+            )
             return self._check("fail", message, figures, self._picture(pair))
-        message = f"{differ}. That is a fault unless the chain is meant not to be reversible."
+        message = (
+            f"{differ}. That is a fault, unless it is meant to keep the target without "
+            "detailed balance."
+        )
         return self._check("inconclusive", message, figures, self._picture(pair))
 
     def _whole_row(self, state: Position) -> Part | None:
@@ -166,7 +179,7 @@ class SpotCheck:
                 )
 
         tasks = [heads[k::16] for k in range(min(16, len(heads)))]
-        return _joined(list(workers.map(explore, tasks, label="One whole row")))
+        return _joined(list(workers.map(explore, tasks, label="Replaying one state")))
 
     def _confirm(self, state: Position, row: Part) -> None:
         require_no_hidden_generator(self.sampler, self.problem, [state])
@@ -174,7 +187,7 @@ class SpotCheck:
             starts = [self.kind.copy(state) for _ in range(_REAL_STEPS)]
             walks = self.sampler.walks(self.problem, starts, records=1, thin=1, seed=self.case.seed)
         if any(walk[0] not in row.chances for walk in walks):
-            raise NotReplayable("with a real generator it makes moves that replay did not find")
+            raise NotReplayable("with a real generator it takes steps that replay did not find")
 
     def _plan(self, state: Position) -> Any:
         return self.kind.plan_of(self.problem, state)
@@ -205,8 +218,8 @@ class SpotCheck:
         chances = pair.forth.chances.get(y, Fraction(0)), pair.back.chances.get(x, Fraction(0))
         lines = [
             witness.describe_move(self.problem, x, y),
-            "Densities are relative to p(x)."
-            + " P(x,y) counts only the ways found." * (not pair.whole),
+            "Probabilities are given relative to p(x)."
+            + " P(x,y) counts only the random choices found." * (not pair.whole),
             *witness.flow_lines((Fraction(1), self._odds(pair)), chances),
         ]
         with self.sampler.running(self.problem):

@@ -62,9 +62,8 @@ def check_tree_functions(case: Case, calls: TreeCalls) -> list[Check]:
     _, (name, edges), counts = min(results, key=lambda result: result[0])
     verdict: Outcome = "fail" if p_value <= level else "pass"
     message = (
-        f"`{name}` looks uniform in {total:,} draws on {len(keys):,} subgraphs (p = "
-        f"{p_value:.2g}). "
-        "The exact checks take it to be."
+        f"`{name}` looks uniform in {total:,} trees on {len(keys):,} subgraphs (p = "
+        f"{p_value:.2g}). The exact checks assume that it is."
     )
     if verdict == "fail":
         shares = counts / counts.sum() * len(counts)

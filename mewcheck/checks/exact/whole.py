@@ -94,10 +94,13 @@ def replayed_failure(case: Case, failure: StepFailed) -> Found:
     if again:
         raise again
     if failure.chance is None or failure.chance * tries > _SURELY_SEEN:
-        return cannot_replay(case, NotReplayable(f"under replay, though not otherwise, {failure}"))
+        return cannot_replay(
+            case, NotReplayable(f"during replay, though not with a real generator, {failure}")
+        )
     message = (
-        f"Under replay, with probability {failure.chance:.1g} from one state, {failure}. That is "
-        f"too rare to have recurred in {tries:,} real steps."
+        f"Replay found that from one state, with probability {failure.chance:.1g}, {failure}. "
+        f"That is too rare to have recurred in {tries:,} real steps, so it is not confirmed; look "
+        "at that case in your code."
     )
     rare = case.finding("valid-states", "inconclusive", "exact", message, doubt="suspicious")
     return Found([rare], facts={"closed"})
@@ -105,7 +108,7 @@ def replayed_failure(case: Case, failure: StepFailed) -> Found:
 
 def cannot_replay(case: Case, obstacle: NotReplayable) -> Found:
     needed = case.method == "exact" or case.expect_paper
-    message = f"No exact kernel: {obstacle}. Only the statistical tests can judge it."
+    message = f"It cannot be checked exactly: {obstacle}. Only the statistical tests can judge it."
     found = Found()
     if needed or not case.sampler.lifts_plans:
         verdict: Outcome = "inconclusive" if needed else "warn"
@@ -116,7 +119,9 @@ def cannot_replay(case: Case, obstacle: NotReplayable) -> Found:
 
 
 def _too_large(case: Case, reason: str) -> Found:
-    found = Found(notes=[f"Not covered: the whole kernel, since {reason}."], facts={"large"})
+    found = Found(
+        notes=[f"Not covered: an exact check of every state, since {reason}."], facts={"large"}
+    )
     if (
         case.method == "exact"
         or case.role != "given"
@@ -144,7 +149,11 @@ def _redraws_on_constraints(case: Case, space: Space, kernel: Kernel) -> list[Ch
     message = (
         "It behaves like `redraw-on-constraint`: when a constraint fails, `MarkovChain` draws "
         "again and does not count the step. Fix: make that test part of the acceptance function."
-        + ("\nWith that change it keeps the target." if cured else "\nThat is not its only fault.")
+        + (
+            "\nWith that change it keeps the target."
+            if cured
+            else "\nWith that change it still misses the target, so look for a second fault too."
+        )
     )
     figures = {"faults": ["redraw-on-constraint"], "alternatives": []}
     return [Check("diagnosis", DIAGNOSIS, "warn", "float", message, figures)]

@@ -35,9 +35,9 @@ def invalid_step(sampler: Sampler, problem: Problem, failure: StepFailed) -> Che
 
 def picture(problem: Problem, states: Mapping[str, Position], lines: list[str]) -> Counterexample:
     ids = problem.node_ids
-    if any(line.startswith("draws") for line in lines) and ids != tuple(range(len(ids))):
+    if any(line.startswith("random choices") for line in lines) and ids != tuple(range(len(ids))):
         numbers = some_of(f"{number} for {name}" for number, name in enumerate(ids))
-        lines = [*lines, f"In the draws, nodes go by their places: {numbers}."]
+        lines = [*lines, f"In the random choices, nodes are numbered from 0: {numbers}."]
     grid = problem.graph.graph.get("grid")
     whole_grid = grid and grid[0] * grid[1] == len(problem.node_ids)
     return Counterexample(
@@ -67,14 +67,14 @@ def describe_move(problem: Problem, old: Position, new: Position) -> str:
     if kind is PLANS:
         moved = [node for d in new - old for node in d - max(old, key=lambda o: len(o & d))]
         nodes = " ".join(str(ids[node]) for node in sorted(moved)[:20])
-        return f"The move from x to y changes the district of node{'s' * (len(moved) > 1)} {nodes}."
+        return f"The step from x to y changes the district of node{'s' * (len(moved) > 1)} {nodes}."
     (tree, marked), (new_tree, new_marked) = (kind.edges(problem, state) for state in (old, new))
     parts = []
     if tree != new_tree:
         parts.append(f"adds {named(new_tree - tree)} and removes {named(tree - new_tree)}")
     if marked != new_marked:
         parts.append(f"moves the mark {named(marked - new_marked)} to {named(new_marked - marked)}")
-    return "The move from x to y " + ", and ".join(parts) + "."
+    return "The step from x to y " + ", and ".join(parts) + "."
 
 
 def draws_between(sampler: Sampler, problem: Problem, x: Position, y: Position) -> list[str]:
@@ -110,12 +110,12 @@ def told(
     sampler: Sampler, problem: Problem, start: Position, move: str, ways: list[list[Draw]]
 ) -> list[str]:
     if not ways:
-        return [f"draws {move}: no draws lead there"]
+        return [f"random choices {move}: none lead there"]
     plainest = min(ways, key=lambda draws: (len(draws), [draw.taken for draw in draws]))
     lines = sampler.narrate(problem, start, plainest) or ["none"]
     shown = lines[:_MOST_DRAWS_SHOWN] + ["..."] * (len(lines) > _MOST_DRAWS_SHOWN)
     among = f" (one of {len(ways)} ways)" if len(ways) > 1 else ""
-    return [f"draws {move}{among}:", *(f"  {line}" for line in shown)]
+    return [f"random choices {move}{among}:", *(f"  {line}" for line in shown)]
 
 
 def flow_lines(densities: tuple[Any, Any], chances: tuple[Any, Any]) -> list[str]:

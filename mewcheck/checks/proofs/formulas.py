@@ -113,6 +113,9 @@ def paper_equations() -> list[Check]:
     checks = []
     for name, truth in _true_ratios().items():
         holds = all(_equal(parse_formula(PAPER[name]), truth, case) for case in _CASES)
-        message = f"{PAPER[name]} {'is' if holds else 'is not'} the quotient of the probabilities."
+        message = (
+            f"{PAPER[name]} {'is' if holds else 'is not'} the ratio of the reverse and "
+            "forward probabilities."
+        )
         checks.append(Check(name, "every graph", "pass" if holds else "fail", "symbolic", message))
     return checks

@@ -33,7 +33,7 @@ from mewcheck.replay.symbolic import form_of
 from mewcheck.spaces.space import Space
 
 _MOST_RUNS_IN_A_ROW = 10_000  # seconds for one state, since a replay with symbols is slow
-_LOOPED = "it has a loop with no bound, and a summed loop is no proof"
+_LOOPED = "it has a loop that can repeat without end, which a proof cannot cover"
 _ZERO = Form(Fraction(0))
 _refute = lru_cache(maxsize=1 << 14)(refute)
 
@@ -184,5 +184,5 @@ def _block(
             if explorer.looped:
                 raise NotReplayable(_LOOPED)
             if explorer.rounded:
-                raise NeedsNumbers("its draws depend on rounded floats")
+                raise NeedsNumbers("its random choices depend on rounded floats")
     return [{end: form_of(chance) for end, chance in row.items()} for row in rows]

@@ -92,10 +92,10 @@ class Coverage:
 
     def finding(self) -> Check:
         case = self.case
-        done = f"In {self.runs:,} runs from spread-out starts, of {self.steps:,} steps in all,"
+        done = f"In {self.runs:,} chains from spread-out starts, of {self.steps:,} steps in all,"
         figures: dict[str, Any] = {"runs": self.runs, "steps": self.steps}
         if not self.missing.any():
-            message = f"{done} it moved every district and boundary that the target varies."
+            message = f"{done} it moved every node and boundary that moves under the target."
             return case.finding("coverage", "pass", "statistical", message, figures)
         gaps = []
         for kind, key, words in [
@@ -111,8 +111,8 @@ class Coverage:
                 level = pick(event.level for event in events if event.subject == name)
                 gaps.append(f"{name} never {words} {level:.6g}, as it often does under the target")
         message = (
-            f"{done} {'; '.join(gaps)}. It may be unable to make those moves, or only slow: "
-            f"--walks {4 * self.runs} makes more runs."
+            f"{done} {'; '.join(gaps)}. It may be unable to take those steps, or only slow: "
+            f"--walks {4 * self.runs} runs more chains."
         )
         if case.allow_reducible:
             return case.finding("coverage", "warn", "statistical", message, figures)

@@ -29,7 +29,7 @@ def check_own_runs(case: Case, trials: Trials) -> Found:
     seeds = np.random.SeedSequence([case.seed, 2]).spawn(_RUNS + 1)
     rng, found = np.random.default_rng(seeds.pop()), Found()
     if not (runs := _runs(case, trials, seeds, rng)):
-        note = "Not covered: the tests of long unbroken runs, for its steps cost too much."
+        note = "Not covered: the tests of long chains, as its steps are too slow."
         return Found(notes=[note])
     from mewcheck.checks.comparison.rounds import compare
     from mewcheck.checks.local.findings import local_findings
@@ -69,5 +69,8 @@ def _runs(
 
 def _as_a_doubt(failure: Check) -> Check:
     """A few runs of a sound chain also miss the target, if it is slow to reach some part of it."""
-    message = f"Its own long runs miss the target, so it is biased or reducible. {failure.message}"
+    message = (
+        "Its long chains miss the target, so it is biased or cannot reach every plan. "
+        f"{failure.message}"
+    )
     return replace(failure, verdict="inconclusive", message=message, claims=[], doubt="suspicious")

@@ -41,7 +41,7 @@ def check_statistically(case: Case) -> InRounds[Found]:
         reason = f"no baseline could be certified: {draws.baseline.reason}"
         found.checks.append(_untested(case, reason, "no-truth"))
     elif case.has_windows and not (found.failed or passed & {"flow", "long-run"}):
-        reason = "only long runs can judge this sampler, and they have not settled it"
+        reason = "only long chains can judge this sampler, and they have not settled it"
         found.checks.append(_untested(case, reason, "unmixed"))
     if draws.baseline and draws.are_sure:
         found.notes.append(

@@ -113,9 +113,8 @@ class ShortWalks:
         if column and not self.failed:
             p_value = p_values.symmetric_flows(before[column], after[column])
             message = (
-                f"Some moves x -> y outnumber y -> x (p = {p_value:.2g}), with no net flow into "
-                "any "
-                "state. The chain is not reversible, which is no fault."
+                f"Some steps x -> y outnumber y -> x (p = {p_value:.2g}), so detailed balance "
+                "does not hold. That is no fault, since no state gains or loses by it."
             )
             if p_value <= self.level:
                 checks.append(
@@ -143,8 +142,14 @@ class ShortWalks:
             )
             return self.case.finding(name, "pass", "statistical", f"{stated}.", figures)
         message = {
-            "invariance": "Walks that start in the target's distribution of plans do not end in it",
-            "observables": f"Walks that start in the target end with the wrong law of {worst}",
+            "invariance": (
+                "Short chains that start from the target should stay in it, but they end "
+                "with some plans too often"
+            ),
+            "observables": (
+                "Short chains that start from the target should stay in it, but they end "
+                f"with the wrong distribution of {worst}"
+            ),
             "flow": self._drift(worst),
         }[name]
         if worst in before and worst not in (PLAN, STATE):
@@ -158,7 +163,9 @@ class ShortWalks:
         bettor, problem = self.flow.bettors.get(name), self.trials.problem
         if not isinstance(bettor, CrossingBettor):
             what = f"toward some {name}s" if name in (PLAN, STATE) else f"in {name}"
-            return f"Walks that start in the target drift {what}"
+            return (
+                f"Short chains that start from the target should stay in it, but they drift {what}"
+            )
         entered, left = bettor.crossings[:, bettor.richest]
         if name == _EDGES:
             u, v = (problem.node_ids[end] for end in problem.edges[bettor.richest])
@@ -167,7 +174,10 @@ class ShortWalks:
             levels = [(n, level) for n, each in self.trials.levels.items() for level in each]
             what, level = levels[bettor.richest]
             ways = f"{entered:,} took {what} above {level:.6g}, and {left:,} took it back"
-        return f"Of walks that start in the target {ways}, where there should be about as many"
+        return (
+            f"Of the short chains that start from the target, {ways}; a sound sampler does "
+            "each about as often"
+        )
 
     def shift(self) -> float:
         """The largest KS distance of an observable between the first walks' starts and ends."""

@@ -17,8 +17,8 @@ from mewcheck.model.problem import Problem
 from mewcheck.truth.law import plan_law
 
 _OWN_STATE = (
-    "The sampler keeps state of its own, or draws from a source that no seed reaches, so it is "
-    "judged on long runs alone."
+    "The sampler remembers earlier steps, or uses randomness that no seed controls, so only its "
+    "long chains were judged. Drawing from `rng` alone allows an exact check."
 )
 
 
@@ -32,32 +32,40 @@ class Open(NamedTuple):
 SIGNS_OF_A_BIAS = Open("suspicious", "there are signs of a bias, too weak to be sure of")
 IN_ONE_CLASS = Open(
     "reducible",
-    "they miss the target, but the paper's walk is reducible here, and a sound one that lifts its "
-    "own starts could miss it by as much",
+    "they miss the target, but even the paper's walk cannot connect this problem, so a sound "
+    "sampler could miss it by as much",
 )
 
 
 def unmixed(long: LongRuns) -> Open:
     if not long.count:
-        return Open("coarse", "its steps cost too much for long chains")
+        return Open("coarse", "its steps are too slow for long chains")
     chains = f"chains of {long.length:,} steps"
-    return Open("unmixed", f"{chains} have not forgotten their starts, so it is slow or reducible")
+    return Open(
+        "unmixed",
+        f"{chains} have not forgotten their starts, so it mixes slowly or cannot reach every plan",
+    )
 
 
 def too_coarse(bound: float) -> Open:
-    return Open("coarse", f"they rule out only a long-run bias above {bound:.2g}")
+    return Open("coarse", f"they rule out only a bias above {bound:.2g}")
 
 
 def never_met(strays: int, long: LongRuns) -> Open:
     some = f"{strays:,} of {long.count:,} chains"
-    return Open("uncovered", f"{some} never met the others, so it is slow or reducible")
+    return Open(
+        "uncovered", f"{some} never met the others, so it mixes slowly or cannot reach every plan"
+    )
 
 
 def cut_short(long: LongRuns, goal: float) -> Open:
     if not long.mixed:
         return unmixed(long) if long.count else Open("time", "there was no time for long chains")
     bound = long.distance().bound
-    return Open("time", f"they were stopped at a bound of {bound:.2g}, on the way to {goal:.2g}")
+    return Open(
+        "time",
+        f"the time ran out when they had ruled out a bias above {bound:.2g}, short of {goal:.2g}",
+    )
 
 
 def findings(
@@ -71,7 +79,7 @@ def findings(
     found = Found(short.findings(), charts=[short.chart()]) if short else Found(notes=[_OWN_STATE])
     measured, long = long, failing or long
     figures: dict[str, Any] = {"false_alarm_bound": level}
-    chains = f"{long.count:,} unbroken chains of {long.length:,} steps"
+    chains = f"{long.count:,} chains of {long.length:,} steps"
     if long.count:
         figures |= {
             "steps": long.count * long.length,
@@ -81,7 +89,7 @@ def findings(
         figures["effective_samples"] = long.count / max(long.kept_variance, 1e-3)
     if failing:
         message = (
-            f"{chains} do not follow the target, by {long.shares.richest} (p = "
+            f"{chains} do not follow the target, most clearly in {long.shares.richest} (p = "
             f"{long.shares.p_value:.2g})."
         )
         found.checks.append(
@@ -93,8 +101,12 @@ def findings(
     elif left_open:
         waived = case.screening and left_open.doubt != "suspicious"
         verdict: Outcome = "skipped" if waived else "inconclusive"
-        remedy = "" if waived else f" --detect {COARSEST}, or an exact check, may settle it."
-        message = f"Its long runs cannot be judged: {left_open.clause}.{remedy}"
+        remedy = (
+            ""
+            if waived
+            else f" --detect {COARSEST}, more --seconds or a smaller graph may settle it."
+        )
+        message = f"Its long chains settle nothing: {left_open.clause}.{remedy}"
         found.checks.append(
             case.finding(
                 "long-run", verdict, "statistical", message, figures, doubt=left_open.doubt
@@ -119,13 +131,18 @@ def findings(
             replace(passed, resolution=bound, claims=[] if glance else passed.claims)
         )
         if long.within_classes:
-            reducible = f"{case.sampler.kind.reference} is reducible here too, so the start matters"
-            message = f"Each chain was judged within its own class: {reducible}."
+            reducible = (
+                f"{case.sampler.kind.reference} cannot connect this problem either, so the "
+                "plans that you get depend on the start"
+            )
+            message = f"Each chain was compared only with the plans that it can reach: {reducible}."
             found.checks.append(case.finding("connectivity", "warn", "statistical", message))
     if case.role == "suite" and not case.screening and not found.failed:
         found.notes.append(f"Resolved statistically: {case.problem}.")
     elif case.role == "suite" and not found.failed:
-        found.notes.append("Other problems without an exact kernel were only searched for a fault.")
+        found.notes.append(
+            "On the other problems that could not be checked exactly, shorter tests found no fault."
+        )
     return found
 
 
@@ -152,8 +169,8 @@ def _add_the_size(case: Case, found: Found, short: ShortWalks | None, long: Long
         most = f" (at most {distance.bound:.2g})" * long.mixed
         size = (
             f" {when} its plans are about {distance.estimate:.2g}{most} from the target "
-            f"{_measure(long)}, "
-            f"with a mean of {cuts.mean():.4g} ± {margin:.1g} cut edges against {expected:.4g}."
+            f"{_measure(long)}, with a mean of {cuts.mean():.4g} ± {margin:.1g} cut edges where "
+            f"the target has {expected:.4g}."
         )
     else:
         assert short

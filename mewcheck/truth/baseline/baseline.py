@@ -32,7 +32,8 @@ _PLANS_FOR_A_DRAW = 3  # at which every other plan can go, for a loss of a tenth
 
 _TOO_FEW = Objection("coarse", "it is not yet worth as many draws as are needed")
 _APART = Objection(
-    "reducible", "chains from some of the sample's plans do not come to where its own chains are"
+    "reducible",
+    "chains started from some of the ensemble's plans do not come to where its own chains are",
 )
 
 

@@ -59,7 +59,7 @@ def all_join(
     ]
     apart = np.concatenate([suspects[evenly], distinct[np.union1d(*strangest)]])
     for records in _LEGS:
-        with progress("Baseline: from the sample's plans", len(apart)) as advance:
+        with progress("Baseline: from the ensemble's plans", len(apart)) as advance:
             runs = chains.legs.run(apart, "suspects", records, chains.thin, workers, advance)
         apart = runs[[not has_joined(run[records // 3 :]) for run in runs], -1]
         if not len(apart):

@@ -159,8 +159,8 @@ class _Builder:
         as_wide = sum(placement.width >= width for placement in self.placements[depth + 1 :])
         if steps * (1 + _SHARE_OF_THE_WIDEST * as_wide) > self.steps_left:
             raise too_long(
-                f"node {depth + 1} of {len(self.placements)} alone takes {steps:.0e} steps, with a "
-                f"frontier of {width}"
+                f"node {depth + 1} of {len(self.placements)} alone takes {steps:.0e} steps, as "
+                f"the graph is {width} nodes wide there"
             )
         self.steps_left -= steps
         require_memory(self.kept_bytes + scratch_bytes)

@@ -56,7 +56,7 @@ def by_peeling(problem: Problem) -> Diagram:
 
 def by_frontier(problem: Problem) -> Diagram:
     if not (sweep := _sweep(problem, _QUICK_BEAM)):
-        raise TooLargeError("the graph has no order with a narrow frontier")
+        raise TooLargeError("the graph is too wide in every direction")
     steps = frontier_steps(problem, sweep)
     if steps > _MARGIN * current_limits().search_steps:
         raise too_long(f"a sweep of the graph would take about {steps:.0e} steps")

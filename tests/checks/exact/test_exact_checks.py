@@ -73,7 +73,7 @@ def test_the_failure_shows_the_pair_its_flows_its_draws_and_the_bias(cli):
     for words in (
         "=#=",
         "flow x -> y: p(x) P(x,y) = 1/",
-        "draws y -> x (one of 2 ways): altered.py:",
+        "random choices y -> x (one of 2 ways): altered.py:",
         "old = rng.choice(sorted(marked)) gives (4, 5)",
         "uniform < 3/8",
         "0.0133 from the target",

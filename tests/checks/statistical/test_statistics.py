@@ -142,7 +142,7 @@ def test_a_run_that_has_not_crossed_proves_nothing_either_way():
 
     report = briefly(only_swaps, walks=100)
     assert report.verdict == "inconclusive"
-    assert "slow or reducible" in result(report, "long-run").message
+    assert "mixes slowly or cannot reach" in result(report, "long-run").message
 
 
 def test_a_small_part_that_is_never_left_is_no_pass():
