@@ -67,7 +67,13 @@ class Problem(Region):
     powers : tuple, optional
         (A, B), in place of either.
     energy : Gaussian, Linear, callable or sequence of them, optional
-        Terms that are added up. A function takes a plan and returns a number.
+        Terms that are added up. A function takes a plan and returns a number. A plan on which
+        it is −∞ has no weight.
+    require : str, Require or sequence of them, optional
+        Such as ``"cut-edges,max=34"``. A plan that breaks one has no weight.
+    counties : str, optional
+        The column of counties. Only the spanning trees that respect them count, and a plan that
+        none of those gives has no weight.
 
     Attributes
     ----------
@@ -77,6 +83,8 @@ class Problem(Region):
         The input's own name for each node.
     populations : tuple
         By node.
+    county_of : tuple
+        With `counties`, each node's county as a number.
 
     Raises
     ------

@@ -15,13 +15,17 @@ from mewcheck.model.findings import DIAGNOSIS
 from mewcheck.runtime.rounds import Rounds, in_rounds, one_round
 from mewcheck.samplers.starts import some_start
 from mewcheck.verdict.examine import examine
+from mewcheck.verdict.own_trees import on_its_own_trees
 from mewcheck.verdict.table import TABLE, is_settled
 
 Result = TypeVar("Result")
 
 
 def judge(cases: list[Case], rounds: Rounds | None = None, *, diagnose: bool = True) -> Found:
-    rounds = rounds or Rounds()
+    return on_its_own_trees(cases, partial(_judge, rounds=rounds or Rounds(), diagnose=diagnose))
+
+
+def _judge(cases: list[Case], rounds: Rounds, diagnose: bool) -> Found:
     cases[0].sampler.warm_up(cases[0].problem)
     try:
         results = examine(cases, TABLE, rounds)
