@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import combinations
+from random import Random
 from typing import Any
 
 import networkx as nx
@@ -10,7 +11,9 @@ from hypothesis import strategies as st
 from mewcheck.errors import require_count
 from mewcheck.model.plans import components
 from mewcheck.model.problem import Problem
+from mewcheck.model.spanning import lift
 from mewcheck.model.targets import NAMED_POWERS
+from mewcheck.model.trees import quotient_edges
 from mewcheck.runtime.numbers import takes_numpy
 from mewcheck.spaces.kinds import On, kind_named
 
@@ -74,6 +77,7 @@ def graphs(
 
 
 _GRAPHS = graphs(min_cycles=1)
+_CONSTRAINTS = [("require",), ("counties",), ("require", "counties")]
 
 
 @takes_numpy
@@ -85,6 +89,7 @@ def problems(
     min_districts: int = 2,
     max_districts: int = 3,
     targets: Sequence[str] = tuple(NAMED_POWERS),
+    constrained: bool = False,
 ) -> Problem:
     """Small problems with at least one valid plan.
 
@@ -96,6 +101,8 @@ def problems(
         The range of their numbers of districts.
     targets : sequence of str
         The named targets to choose from; all three by default.
+    constrained : bool
+        Give each problem counties, in the column ``"county"``, a limit on cut edges, or both.
 
     Returns
     -------
@@ -111,16 +118,25 @@ def problems(
     """
     graph = draw(graphs.filter(lambda graph: len(graph) >= min_districts))
     districts = draw(st.integers(min_districts, min(max_districts, len(graph))))
-    whole = Problem(graph, 1, pop_col="pop")
+    rules = draw(st.sampled_from(_CONSTRAINTS)) if constrained else ()
+    if counties := "county" if "counties" in rules else None:
+        graph, labels = graph.copy(), [draw(st.sampled_from("abc")) for _ in graph]
+        nx.set_node_attributes(graph, dict(zip(graph, labels, strict=True)), counties)
+        graph.name += f" and counties {''.join(labels)}"
+    whole = Problem(graph, 1, pop_col="pop", counties=counties)
     tree = list(nx.bfs_edges(whole.graph, 0))
+    if counties:
+        tree = sorted(lift(whole, [0] * len(graph), Random(0)).tree)
     plan = components(len(graph), draw(st.permutations(tree))[districts - 1 :])
     sizes = [sum(whole.populations[node] for node in district) for district in plan]
     # The loosest bounds are the simplest.
     lo = draw(st.integers(0, int(min(sizes))))
     hi = sum(sizes) - draw(st.integers(0, int(sum(sizes) - max(sizes))))
-    return Problem(
-        graph, districts, bounds=(lo, hi), pop_col="pop", target=draw(st.sampled_from(targets))
-    )
+    settings: dict[str, Any] = {"target": draw(st.sampled_from(targets)), "counties": counties}
+    if "require" in rules:
+        side = draw(st.sampled_from(["max", "min"]))
+        settings["require"] = f"cut-edges,{side}={len(quotient_edges(whole, plan))}"
+    return Problem(graph, districts, bounds=(lo, hi), pop_col="pop", **settings)
 
 
 def states(problem: Problem, *, on: On | None = None) -> st.SearchStrategy[Any]:

@@ -26,13 +26,14 @@ _BARRED = 0.3  # of a window's plans: enough to be met often, and to leave the r
 _MOST_PROBING_STEPS, _SECONDS_TO_PROBE = 2000, 2  # nominal
 
 
-def with_constraints_met(case: Case) -> Problem:
+def with_constraints_met(case: Case) -> Problem | None:
     """The problem, with a stand-in requirement if its Python energy is seen to forbid a plan.
 
-    A sampler need not cope with a weight of zero that it never meets.
+    A sampler need not cope with a weight of zero that it never meets. None if it never calls that
+    energy: it may then hold a copy, for which nothing can stand in.
     """
     problem, sampler, target = case.problem, case.sampler, case.problem.target
-    if target.require or not any(isinstance(term, Custom) for term in target.energy):
+    if not any(isinstance(term, Custom) for term in target.energy):
         return problem
     values: set[float] = set()
 
@@ -43,7 +44,7 @@ def with_constraints_met(case: Case) -> Problem:
 
         return Custom(energy)
 
-    def forbids() -> bool:
+    def seen() -> set[float]:
         terms = tuple(watched(t) if isinstance(t, Custom) else t for t in target.energy)
         spy, start = (
             problem.with_target(replace(target, energy=terms)),
@@ -55,11 +56,13 @@ def with_constraints_met(case: Case) -> Problem:
             steps = max(1, min(_MOST_PROBING_STEPS, affordable))
             with sampler.running(spy):
                 sampler.walks(spy, [start], records=1, thin=steps, seed=case.seed)
-        return -math.inf in values
+        return values
 
+    met = case.workers.alone(seen)
+    if target.require or -math.inf not in met:
+        return problem if met else None
     stand_in = Require(CutEdges(), max=len(problem.edges))
-    forbidding = case.workers.alone(forbids)
-    return problem.with_target(replace(target, require=(stand_in,))) if forbidding else problem
+    return problem.with_target(replace(target, require=(stand_in,)))
 
 
 def counties_matter(problem: Problem) -> bool:
@@ -80,21 +83,33 @@ def new_counties(problem: Problem, nodes: frozenset[int], rng: Random) -> dict[i
     return {node: {column: name} for node, name in county.items()}
 
 
-def new_requirements(problem: Problem, window: Problem, plans: Assignments) -> Iterator[Require]:
-    """Each bars some of the plans that those before it have left, and on the same side."""
+def new_requirements(
+    problem: Problem, window: Problem, plans: Assignments, *, bind: bool
+) -> Iterator[Require]:
+    """With the same sides, and a plan exactly on each limit, since those are inclusive.
+
+    To `bind` is to bar some of the plans that the requirements before it have left.
+    """
     for given in problem.target.require:
         for observable in (given.observable, CutEdges()):
             try:
                 values = observable.values(window, plans)
             except MewcheckError:  # it names a district or a shape that the window has not
                 continue
-            if len(levels := np.unique(values.round(9))) > 1:
+            _, first, counts = np.unique(values.round(9), return_index=True, return_counts=True)
+            if bind and len(first) == 1 and not isinstance(observable, CutEdges):
+                continue
+            if bind and len(first) > 1:
                 low = given.min is not None and (given.max is None or len(plans) % 2 == 1)
-                barred = [np.mean(values.round(9) < level) for level in levels[1:]]
-                k = np.abs(np.array(barred) - (_BARRED if low else 1 - _BARRED)).argmin()
-                # A plan lies exactly on the limit, which is inclusive.
-                limit = values[values.round(9) == levels[k + low]][0]
-                made = Require(observable, **{"min" if low else "max": float(limit)})
-                plans = plans[made.allows(values)]
-                yield made
-                break
+                below = np.cumsum(counts[:-1]) / len(plans)
+                edge = 1 + np.abs(below - (_BARRED if low else 1 - _BARRED)).argmin()
+                first = first[edge:] if low else first[:edge]
+            least, most = values[first[[0, -1]]].tolist()
+            made = Require(
+                observable,
+                None if given.min is None else least,
+                None if given.max is None else most,
+            )
+            plans = plans[made.allows(values)]
+            yield made
+            break

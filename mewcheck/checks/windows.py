@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from random import Random
 from typing import Any
 
@@ -34,18 +35,27 @@ _PEOPLE = "mewcheck_population"
 
 def cut_windows(problem: Problem, kind: Kind, seed: int) -> list[Problem]:
     """Those on which most can go wrong, beginning with the one whose plans differ most in τ."""
-    rng, found = Random(seed), {}
+    # A requirement that binds on so few nodes often leaves only plans that are too much alike to
+    # show any other fault, so on half of the windows it is slack.
+    binds = [True, False] if problem.target.require and problem.districts > 1 else [False]
+    found = [_best(problem, kind, Random(seed), WINDOWS // len(binds), bind) for bind in binds]
+    # Without one that binds, they would pass a sampler that is wrong only at the limit.
+    return sorted(chain(*found), key=_spread_of_tau, reverse=True) if found[0] else []
+
+
+def _best(problem: Problem, kind: Kind, rng: Random, count: int, bind: bool) -> list[Problem]:
+    found: dict[frozenset[int], tuple[int, Problem]] = {}
     for attempt in range(_ATTEMPTS):
         districts = min(problem.districts, 3 + (attempt % 3 == 2))
         size = rng.randint(districts + 3, min(WINDOW_NODES, districts + 5))
         size += -size % districts * _is_exact(problem)
         nodes = _grown(problem, size, rng)
-        if nodes not in found and (window := _window(problem, nodes, districts, rng)):
-            found[nodes] = _promise(window, kind), window
-        if sum(promise == _IDEAL for promise, _ in found.values()) == WINDOWS:
+        if nodes not in found and (window := _window(problem, nodes, districts, rng, bind)):
+            found[nodes] = _promise(window, kind, bind), window
+        if sum(promise == _IDEAL for promise, _ in found.values()) == count:
             break
     best = sorted((pair for pair in found.values() if pair[0]), key=lambda pair: -pair[0])
-    return sorted((window for _, window in best[:WINDOWS]), key=_spread_of_tau, reverse=True)
+    return [window for _, window in best[:count]]
 
 
 def _is_exact(problem: Problem) -> bool:
@@ -63,7 +73,7 @@ def _spread_of_tau(window: Problem) -> float:
 _IDEAL = 5  # every factor of `_promise` varies
 
 
-def _promise(window: Problem, kind: Kind) -> int:
+def _promise(window: Problem, kind: Kind, bind: bool) -> int:
     """0 unless it is small and easily connected, and its constraints bind; more for each factor
     that varies."""
     if count_trees(len(window.populations), window.edges) > _MOST_TREES:
@@ -79,7 +89,7 @@ def _promise(window: Problem, kind: Kind) -> int:
         return 0
     cycles = len(window.edges) - len(window.populations) + 1
     rows = list_plans(window)
-    if not all(len(list_plans(looser)) > len(rows) for looser in _less_constrained(window)):
+    if not all(len(list_plans(looser)) > len(rows) for looser in _less_constrained(window, bind)):
         return 0
     return 1 + sum(
         [
@@ -102,7 +112,9 @@ def _grown(problem: Problem, size: int, rng: Random) -> frozenset[int]:
     return frozenset(nodes)
 
 
-def _window(problem: Problem, nodes: frozenset[int], districts: int, rng: Random) -> Problem | None:
+def _window(
+    problem: Problem, nodes: frozenset[int], districts: int, rng: Random, bind: bool
+) -> Problem | None:
     ids, graph = problem.node_ids, nx.Graph()
     graph.name = (
         f"the window {some_of((ids[node] for node in sorted(nodes)), WINDOW_NODES)}".replace(
@@ -141,9 +153,7 @@ def _window(problem: Problem, nodes: frozenset[int], districts: int, rng: Random
         plans = list_plans(window.with_target(Target(0, 0, counties=problem.target.counties)))
     except NoPlanError:
         return None
-    required = tuple(new_requirements(problem, window, plans))
-    if problem.target.require and not required and districts > 1:
-        return None
+    required = tuple(new_requirements(problem, window, plans, bind=bind))
     for each in required:
         plans = plans[each.met_by(window, plans)]
     terms = tuple(_rescaled(problem, window, plans))
@@ -156,8 +166,8 @@ def unbounded(window: Problem) -> Problem:
     return on_any_trees(loose, window.any_trees)
 
 
-def _less_constrained(window: Problem) -> Iterator[Problem]:
-    if window.target.require:
+def _less_constrained(window: Problem, bind: bool) -> Iterator[Problem]:
+    if bind:
         yield window.with_target(replace(window.target, require=()))
     if counties_matter(window) and window.districts > 1:
         yield window.with_target(replace(window.target, counties=None))
@@ -168,7 +178,9 @@ def loosened(window: Problem) -> list[tuple[str, Problem]]:
     others = [("bounds", unbounded(window))]
     if energy := window.target.energy:
         others.append(("weights", window.with_target(replace(window.target, energy=energy * 3))))
-    return others + [("constraints", looser) for looser in _less_constrained(window)]
+    free = _less_constrained(window, bool(window.target.require))
+    plans = len(list_plans(window))
+    return others + [("constraints", each) for each in free if len(list_plans(each)) > plans]
 
 
 def _rescaled(problem: Problem, window: Problem, plans: Assignments) -> Iterator[Any]:

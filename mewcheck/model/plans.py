@@ -158,6 +158,12 @@ def rows_in_a_batch(width: int) -> int:
     return max(1, _BATCH_CELLS // max(1, width))
 
 
+def bits(mask: int) -> Iterator[int]:
+    while mask:
+        yield mask & -mask
+        mask &= mask - 1
+
+
 def batches(rows: int, width: int) -> Iterator[slice]:
     size = rows_in_a_batch(width)
     return (slice(start, start + size) for start in range(0, rows, size))

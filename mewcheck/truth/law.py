@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from mewcheck.errors import NoPlanError
 from mewcheck.model.observables import CutEdges, Observable
 from mewcheck.model.plans import Assignments, batches, label_type, plan_from_labels, row_keys
 from mewcheck.model.problem import Problem
@@ -16,6 +17,7 @@ from mewcheck.model.targets import normalised
 from mewcheck.model.trees import log_forest_count, log_quotient_counts
 from mewcheck.model.validity import have_weight
 from mewcheck.runtime.limits import current_limits, over_limit
+from mewcheck.truth.county_plans import county_plans
 from mewcheck.truth.plain import plain_plans
 
 
@@ -79,12 +81,16 @@ def plan_law(problem: Problem) -> PlanLaw:
 
 
 def _balanced_plans(problem: Problem) -> tuple[Assignments, NDArray[np.float64] | None]:
-    """With ln ∏t of each, counties aside, if that comes with the list."""
+    """All that have weight are among them. With ln ∏t of each, if that comes with the list."""
     what = "balanced plans to test for weight" if problem.target.may_forbid else "plans"
     limit, nodes = current_limits(), len(problem.populations)
-    if (rows := plain_plans(problem)) is not None:
-        if not len(rows):
-            raise problem.no_plan_error()
+    if (rows := plain_plans(problem)) == []:
+        raise problem.no_plan_error()
+    if rows is None and (rows := county_plans(problem)) == []:
+        raise NoPlanError(
+            f"no balanced plan respects the counties for {problem}; widen the population bounds"
+        )
+    if rows is not None:
         if len(rows) > limit.plans:
             raise over_limit("plans", f"there are {len(rows):,} {what}")
         return np.array(rows, label_type(problem.districts)), None

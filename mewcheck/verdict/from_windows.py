@@ -30,7 +30,9 @@ Results = list[tuple[Case, Found]]
 def check_windows(case: Case, examine: Callable[[list[Case]], list[Found]]) -> Found:
     """What replay cannot follow is tested on the first window as on any small problem, and is
     screened on two more."""
-    windows = cut_windows(with_constraints_met(case), case.sampler.kind, case.seed)
+    if not (problem := with_constraints_met(case)):
+        return _no_say(case, "it never calls the energy, so it may suit only its graph.")
+    windows = cut_windows(problem, case.sampler.kind, case.seed)
     cases = [
         replace(
             _on(case, window),

@@ -71,12 +71,13 @@ def detailed_balance(kernel: Kernel, space: Space, pairs: Pairs, tolerance: floa
     for start in range(0, len(roughly), _PAIRS_AT_ONCE):
         some = slice(start, start + _PAIRS_AT_ONCE)
         # Scaled by the likelier state of each pair, so that no flow underflows.
-        tilt = logs[pairs.first[some]] - logs[pairs.second[some]]
+        first, second = logs[pairs.first[some]], logs[pairs.second[some]]
+        tilt, allowed = first - second, tolerance + _blur(np.maximum(first, second))
         there, back = (
             chances[at[some] - 1] * (at[some] > 0) for at in (pairs.forward, pairs.backward)
         )
         roughly[some] = _beyond(
-            there * np.exp(tilt.clip(max=0)), back * np.exp((-tilt).clip(max=0)), tolerance
+            there * np.exp(tilt.clip(max=0)), back * np.exp((-tilt).clip(max=0)), allowed
         )
 
     def exactly(fractions: list[Fraction], codes: NDArray[np.int32]) -> NDArray[np.bool_]:
@@ -114,7 +115,7 @@ def stationarity(kernel: Kernel, space: Space, tolerance: float) -> Violations:
         np.subtract.at(net, starts, whole)
         return net != 0
 
-    return _decide(kernel, space, _beyond(inflow, outflow, tolerance), exactly)
+    return _decide(kernel, space, _beyond(inflow, outflow, tolerance + _blur(scale)), exactly)
 
 
 def equality(kernel: Kernel, paper: Kernel, space: Space, tolerance: float) -> Violations:
@@ -131,7 +132,12 @@ def equality(kernel: Kernel, paper: Kernel, space: Space, tolerance: float) -> V
     return _decide(kernel, space, _beyond(left, right, tolerance), exactly)
 
 
-def _beyond(left: NDArray, right: NDArray, tolerance: float) -> NDArray[np.bool_]:
+def _blur(logs: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The share of a density that its logarithm's rounding hides, twice over: 2e-7 at −10⁹."""
+    return 2 * np.spacing(np.abs(logs))
+
+
+def _beyond(left: NDArray, right: NDArray, tolerance: float | NDArray) -> NDArray[np.bool_]:
     return np.abs(left - right) > tolerance * np.maximum(left, right) + RESOLUTION
 
 

@@ -13,9 +13,9 @@ from scipy.special import bdtr
 from mewcheck.checks.exact import witness
 from mewcheck.checks.exact.balance import RESOLUTION
 from mewcheck.checks.exact.moves import Moves
-from mewcheck.checks.exact.paper import PaperWalk, bits
+from mewcheck.checks.exact.paper import PaperWalk
 from mewcheck.model.findings import Check, Counterexample, Outcome
-from mewcheck.model.plans import State, plan_of
+from mewcheck.model.plans import State, bits, plan_of
 from mewcheck.model.problem import Problem
 from mewcheck.model.trees import log_tau
 from mewcheck.replay.explore import Explorer

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from functools import cache, lru_cache
 
+from mewcheck.model.plans import bits
 from mewcheck.model.problem import Problem
 from mewcheck.replay.kernel import Kernel, kernel_from_rows
 from mewcheck.spaces.marked_trees import LiftedSpace
@@ -16,12 +17,6 @@ MOST_STATES = 200_000
 
 Path = tuple[int, int, int]
 """(n, p, q): a path is drawn with probability 1/n and has the ratio p/q."""
-
-
-def bits(mask: int) -> Iterator[int]:
-    while mask:
-        yield mask & -mask
-        mask &= mask - 1
 
 
 class PaperWalk:
