@@ -10,10 +10,24 @@ from numpy.typing import ArrayLike
 SAMPLE, TARGET = "sample", "target"
 CONCLUSION = "Percentiles of the plans, with 95% intervals"
 
-Style = Literal["line", "bars", "points", "interval", "map", "outline", "mark", "boxes", "edges"]
+Style = Literal[
+    "line",
+    "bars",
+    "points",
+    "interval",
+    "map",
+    "outline",
+    "mark",
+    "boxes",
+    "edges",
+    "floor",
+    "joined",
+    "at-least",
+]
 """An interval is its low end, middle and high end. A mark is an upright line. Boxes have five
 points each, from whisker to whisker. A map's five series are its shades, of nodes or of edges; an
-edge is two points."""
+edge is two points. A floor is a level line, joined points are marked on their line, and at-least
+points are lower bounds."""
 
 
 @dataclass(frozen=True)
