@@ -21,6 +21,7 @@ from mewcheck.model.requirements import Require
 from mewcheck.model.steps import StepFailed
 from mewcheck.samplers.costs import walk_cost
 from mewcheck.samplers.starts import some_start
+from mewcheck.truth.law import list_plans
 
 _BARRED = 0.3  # of a window's plans: enough to be met often, and to leave the rest connected
 _MOST_PROBING_STEPS, _SECONDS_TO_PROBE = 2000, 2  # nominal
@@ -63,6 +64,15 @@ def with_constraints_met(case: Case) -> Problem | None:
         return problem if met else None
     stand_in = Require(CutEdges(), max=len(problem.edges))
     return problem.with_target(replace(target, require=(stand_in,)))
+
+
+def binds_unevenly(window: Problem, looser: Problem) -> bool:
+    """Whether some of its plans are nearer than others to those that it bars. Otherwise, drawing
+    again in place of a rejection may do no harm."""
+    u, v = np.triu_indices(len(window.populations), 1)
+    kept, every = (rows[:, u] == rows[:, v] for rows in map(list_plans, (window, looser)))
+    apart = (kept[:, None] != every).sum(axis=2)  # pairs of nodes that only one plan joins
+    return len(np.unique(np.sort(apart[:, apart.all(axis=0)]), axis=0)) > 1
 
 
 def counties_matter(problem: Problem) -> bool:

@@ -15,7 +15,12 @@ import numpy as np
 
 from mewcheck.checks.case import WINDOW_NODES
 from mewcheck.checks.exact.connectivity import is_easily_connected, reference_classes
-from mewcheck.checks.window_constraints import counties_matter, new_counties, new_requirements
+from mewcheck.checks.window_constraints import (
+    binds_unevenly,
+    counties_matter,
+    new_counties,
+    new_requirements,
+)
 from mewcheck.errors import MewcheckError, NoPlanError, some_of
 from mewcheck.model.energies import CutEdgeTilt, Gaussian, Linear
 from mewcheck.model.observables import CutEdges
@@ -89,7 +94,7 @@ def _promise(window: Problem, kind: Kind, bind: bool) -> int:
         return 0
     cycles = len(window.edges) - len(window.populations) + 1
     rows = list_plans(window)
-    if not all(len(list_plans(looser)) > len(rows) for looser in _less_constrained(window, bind)):
+    if not all(binds_unevenly(window, looser) for looser in _less_constrained(window, bind)):
         return 0
     return 1 + sum(
         [
@@ -141,7 +146,7 @@ def _window(
     ]
     # The most even plans set the bounds, so some lie exactly on them and others beyond.
     sizes.sort(key=lambda people: max(people) - min(people))
-    count = max(4, int(len(sizes) * rng.uniform(0.15, 0.6)))
+    count = max(4, int(len(sizes) * rng.uniform(0.15, 1 if bind else 0.6)))
     kept = sizes[: 1 if _is_exact(problem) else count]
     bounds = min(map(min, kept)), max(map(max, kept))
     if not bounds[1]:

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import mewcheck
 from county_maps import county_grid, random_map, respecting_states
 from mewcheck import CutEdges, Gaussian, Problem, Splits, strategies
+from mewcheck.api.vectors import conformance_vectors
 from mewcheck.errors import NoPlanError
 from mewcheck.model.plans import assignment_of
 from mewcheck.model.validity import have_weight
@@ -112,7 +113,7 @@ def test_the_shift_is_corrected_within_a_requirement():
 @pytest.mark.parametrize("on", ["marked-trees", "forests", "plans"])
 def test_vectors_keep_a_target_with_counties(on):
     problem = Problem(county_grid("aab", "aab"), target="forest", counties="county")
-    states = json.loads(mewcheck.conformance_vectors(problem, on))["states"]
+    states = json.loads(conformance_vectors(problem, on))["states"]
     assert {tuple(s["plan"]) for s in states} == set(map(tuple, list_plans(problem).tolist()))
     after = [0] * len(states)
     for state in states:
