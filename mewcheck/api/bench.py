@@ -1,61 +1,41 @@
-"""Compare samplers: speed, effective samples, distance from the truth, memory and exact mixing."""
+"""What does an independent draw cost each sampler, by its real error against the truth?"""
 
 from __future__ import annotations
 
-import time
-import tracemalloc
+import math
+import os
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
-import numpy as np
-from numpy.typing import NDArray
-
+from mewcheck.adapters.in_process import Rng
 from mewcheck.adapters.sampler import Sampler
+from mewcheck.adapters.watchdog import WrongGenerator
 from mewcheck.api import resolve
+from mewcheck.benchmark import exhibits, suites, trial, words
+from mewcheck.benchmark.against import Earlier
+from mewcheck.benchmark.exact import matrix_of
+from mewcheck.benchmark.rows import STEPS, empty_row, figures_of
+from mewcheck.benchmark.yardstick import distinct, find_yardstick
 from mewcheck.checks.case import Case
+from mewcheck.checks.exact.limit import spectral_gap
 from mewcheck.checks.exact.witness import invalid_step
-from mewcheck.errors import InputError, TooLargeError, require_choice, require_count
-from mewcheck.model.exhibits import Chart, Series, Table
+from mewcheck.errors import InputError, StepTimedOut, require_choice, require_count
 from mewcheck.model.findings import Check
-from mewcheck.model.observables import CutEdges
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import StepFailed
 from mewcheck.report.report import Report
 from mewcheck.runtime.clock import time_limit
 from mewcheck.runtime.numbers import takes_numpy
+from mewcheck.runtime.progress import announce
 from mewcheck.runtime.workers import Workers
-from mewcheck.samplers.runs import start_chain
-from mewcheck.samplers.starts import some_start
-from mewcheck.spaces.kinds import KINDS, On
-from mewcheck.stats.convergence import decay, effective_sample_size
-from mewcheck.stats.distances import Steps, mean_ks_to
-from mewcheck.truth.draws import find_truth
+from mewcheck.spaces.kinds import SAMPLER_KINDS, On
 from mewcheck.verdict.judge import judge
 from mewcheck.verdict.rule import decide
 
-_CHECK_SECONDS = 60  # as `bench` promises
-_MOST_RECORDS = 200_000  # `effective_sample_size` thins anything longer
-_EXACT_DRAWS = 2000  # their own KS distance is about 0.87 / √2000 = 0.02
-_COLUMNS = {
-    "sampler": "sampler",
-    "verdict": "right?",
-    "steps_per_second": "steps/s",
-    "effective_samples_per_second": "effective/s",
-    "ks_to_truth": "KS to truth",
-    "memory_bytes": "memory (bytes)",
-    "relaxation_time": "relaxation (steps)",
-}
-
-
-@dataclass(frozen=True)
-class _Timed:
-    steps: int
-    seconds: float
-    cut_edges: NDArray[np.float64]
-    memory_bytes: int
+_SECONDS, _SECONDS_IN_A_SUITE = 5, 15
+_CHECK_SECONDS, _TRUTH_SECONDS = 60, 600
 
 
 @takes_numpy
@@ -63,139 +43,232 @@ def bench(
     samplers: Iterable[Any],
     problem: Problem | None = None,
     *,
+    suite: str | None = None,
     on: On | None = None,
-    seconds: float = 5,
+    rng: Rng | None = None,
+    seconds: float | None = None,
+    steps: int | None = None,
+    method: Literal["auto", "statistical"] = "auto",
+    check: bool = True,
     observe: Sequence[Any] = (),
+    against: Report | str | os.PathLike[str] | None = None,
+    relative_to: str | None = None,
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Report:
-    """Run each sampler alone for about `seconds`, and check it, so that speed cannot hide a bias.
+    """Measure what an independent draw costs each sampler, by its error against the truth.
 
-    The default problem is the 3×3 grid in 2 districts of 4 or 5 nodes. Each check takes at most a
-    minute and four times `seconds`. `on` and `observe` are as for `check`; `jobs` and `scheduler`
-    serve only the checks.
+    Parameters
+    ----------
+    samplers : iterable
+        Each is anything that `check` takes.
+    problem : Problem, optional
+        By default a `MarkovChain`'s own, or else the 3×3 grid in 2 districts of 4 or 5 nodes.
+    suite : str, optional
+        ``"quick"`` or ``"standard"``, or a fixed version such as ``"quick-1"``. With a `problem`
+        that states no target, its map is run under each of the suites' targets.
+    on, rng : str, optional
+        The state space and the kind of generator of the plain functions, as for `check`.
+    seconds : float, optional
+        About how long each sampler runs on each problem: 5, or 15 in a suite.
+    steps : int, optional
+        The length of each of the 20 chains, in place of what `seconds` allow.
+    method : {"auto", "statistical"}
+        ``"auto"`` works costs out from the transition matrix where replay can give one.
+    check : bool
+        Whether to check each sampler too, on the first problem that it takes. That adds at most a
+        minute and four times `seconds`.
+    observe : sequence
+        Observables whose costs are measured too.
+    against : Report or path, optional
+        An earlier run. The verdict then says whether a sampler has become worse.
+    relative_to : str, optional
+        A sampler of both runs. `against` then compares times as ratios to it, and not steps.
+    seed : int
+        Seed of every random choice.
+    jobs, scheduler : optional
+        Processes, or a Dask cluster, for the truth and the checks. Samplers are timed alone.
+
+    Returns
+    -------
+    Report
+        ``figures["samplers"]`` has an entry for each sampler on each problem, with
+        ``steps_per_draw``, ``seconds_per_draw``, ``error_floor``, ``cold_start`` and their 95%
+        ``intervals``. Where ``basis`` is "too-short" or "uncertified", costs are lower bounds.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or the earlier run was on other problems or samplers.
+
+    Examples
+    --------
+    >>> problem = Problem("grid:2x3", 2, bounds=(2, 4))
+    >>> (row,) = bench(["cycle-walk"], problem, seconds=0.1, check=False).figures["samplers"]
+    >>> round(row["steps_per_draw"]["worst_edge"], 2)
+    3.79
     """
     require_count("seed", seed, least=0)
-    if not 0 < seconds < float("inf"):
+    require_count("steps", trial.FEWEST_STEPS if steps is None else steps, least=trial.FEWEST_STEPS)
+    require_choice("method", method, ("auto", "statistical"))
+    require_choice("on", on, (*SAMPLER_KINDS, None))
+    require_choice("rng", rng, ("random", "numpy", None))
+    suite = None if suite is None else suites.versioned(suite)
+    if seconds is None:
+        seconds = _SECONDS_IN_A_SUITE if suite else _SECONDS
+    if not 0 < seconds < math.inf:
         raise InputError(f"seconds={seconds} must be above 0")
-    problem = problem or Problem("grid:3x3", 2, bounds=(4, 5))
-    resolve.require_problem(problem)
-    adapters = [
-        _entrant(each, on) for each in ([samplers] if isinstance(samplers, str) else samplers)
-    ]
+    several = isinstance(samplers, Iterable) and not isinstance(samplers, str)
+    adapters = [entrant(each, on, rng) for each in (samplers if several else [samplers])]
     if not adapters:
         raise InputError("there is nothing to compare; give at least one sampler")
-    require_choice("on", on, (*KINDS, None))
-    workers, known = Workers(jobs, scheduler), None
-    with suppress(TooLargeError):
-        truth = find_truth(problem)
-        if (law := truth.cut_edge_law) is not None:
-            known = Steps(np.arange(len(law)), law)
-        else:
-            drawn = truth.draw_many(_EXACT_DRAWS, np.random.default_rng(seed), workers)
-            known = Steps(CutEdges().values(problem, drawn))
+    entrants = dict(zip(distinct(adapter.name for adapter in adapters), adapters, strict=True))
+    problem, problems = _problems(adapters, problem, suite)
+    scores = resolve.observables(problems[0], observe)
+    earlier = _earlier(against, list(entrants), problems, relative_to)
     files = [file for adapter in adapters for file in adapter.files]
-    report = Report(
-        "bench", str(problem), rerun=resolve.rerun(problem, files, seconds=seconds, seed=seed)
-    )
-    rows, curves = [], []
-    for adapter in adapters:
-        row: dict[str, Any] = dict.fromkeys(_COLUMNS) | {"sampler": adapter.name}
-        if reason := adapter.unsupported(problem):
-            check = Check("supported", "", "skipped", "exact", f"Not run: {reason}.")
-        else:
-            try:
-                adapter.warm_up(problem)
-                timed = workers.alone(partial(time_chain, adapter, problem, seconds, seed))
-                case = Case(
-                    adapter,
-                    problem,
-                    workers,
-                    seed=seed,
-                    observe=resolve.observables(problem, observe),
-                )
-                check, row["relaxation_time"] = _judge(case, seconds)
-                curves += _measure(row, timed, known)
-            except StepFailed as failure:
-                check = replace(invalid_step(adapter, problem, failure), claims=[])
-        row["verdict"] = check.verdict
-        report.checks.append(replace(check, problem=adapter.name))
-        rows.append(row)
-    report.figures["samplers"] = rows
-    words = {"pass": "yes", "fail": "WRONG", "inconclusive": "unknown"}
-    shown = [[words.get(v, v) if k == "verdict" else v for k, v in row.items()] for row in rows]
-    report.tables.append(Table("Samplers", list(_COLUMNS.values()), shown))
-    report.notes.extend([*resolve.graph_notes(problem), _METHOD])
-    if curves:
-        title = "Distance from the truth" if known else "Distance from the whole run"
-        report.charts.append(Chart(title, "seconds", "KS on cut edges", curves, True, True))
+    files += [str(against)] if isinstance(against, str | os.PathLike) else []
+    settings = {"suite": suite, "seconds": seconds, "steps": steps, "seed": seed}
+    subject = ", on ".join([*[f"suite {suite}"] * bool(suite), *[str(problem)] * bool(problem)])
+    report = Report("bench", subject, rerun=resolve.rerun(problem, files, **settings))
+    workers, entries, unchecked = Workers(jobs, scheduler), [], set(entrants if check else ())
+    for each in problems:
+        announce(f"the truth on {each}")
+        truth: Any = None
+        if not all(adapter.unsupported(each) for adapter in adapters):
+            truth = find_yardstick(each, scores, seed, workers, _TRUTH_SECONDS + 10 * seconds)
+        if isinstance(truth, str):
+            report.notes.append(words.no_truth(each, truth))
+            truth = None
+        for name, adapter in entrants.items():
+            announce(f"{name} on {each}")
+            before = earlier.steps(name, str(each)) if earlier else None
+            turn = trial.Trial(adapter, each, scores, truth, seconds, seed, steps, before)
+            case = Case(adapter, each, workers, method, seed=seed, observe=scores)
+            entry, finding = _enter(
+                name, turn, case, name in unchecked, bool(suite and not problem)
+            )
+            entries.append(entry)
+            if not finding:
+                continue
+            if finding.verdict != "skipped":
+                unchecked.discard(name)
+            where = f"On {each}: " * (len(problems) > 1)
+            finding = replace(finding, problem=name, message=where + finding.message, claims=[])
+            # Against an earlier run, only what is new counts.
+            known = earlier and finding.verdict == "fail" and earlier.was_wrong(name, str(each))
+            if known or (earlier and finding.verdict == "inconclusive"):
+                finding = replace(finding, verdict="warn")
+            report.checks.append(finding)
+    rows = [entry.row for entry in entries]
+    report.figures.update(samplers=rows, suite=suite)
+    report.checks.extend(earlier.findings(rows) if earlier else [])
+    report.tables.extend(exhibits.tables(entries))
+    report.charts.extend(exhibits.charts(entries))
+    report.notes.extend([*resolve.graph_notes(problem), *words.notes(rows)])
     return report
 
 
-def _entrant(sampler: Any, on: On | None) -> Sampler:
-    """`on` is for plain functions; the other entrants know their own spaces."""
-    adapter = resolve.resolve(sampler)
-    with suppress(InputError):
+def entrant(sampler: Any, on: On | None, rng: Rng | None = None) -> Sampler:
+    """`on` and `rng` are for plain functions; the other entrants know their own."""
+    try:
         adapter = resolve.resolve(sampler, on=on)
-    return adapter
-
-
-_METHOD = (
-    "Effective samples and KS distances are on cut edges. Memory is the peak of what Python and "
-    "NumPy allocate in starting a chain and taking its first steps; a program's own is not "
-    "counted. "
-    "The relaxation time is 1 over the exact kernel's spectral gap."
-)
-
-
-def time_chain(sampler: Sampler, problem: Problem, seconds: float, seed: int) -> _Timed:
-    start, sequence = some_start(sampler, problem, seed), np.random.SeedSequence(seed)
-    with sampler.running(problem):
-        start_chain(sampler, problem, start, sequence, [CutEdges()]).run(1)  # imports and compiles
-        tracemalloc.start()
+    except InputError as error:
         try:
-            chain = start_chain(sampler, problem, start, sequence, [CutEdges()])
-            chain.run(1, thin=10, plans=False)
-            memory = tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
-        # Thinning doubles as the record fills, so that any speed fits in the same memory.
-        cuts, thin, records, elapsed, steps = np.empty(0), 1, 2, 0.0, 0
-        while elapsed < seconds:
-            began = time.perf_counter()
-            stretch = chain.run(records, thin=thin, plans=False)
-            took = time.perf_counter() - began
-            cuts, elapsed, steps = (
-                np.append(cuts, stretch.values),
-                elapsed + took,
-                steps + records * thin,
-            )
-            records = min(records * 2, _MOST_RECORDS // 4) if took < seconds / 20 else records
-            if len(cuts) > _MOST_RECORDS:
-                cuts, thin, records = cuts[1::2], thin * 2, max(2, records // 4 * 2)
-    return _Timed(steps, elapsed, cuts, memory)
+            adapter = resolve.resolve(sampler)
+        except InputError:
+            raise error from None
+    return (rng and not getattr(adapter, "declared", None) and adapter.declaring(rng)) or adapter
 
 
-def _measure(row: dict[str, Any], timed: _Timed, known: Steps | None) -> list[Series]:
-    row["steps_per_second"], row["memory_bytes"] = timed.steps / timed.seconds, timed.memory_bytes
-    row["effective_samples_per_second"] = effective_sample_size([timed.cut_edges]) / timed.seconds
-    goal = known or Steps(timed.cut_edges)
-    lengths, distances = decay([timed.cut_edges], lambda part: mean_ks_to(part, goal))
-    row["ks_to_truth"] = distances[-1] if known else None
-    label = row["sampler"]
-    return [Series(label, [n * timed.seconds / len(timed.cut_edges) for n in lengths], distances)]
+def _problems(
+    adapters: list[Sampler], problem: Problem | None, suite: str | None
+) -> tuple[Problem | None, list[Problem]]:
+    """The user's own, if there is one, and all that are to be run."""
+    if problem is None:
+        problem = next(filter(None, (resolve.problem_for(each, None) for each in adapters)), None)
+    if problem is None and suite:
+        return None, suites.suite_problems(suite)
+    problem = Problem("grid:3x3", 2, bounds=(4, 5)) if problem is None else problem
+    resolve.require_problem(problem)
+    return problem, suites.under_each_target(problem) if suite else [problem]
 
 
-def _judge(case: Case, seconds: float) -> tuple[Check, float | None]:
-    """As `check` would, in less time; with the relaxation time, if there is an exact kernel."""
+def _earlier(
+    against: Any, names: list[str], problems: list[Problem], relative_to: str | None
+) -> Earlier | None:
+    if against is None:
+        if relative_to:
+            raise InputError("relative_to is for comparing two runs, so it needs --against too")
+        return None
+    require_choice("relative_to", relative_to, [*names, None])
+    report = against if isinstance(against, Report) else Report.load(against)
+    try:
+        rows = report.figures["samplers"]
+        if STEPS in rows[0]:
+            return Earlier.matching(rows, names, list(map(str, problems)), relative_to)
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError):
+        pass
+    raise InputError(
+        f"against={against!r:.80} holds no costs; save a run with `mewcheck bench --json`"
+    )
+
+
+def _enter(
+    name: str, turn: trial.Trial, case: Case, check: bool, optional: bool
+) -> tuple[exhibits.Entry, Check | None]:
+    """One sampler's turn. On an `optional` problem, it need not know of counties."""
+    sampler, problem, workers = case.sampler, case.problem, case.workers
+    row, result, finding = empty_row(name, problem), None, None
+    reason = sampler.unsupported(problem)
+    try:
+        if not reason:
+            sampler.warm_up(problem)
+            reason = workers.alone(partial(trial.declines, sampler, problem, turn.seed))
+        if not reason:
+            replayed = case.method == "auto"
+            if check:
+                finding, replayed, row["relaxation_time"] = _judge(case, turn.seconds)
+            if replayed and (
+                matrix := workers.alone(partial(matrix_of, sampler, problem, workers))
+            ):
+                turn = replace(turn, matrix=matrix)
+                gap = None if check else spectral_gap(matrix[1].moves)
+                row["relaxation_time"] = 1 / gap if gap else row["relaxation_time"]
+            result = workers.alone(partial(trial.run, turn))
+            row |= figures_of(result, turn.yardstick, turn.observe)
+    except WrongGenerator:
+        if not (other := sampler.declaring("numpy")):
+            raise
+        again = replace(turn, sampler=other), replace(case, sampler=other)
+        return _enter(name, *again, check, optional)
+    except StepTimedOut as error:
+        message = f"Stopped: {error}."
+        finding = case.finding("valid-states", "inconclusive", "exact", message, doubt="hung")
+    except StepFailed as failure:
+        finding = invalid_step(sampler, problem, failure)
+        reason = f"it does not keep to counties, as {failure}" * (
+            optional and problem.target.is_limited
+        )
+    if reason:
+        finding = case.finding("supported", "skipped", "exact", f"Not run: {reason}.")
+    row["verdict"] = finding and finding.verdict
+    return exhibits.Entry(problem, row, result), finding
+
+
+def _judge(case: Case, seconds: float) -> tuple[Check, bool, float | None]:
+    """As `check` would, in less time; whether replay gave a matrix; and its relaxation time."""
     with time_limit(_CHECK_SECONDS + 4 * seconds):
         checks = judge(
             [replace(case, replay_seconds=_CHECK_SECONDS / 2, statistical_seconds=2 * seconds)],
             diagnose=False,
         ).checks
     verdict, kept = decide(checks).verdict, [c for c in checks if c.name == "stationarity"]
-    gap = kept[0].figures["spectral_gap"] if kept and kept[0].problem == str(case.problem) else None
+    replayed = bool(kept) and kept[0].problem == str(case.problem)
+    gap = kept[0].figures.get("spectral_gap") if replayed else None
     telling = [
         c
         for c in [*kept, *checks]
@@ -203,4 +276,4 @@ def _judge(case: Case, seconds: float) -> tuple[Check, float | None]:
     ]
     summary = (telling or checks)[0]
     message = f"On {summary.problem}: " * (summary.problem != str(case.problem)) + summary.message
-    return replace(summary, verdict=verdict, message=message, claims=[]), 1 / gap if gap else None
+    return replace(summary, verdict=verdict, message=message), replayed, 1 / gap if gap else None

@@ -47,7 +47,8 @@ def render_html(report: Content) -> str:
     failures = [check for check in report.checks if check.verdict == report.verdict != "pass"]
     # An audit that was stored before audits bounded their samples keeps the plain page.
     for_a_witness = report.command == "audit" and "detect" in report.rerun.get("settings", {})
-    charts: list[Chart | HeatMap] = [*report.charts[:_MOST_CHARTS], *report.heat_maps]
+    most = None if report.command == "bench" else _MOST_CHARTS
+    charts: list[Chart | HeatMap] = [*report.charts[:most], *report.heat_maps]
     parts = _audit_parts(report) if for_a_witness else {"charts": _pictures(charts, charts)}
     return environment.get_template("audit.html" if for_a_witness else "page.html").render(
         report=report,

@@ -22,6 +22,7 @@ from mewcheck.report.text import printable
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#666666")
 _SIDES = {SAMPLE: COLOURS[0], TARGET: COLOURS[-1]}
 _SHADES = ("#d55e00", "#f0b27a", "#d0d0d0", "#8cc4e8", "#0072b2")
+_MARKS = {"line": "-", "points": "o", "joined": "-o", "at-least": "^"}
 
 
 def colours_of(charts: Sequence[Chart | HeatMap]) -> dict[str, str]:
@@ -110,18 +111,22 @@ def _draw_series(axes: Axes, chart: Chart, colours: dict[str, str]) -> None:
             handles.append(
                 _draw_boxes(axes, x[::5] + (number - 0.5) * 0.36, y.reshape(-1, 5), colour)
             )
+        elif series.style == "floor":
+            handles.append(axes.axhline(y[0], color=colour, linestyle=":"))
+            note: Any = {"xycoords": ("axes fraction", "data"), "color": colour, "va": "bottom"}
+            axes.annotate("floor", (0.01, y[0]), **note)
         else:
-            marks = "o" if series.style == "points" else "-"
-            handles += axes.plot(x, y, marks, color=colour, ms=4, zorder=3)
+            handles += axes.plot(x, y, _MARKS[series.style], color=colour, ms=4, zorder=3)
     axes.set(xscale="log" if chart.log_x else "linear", yscale="log" if chart.log_y else "linear")
     if style_of(chart) in ("bars", "outline", "boxes") and all(
         float(x).is_integer() for x in chart.series[0].x
     ):
         axes.locator_params("x", integer=True)
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(
-        handles, [_literal(series.label) for series in chart.series], frameon=False, fontsize=8.5
-    )
+    named: dict[str, Any] = {}
+    for series, handle in zip(chart.series, handles, strict=True):
+        named.setdefault(_literal(series.label), handle)
+    axes.legend(list(named.values()), list(named), frameon=False, fontsize=8.5)
 
 
 def _draw_boxes(axes: Axes, places: NDArray, quantiles: NDArray, colour: str) -> Any:
