@@ -21,13 +21,14 @@ from mewcheck.io.ensembles.named_plans import read_single_plan
 from mewcheck.io.ensembles.reading import Reading
 from mewcheck.io.ensembles.writers import require_destination, write_plans
 from mewcheck.model.adjacency import require_exact_balance
+from mewcheck.model.energies import Custom
 from mewcheck.model.narrowing import narrowed
 from mewcheck.model.observables import CutEdges, Observable
 from mewcheck.model.plans import as_plan, assignment_of, label_type, plan_from_labels
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position
 from mewcheck.model.stretch import Stretch
-from mewcheck.model.validity import plan_defect
+from mewcheck.model.validity import plan_defect, weight_defect
 from mewcheck.runtime.limits import current_limits, over_limit
 from mewcheck.runtime.numbers import takes_numpy
 from mewcheck.runtime.progress import progress
@@ -54,7 +55,7 @@ class Sample:
 @takes_numpy
 def sample(
     problem: Problem,
-    sampler: Any = "fast",
+    sampler: Any = None,
     *,
     steps: int,
     thin: int = 1,
@@ -131,7 +132,10 @@ def sample(
         ("seed", seed, 0),
     ):
         require_count(name, value, least=least)
-    adapter = resolve.resolve(sampler, on=on, rng=rng)
+    resolve.require_problem(problem)
+    adapter = resolve.resolve(
+        usual_sampler(problem) if sampler is None else sampler, on=on, rng=rng
+    )
     resolve.require_support(adapter, problem)
     if checkpoint and not is_compiled(adapter):
         raise InputError(
@@ -151,6 +155,11 @@ def sample(
     plan = None if start is None else as_plan(problem.node_ids, start)
     if plan is not None and (defect := plan_defect(problem, plan)):
         raise InputError(f"the start is not a valid plan: {defect}")
+    if plan is not None and (defect := weight_defect(problem, plan)):
+        raise InputError(
+            f"the start has a weight of zero: {defect}; give another, or leave the start out "
+            "and one will be found"
+        )
     job = _Job(
         adapter,
         problem,
@@ -175,6 +184,14 @@ def sample(
     for number, recorded in enumerate(runs):
         values[:, number] = recorded.T
     return Sample(dict(zip(observables, values, strict=True)), files)
+
+
+def usual_sampler(problem: Problem) -> str:
+    """Only the readable samplers take a Python energy, and only merge-split respects counties."""
+    plain = problem.county_of is None
+    if any(isinstance(term, Custom) for term in problem.target.energy):
+        return "reference" if plain else "merge-split"
+    return "fast" if plain else "fast-recom"
 
 
 def _spells_plan(problem: Problem, text: str) -> bool:
@@ -289,6 +306,7 @@ class _Job:
         # Only where they are used, so that earlier checkpoints keep their fingerprint.
         tallies = (each for each in (goal.borders, goal.groups) if each.size)
         walk = [self.sampler.name] * self.sampler.on_plans
+        walk += chain.county_settings
         run = fingerprint(*graph, *target, *recorded, start, self.seed, self.thin, *tallies, *walk)
         with Checkpoint.open(Path(self.checkpoint or ""), number + 1, run, record) as checkpoint:
             if snapshot := checkpoint.resume():

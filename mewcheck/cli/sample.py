@@ -53,9 +53,12 @@ def run(
     workers: WorkerOptions,
     json: Json = False,
 ) -> Printout:
-    """Run chains. The default sampler is `fast`, or `reference` for a Python energy."""
+    """Run chains. The default sampler is `fast`, or `fast-recom` with --counties.
+
+    With a Python energy it is `reference`, or `merge-split` with --counties.
+    """
     from mewcheck.api import resolve, shift
-    from mewcheck.api.sample import sample
+    from mewcheck.api.sample import sample, usual_sampler
     from mewcheck.model.energies import Custom
     from mewcheck.model.exhibits import Table
     from mewcheck.model.observables import CutEdges
@@ -63,11 +66,11 @@ def run(
 
     chosen = problem.problem()
     built_in = [term for term in chosen.target.energy if not isinstance(term, Custom)]
-    default = "fast" if len(built_in) == len(chosen.target.energy) else "reference"
     adapter = resolve.resolve(
-        chosen_sampler(sampler, cmd) if sampler or cmd else default, on=on, rng=rng
+        chosen_sampler(sampler, cmd) if sampler or cmd else usual_sampler(chosen), on=on, rng=rng
     )
-    observables = list(dict.fromkeys([CutEdges(), *(term.observable for term in built_in)]))
+    read = (term.observable for term in (*built_in, *chosen.target.require))
+    observables: list[Any] = list(dict.fromkeys([CutEdges(), *read]))
     if correct_shift:
         chosen = shift.correct_shift(chosen, seed=seed, jobs=workers.jobs)
     result = sample(

@@ -8,11 +8,12 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mewcheck.compiled import building, mixture, recombination, step
+from mewcheck.compiled import building, county_step, mixture, recombination, step
+from mewcheck.compiled.counties import load_counties
 from mewcheck.compiled.dice import new_dice
 from mewcheck.compiled.layout import MARKED, OUTSIDE, PLAIN
 from mewcheck.compiled.loading import load_plan, load_tree
-from mewcheck.model.observables import CutEdges, Observable
+from mewcheck.model.observables import CutEdges, Observable, OnlyObserved
 from mewcheck.model.plans import Plan, State, assignment_of, plan_from_labels, renumbered
 from mewcheck.model.problem import Problem
 from mewcheck.model.stretch import Stretch
@@ -29,6 +30,8 @@ _BARE_FLIP = 3  # one that counts no trees took as long as 2 nodes on Iowa, and 
 class CompiledChain:
     on_plans: ClassVar[bool]
     _advance: ClassVar[Any]
+    county_settings: tuple[Any, ...] = ()
+    """What decides the chain under counties, and is not in `goal`."""
 
     def __init__(
         self,
@@ -36,7 +39,7 @@ class CompiledChain:
         start: Any,
         *,
         seed: int | np.random.SeedSequence,
-        observables: Sequence[Observable] = (),
+        observables: Sequence[Observable | OnlyObserved] = (),
         as_python: bool = False,
     ) -> None:
         """`as_python` runs the same source without compiling it, and gives the same chain.
@@ -77,7 +80,8 @@ class CompiledChain:
         self.tree: Any = (building.build_splitting if self.on_plans else building.build_tree)(
             problem
         )
-        self.parts = (self.land, self.tree, self.plan, self.goal, self.factor)
+        self.parts: tuple[Any, ...] = (self.land, self.tree, self.plan, self.goal, self.factor)
+        self._loop = type(self)._advance
 
     def _call(self, function: Any, *arguments: Any) -> None:
         if not self.as_python:
@@ -98,7 +102,7 @@ class CompiledChain:
     def run(self, records: int, *, thin: int = 1, plans: bool = False) -> Stretch:
         values = np.empty((records, len(self.observables) + 1))
         labels = np.empty((records if plans else 0, len(self.plan.label)), np.uint32)
-        self._call(type(self)._advance, *self.parts, self.dice, thin, values, labels)
+        self._call(self._loop, *self.parts, self.dice, thin, values, labels)
         return Stretch(values[:, :-1], renumbered(labels) if plans else labels, values[:, -1])
 
     def snapshot(self) -> dict[str, NDArray]:
@@ -155,6 +159,19 @@ class ReComChain(CompiledChain):
     def _python_seconds(problem: Problem) -> float:
         return 1.5e-4 * len(problem.populations) / problem.districts
 
+    def _allocate(self, rank: NDArray[np.uint32]) -> None:
+        super()._allocate(rank)
+        if self.problem.county_of is not None:
+            self.counties, self.factor = building.build_counties(self.problem, rank)
+            self.parts = (*self.parts[:-1], self.factor, self.counties)
+            self.county_settings = self.problem.county_of, self.counties.quotient_power
+            self._loop = county_step.advance
+
+    def _total_plan(self) -> None:
+        super()._total_plan()
+        if self.county_settings:
+            load_counties(self.land, self.counties, self.plan.label)
+
     def place(self, state: Plan) -> None:
         self.place_labels(assignment_of(state))
 
@@ -179,7 +196,12 @@ class Blend(NamedTuple):
 def blend_for(problem: Problem) -> Blend:
     """Flips get more of the work the further the target is from ∏t, which merge-split proposes."""
     target, pair = problem.target, 2 * len(problem.populations) / problem.districts
-    wanted = _MOST_WORK_ON_FLIPS * abs(1 - float(target.forest_power)) + bool(target.energy)
+    if problem.county_of is not None:
+        # It draws a tree in about one county, the one that a random node is in, and lists the rest.
+        sizes = np.bincount(problem.county_of)
+        pair = min(pair, float(sizes @ sizes / sizes.sum()) + pair / 8)
+    tilted = bool(target.energy or target.require)
+    wanted = _MOST_WORK_ON_FLIPS * abs(1 - float(target.forest_power)) + tilted
     on_flips = pair * min(wanted, _MOST_WORK_ON_FLIPS)
     # About one flip in √pair meets a boundary, and counts the trees of both districts.
     one_flip = 2 * pair**0.5 if target.forest_power else _BARE_FLIP

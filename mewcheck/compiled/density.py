@@ -8,14 +8,18 @@ from mewcheck.compiled.counts import log_quotient_trees, log_trees
 from mewcheck.compiled.layout import (
     CUT,
     CUT_EDGES,
+    EFFICIENCY_GAP,
     GAUSSIAN,
-    GROUP_HINGE,
+    GROUP_DISTRICTS,
     ISOPERIMETRIC,
     LINEAR,
     MEAN_MEDIAN,
+    RANKED_GROUP_SHARE,
+    RANKED_SHARE,
     SEATS,
     SPLITS,
     VOTE_SHARE,
+    WITHIN,
     Districts,
     Factor,
     Goal,
@@ -49,14 +53,25 @@ def _share(plan: Districts, district: int, party: int, rival: int) -> float:
 
 @part
 def _district_term(plan: Districts, goal: Goal, which: int, district: int) -> float:
-    """One district's part of an observable that is a sum over the districts."""
+    """One district's part of an observable that sums or ranks the districts."""
     kind, first, second, place = goal.observables[which]
     if kind == SEATS:
         return 1.0 if _share(plan, district, first, second) > 0.5 + TIE else 0.0
+    if kind == RANKED_SHARE:
+        return 100 * _share(plan, district, first, second)
     part, whole = float(plan.tallies[district, first]), float(plan.tallies[district, second])
+    if kind == EFFICIENCY_GAP:
+        lead = _share(plan, district, first, second) - 0.5
+        half = 0.5 if lead > TIE else -0.5 if lead < -TIE else 0.0
+        return goal.rates[which] * (part + whole) * (half - 2 * lead)
     if kind == ISOPERIMETRIC:
         return goal.rates[which] * part * part / whole
-    short = goal.rates[which] - (part / whole if whole else 0.0)
+    share = part / whole if whole else 0.0
+    if kind == RANKED_GROUP_SHARE:
+        return 100 * share
+    if kind == GROUP_DISTRICTS:
+        return 1.0 if share > goal.rates[which] + TIE else 0.0
+    short = goal.rates[which] - share
     return short ** goal.rates[place] if short > TIE else 0.0
 
 
@@ -67,10 +82,12 @@ def _observe_tallies(plan: Districts, goal: Goal, which: int) -> float:
     total = 0.0
     if kind == SPLITS:
         return float(plan.tallies[districts, party])
-    if kind in (SEATS, GROUP_HINGE, ISOPERIMETRIC):
+    if kind >= SEATS:
         # Summed in order, so that the districts' labels do not affect the rounding.
         for district in range(districts):
             _insert(in_order, district, _district_term(plan, goal, which, district))
+        if kind >= RANKED_SHARE:
+            return in_order[place]
         for district in range(districts):
             total += in_order[district]
         return total
@@ -123,8 +140,10 @@ def log_density(plan: Districts, goal: Goal, factor: Factor) -> float:
             total -= goal.settings[term, 1] * (value - goal.settings[term, 0]) ** 2
         elif shape == LINEAR:
             total += goal.settings[term, 0] * value
-        else:
+        elif shape != WITHIN:
             total += goal.tables[term, np.int64(value)]
+        elif not goal.settings[term, 0] <= value <= goal.settings[term, 1]:
+            return -math.inf
     if goal.weighs_trees:
         for district in range(districts):
             if math.isnan(plan.log_trees[1, district]):

@@ -5,8 +5,8 @@ import numpy as np
 from mewcheck.compiled.layout import Dice
 from mewcheck.runtime.compiled import part
 
-# The most in any walk: merge-split's pair, tree, cut, seam edge, two more trees and acceptance.
-DRAWS_IN_A_STEP = 7
+# The most in any walk: the move, then its pair, tree, cut, seam edge, two trees and acceptance.
+DRAWS_IN_A_STEP = 8
 
 
 def new_dice(seed: int | np.random.SeedSequence) -> Dice:

@@ -7,6 +7,7 @@ plan, and so does its reverse.
 
 import numpy as np
 
+from mewcheck.compiled.counties import Counties
 from mewcheck.compiled.density import log_trees_of_pair
 from mewcheck.compiled.dice import pick
 from mewcheck.compiled.districts import is_balanced, move
@@ -46,7 +47,9 @@ def _search_of(work: Splitting, node: int) -> int:
 
 
 @part
-def _are_joined(land: Map, work: Splitting, plan: Districts, gone: int, sought: int) -> bool:
+def are_joined(
+    land: Map | Counties, work: Splitting, plan: Districts, gone: int, sought: int
+) -> bool:
     """Whether the first `sought` nodes of `work.order` reach each other without the node `gone`.
 
     A search spreads from each, and searches that meet become one. So a piece that is cut off costs
@@ -87,38 +90,53 @@ def _odds_of_leaving(land: Map, work: Splitting, plan: Districts, node: int, to:
         work.order[behind] = other = land.neighbours[slot]
         ahead += plan.label[other] == to
         behind += plan.label[other] == plan.label[node]
-    return behind / ahead if _are_joined(land, work, plan, node, behind) else 0.0
+    return behind / ahead if are_joined(land, work, plan, node, behind) else 0.0
 
 
 @part
-def flip(
-    land: Map, work: Splitting, plan: Districts, goal: Goal, factor: Factor, dice: Dice
-) -> None:
+def propose_flip(
+    land: Map, work: Splitting, plan: Districts, dice: Dice
+) -> tuple[float, int, int, int]:
+    """Its odds, or 0 to stay; the node; the one that comes back, if another; the node's taker."""
     node, beside = _some_edge(land, dice)
     giver, taker, returning = plan.label[node], plan.label[beside], node
     if giver == taker:
-        return
+        return 0.0, node, node, taker
     if not _keeps_balance(land, plan, giver, taker, land.populations[node]):
         returning, beside = _some_edge(land, dice)
         if plan.label[returning] != taker or plan.label[beside] != giver or beside == node:
-            return
+            return 0.0, node, node, taker
         net = land.populations[node] - land.populations[returning]
         if not _keeps_balance(land, plan, giver, taker, net):
-            return
+            return 0.0, node, node, taker
     plan.counts[BALANCED] += 1
     ratio = _odds_of_leaving(land, work, plan, node, taker)
     if ratio and returning != node:
         plan.label[node] = taker
         ratio *= _odds_of_leaving(land, work, plan, returning, giver)
         plan.label[node] = giver
-    if not ratio:
-        return
+    return ratio, node, returning, taker
 
-    power = np.float64(goal.forest_power + 1)
-    before = log_trees_of_pair(plan, factor, giver, taker, power)
-    plan.counts[MOVED] = 0
+
+@part
+def make_flip(
+    land: Map, plan: Districts, goal: Goal, node: int, returning: int, taker: int
+) -> None:
+    giver, plan.counts[MOVED] = plan.label[node], 0
     move(plan, goal, land, node, taker)
     if returning != node:
         move(plan, goal, land, returning, giver)
+
+
+@part
+def flip(
+    land: Map, work: Splitting, plan: Districts, goal: Goal, factor: Factor, dice: Dice
+) -> None:
+    ratio, node, returning, taker = propose_flip(land, work, plan, dice)
+    if not ratio:
+        return
+    giver, power = plan.label[node], np.float64(goal.forest_power + 1)
+    before = log_trees_of_pair(plan, factor, giver, taker, power)
+    make_flip(land, plan, goal, node, returning, taker)
     gain = log_trees_of_pair(plan, factor, giver, taker, power) - before
     plan.counts[ACCEPTED] += judge(land, plan, goal, factor, dice, ratio, gain)

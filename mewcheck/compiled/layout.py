@@ -11,8 +11,10 @@ from mewcheck.runtime.bundles import Bundle
 
 OUTSIDE, PLAIN, MARKED = 0, 1, 2
 CUT_EDGES, VOTE_SHARE, MEAN_MEDIAN, EXPONENTIAL_SCORE = range(4)
+# From here on all but SPLITS are sums over the districts, and the last two are ranks.
 SEATS, GROUP_HINGE, SPLITS, ISOPERIMETRIC = range(4, 8)
-GAUSSIAN, LINEAR, TABLE = range(3)
+GROUP_DISTRICTS, EFFICIENCY_GAP, RANKED_SHARE, RANKED_GROUP_SHARE = range(8, 12)
+GAUSSIAN, LINEAR, TABLE, WITHIN = range(4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,8 +103,8 @@ class Goal(Bundle):
     tallied: int | None  # None if only cut edges are observed; the rest is then not compiled
     observables: NDArray  # rows (kind, two columns of `tallies`, district from 0 or second rate)
     rates: NDArray  # one for each observable, then the second ones
-    terms: NDArray  # rows (shape, observable)
-    settings: NDArray  # rows (mean, beta) or (slope, 0)
+    terms: NDArray  # rows (shape, observable): the constraints, then the energy
+    settings: NDArray  # rows (mean, beta), (slope, 0) or (min, max)
     tables: NDArray  # a row for each term
     node_keys: NDArray
     rank: NDArray  # each node's place in the elimination order

@@ -25,7 +25,8 @@ def judge(
             plan.log_trees[1, plan.label[plan.moved[move, 0]]] = math.nan
     proposed = log_density(plan, goal, factor)
     gain += proposed - plan.log_density[0]
-    accepted = accept(dice, ratio * math.exp(_SURELY_ACCEPTED if gain > _SURELY_ACCEPTED else gain))
+    odds = ratio * math.exp(_SURELY_ACCEPTED if gain > _SURELY_ACCEPTED else gain)
+    accepted = proposed != -math.inf and accept(dice, odds)
     if accepted:
         plan.log_density[0] = proposed
     else:

@@ -26,12 +26,12 @@ from mewcheck.runtime.compiled import lean, part
 
 
 @part
-def _adjacent_pair(plan: Districts, which: int) -> tuple[int, int, int]:
+def adjacent_pair(links: NDArray, which: int) -> tuple[int, int, int]:
     """How many pairs are adjacent, and the two districts of one of them."""
     count = first = second = 0
-    for a in range(len(plan.links)):
+    for a in range(len(links)):
         for b in range(a):
-            if plan.links[a, b]:
+            if links[a, b]:
                 if count == which:
                     first, second = a, b
                 count += 1
@@ -99,17 +99,17 @@ def take_sides(
 def step(
     land: Map, work: Splitting, plan: Districts, goal: Goal, factor: Factor, dice: Dice
 ) -> None:
-    pairs, _, _ = _adjacent_pair(plan, -1)
+    pairs, _, _ = adjacent_pair(plan.links, -1)
     if not pairs:
         return
-    _, a, b = _adjacent_pair(plan, pick(dice, pairs))
+    _, a, b = adjacent_pair(plan.links, pick(dice, pairs))
     size, cuts, moving = propose_split(land, work, plan, dice, a, b, np.int64(ANY_ROOT))
     if not moving:
         return
     seam = plan.links[a, b]
     old_cuts = cuts_of_old_split(land, work, plan, dice, a, b, pick(dice, seam))
     take_sides(land, work, plan, goal, a, b, size, moving)
-    ratio = pairs * seam * cuts / (_adjacent_pair(plan, -1)[0] * plan.links[a, b] * old_cuts)
+    ratio = pairs * seam * cuts / (adjacent_pair(plan.links, -1)[0] * plan.links[a, b] * old_cuts)
     plan.counts[ACCEPTED] += judge(land, plan, goal, factor, dice, ratio, 0.0)
 
 

@@ -36,7 +36,7 @@ def gather(land: Map, work: Splitting, label: NDArray, members: NDArray, a: int,
 
 
 @part
-def _is_given(work: Splitting, dice: Dice, size: int, a: int, b: int, root: int) -> bool:
+def is_given(work: Splitting, dice: Dice, size: int, a: int, b: int, root: int) -> bool:
     """Log the draw. If the checker has no tree for it yet, its script ends here."""
     at = dice.cursor[0]
     if at >= dice.cursor[2]:
@@ -83,7 +83,7 @@ def draw_tree(
     """`wilson` on districts a and b, as one logged draw."""
     size = gather(land, work, plan.label, plan.members, a, b)
     root = np.int64(work.region[size // 2]) if root == ANY_ROOT else root
-    return wilson(land, work, dice, size, root, at, _is_given(work, dice, size, a, b, root))
+    return wilson(land, work, dice, size, root, at, is_given(work, dice, size, a, b, root))
 
 
 @lean

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.compiled import layout
+from mewcheck.compiled.guides import RankedGroupShare
 from mewcheck.model import observables as kinds
-from mewcheck.model.observables import GroupHinge, Isoperimetric, Observable, Splits
+from mewcheck.model.observables import GroupHinge, Isoperimetric, Observable, OnlyObserved, Splits
 from mewcheck.model.problem import Problem
 from mewcheck.model.totals import groups_in, measures, votes
 
@@ -24,10 +25,16 @@ _KINDS = {
     GroupHinge: layout.GROUP_HINGE,
     Splits: layout.SPLITS,
     Isoperimetric: layout.ISOPERIMETRIC,
+    kinds.GroupDistricts: layout.GROUP_DISTRICTS,
+    kinds.EfficiencyGap: layout.EFFICIENCY_GAP,
+    kinds.RankedShare: layout.RANKED_SHARE,
+    RankedGroupShare: layout.RANKED_GROUP_SHARE,
 }
 
 
-def tally_settings(problem: Problem, observables: Sequence[Observable]) -> dict[str, Any]:
+def tally_settings(
+    problem: Problem, observables: Sequence[Observable | OnlyObserved]
+) -> dict[str, Any]:
     """The fields of `Goal` that describe the observables."""
     nodes = len(problem.populations)
     names = list(dict.fromkeys(name for each in observables for name in _columns_of(each)))
@@ -52,12 +59,14 @@ def tally_settings(problem: Problem, observables: Sequence[Observable]) -> dict[
     rows, rates = np.zeros((len(observables), 4), np.int64), [0.0] * len(observables)
     for number, (row, each) in enumerate(zip(rows, observables, strict=True)):
         each.values(problem, np.zeros((1, nodes), int))  # refuses a district that does not exist
-        row[0], row[3] = _KINDS[type(each)], getattr(each, "district", 1) - 1
+        row[0], row[3] = _KINDS[type(each)], getattr(each, "district", getattr(each, "rank", 1)) - 1
         row[1:3] = list(map(names.index, _columns_of(each))) or 0
-        rates[number] = getattr(each, "rate", 0)
+        rates[number] = getattr(each, "rate", getattr(each, "share", 0))
         if isinstance(each, GroupHinge):
-            rates[number], row[3] = each.share, len(rates)
+            row[3] = len(rates)
             rates.append(each.power)
+        elif isinstance(each, kinds.EfficiencyGap):
+            rates[number] = unit / max(kinds.TIE, counts[row[1]].sum() + counts[row[2]].sum())
         elif isinstance(each, Splits):
             row[1] = len(columns) + splits.index(each)
         elif isinstance(each, Isoperimetric):
@@ -74,7 +83,7 @@ def tally_settings(problem: Problem, observables: Sequence[Observable]) -> dict[
     }
 
 
-def _columns_of(observable: Observable) -> list[str]:
+def _columns_of(observable: Observable | OnlyObserved) -> list[str]:
     sides = ("party", "rival", "group", "total")
     return [getattr(observable, side) for side in sides if hasattr(observable, side)]
 

@@ -10,12 +10,14 @@ from mewcheck.adapters.sampler import Sampler
 from mewcheck.compiled.chain import CompiledChain
 from mewcheck.compiled.dice import DRAWS_IN_A_STEP, new_dice
 from mewcheck.model.energies import Custom
-from mewcheck.model.problem import Problem
+from mewcheck.model.problem import Problem, with_column
 from mewcheck.model.steps import Position
+from mewcheck.model.targets import Target
 from mewcheck.replay.script import Draw, Run, Script
 
 SQUARE = Problem("grid:2x2")
 """The least on which a walk can be compiled ahead of its work."""
+SQUARE_IN_COUNTIES = with_column(SQUARE, "row", "aabb").with_target(Target(0, 0, counties="row"))
 
 
 class CompiledSampler(Sampler):

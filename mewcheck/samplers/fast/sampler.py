@@ -33,6 +33,13 @@ _FAULTS = {
 class FastSampler(CompiledSampler):
     name, readable, chain_type = "fast", "reference", FastChain
 
+    def unsupported(self, problem: Problem) -> str | None:
+        if problem.county_of is not None:
+            return (
+                "its trees do not respect counties; use `fast-recom` or `baseline`, whose trees do"
+            )
+        return super().unsupported(problem)
+
     def warm_up(self, problem: Problem) -> None:
         space = lifted_space(SQUARE)
         self.walks(SQUARE, [space.state(0)], records=1, thin=1, seed=0)

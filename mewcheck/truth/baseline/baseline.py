@@ -96,7 +96,9 @@ class Baseline:
             return Objection("no-truth", str(over_limit("baseline_steps", what)))
         try:
             self._chains.begin(workers)
-        except NoStartFound:
+        except NoStartFound as missed:
+            if self._walked.target.is_limited:
+                return Objection("no-truth", f"its search for starts {missed}")
             return Objection("no-truth", "random trees gave it no balanced plan to start from")
         return None
 

@@ -19,7 +19,7 @@ from mewcheck.model.narrowing import narrowed
 from mewcheck.model.plans import Assignments, label_type
 from mewcheck.model.problem import Problem
 from mewcheck.runtime.workers import Workers
-from mewcheck.truth.baseline.scattering import scattered_plan
+from mewcheck.truth.baseline.descent import plan_with_weight
 from mewcheck.truth.baseline.store import Store
 
 WALK = 2
@@ -42,7 +42,7 @@ class Legs:
         target = goal.forest_power, goal.quotient_power, goal.terms, goal.settings, goal.tables
         read = goal.observables, goal.rates, goal.votes, goal.vote_unit, goal.borders, goal.groups
         shape = problem.edges, problem.whole_populations, problem.districts
-        self._key = _hash(WALK, *shape, *target, *read)
+        self._key = _hash(WALK, *shape, *target, *read, *self._chain.county_settings)
         self._store = Store(problem, self._key)
 
     def starts(self, count: int, workers: Workers, advance: Advance) -> Assignments:
@@ -53,7 +53,7 @@ class Legs:
             # Where the target may favour other than compact plans, half the chains come from there.
             winding = number % 2 == 1 and (target.forest_power < 1 or bool(target.energy))
             rng = np.random.default_rng(int(name, 16))
-            return scattered_plan(problem, rng, winding=winding)[None]
+            return plan_with_weight(problem, rng, winding=winding)[None]
 
         names = [_hash(self._key, "start", number) for number in range(count)]
         return self._kept(names, 1, scatter, workers, advance)[:, 0]

@@ -21,10 +21,11 @@ def scattered_plan(problem: Problem, rng: np.random.Generator, *, winding: bool)
     """Halve regions until each is a district. One that resists is merged with a neighbour.
 
     With `winding`, trees are grown depth first, which gives districts that are far from compact.
-    Raises `NoStartFound`.
+    Under counties the trees respect them, and so does the plan. Raises `NoStartFound`.
     """
     people, lo, hi = machine_populations(problem)
     ends = problem.edge_array
+    counties = None if problem.county_of is None else np.array(problem.county_of)
     region, shares = np.zeros(len(people), int), {0: problem.districts}
     failures = 0
     for fresh in range(1, _TREES_FOR_A_DISTRICT * problem.districts):
@@ -33,31 +34,49 @@ def scattered_plan(problem: Problem, rng: np.random.Generator, *, winding: bool)
             return renumbered(region[None])[0]
         nodes, inside = np.flatnonzero(region == label), region[ends] == label
         edges = np.searchsorted(nodes, ends[inside.all(axis=1)])
-        order, parents = _random_tree(len(nodes), edges, rng, winding)
+        within = None if counties is None else counties[nodes]
+        order, parents = _random_tree(len(nodes), edges, within, rng, winding)
         if cut := _cut(order, parents, people[nodes], shares[label], lo, hi, rng):
             region[nodes[cut[0]]], shares[fresh], failures = fresh, cut[1], 0
             shares[label] -= cut[1]
             continue
         failures += 1
-        beside = ends[inside[:, ::-1] & ~inside]
+        leaving = inside[:, ::-1] & ~inside
+        # A region that shares a county closes no cycle by merging with one that it is shared with.
+        if (
+            counties is not None
+            and (shared := leaving & (counties[ends] == counties[ends[:, ::-1]])).any()
+        ):
+            leaving = shared
+        beside = ends[leaving]
         if failures >= _TREES_FOR_A_REGION and len(beside):
             other, failures = region[rng.choice(beside)], 0
             region[region == other] = label
             shares[label] += shares.pop(other)
-    raise NoStartFound(f"found no balanced plan for {problem} by cutting random trees")
+    trees = "trees" if counties is None else "trees that respect counties"
+    raise NoStartFound(
+        f"found no balanced plan for {problem} by cutting random {trees}; widen the bounds"
+    )
 
 
 def _random_tree(
-    nodes: int, edges: NDArray, rng: np.random.Generator, winding: bool
+    nodes: int, edges: NDArray, counties: NDArray | None, rng: np.random.Generator, winding: bool
 ) -> tuple[NDArray, NDArray]:
     """Its nodes in an order in which each subtree is a run, and each node's parent."""
     names = rng.permutation(nodes)  # a search takes the neighbours by number
     u, v = names[np.concatenate([edges, edges[:, ::-1]])].T
     graph = csr_array((1 + rng.random(len(u)), (u, v)), shape=(nodes, nodes))
-    if not winding:
+    back = np.argsort(names)
+    if counties is not None:
+        # The lightest tree takes all that it can inside counties, and first the search's edges.
+        weights = 1 + rng.random(len(u)) + 4 * (counties[back[u]] != counties[back[v]])
+        if winding:
+            parents = csgraph.depth_first_order(graph, 0, directed=False)[1]
+            weights += 2 * ((parents[u] != v) & (parents[v] != u))
+        graph = csr_array((weights, (u, v)), shape=(nodes, nodes))
+    if counties is not None or not winding:
         graph = csgraph.minimum_spanning_tree(graph)
     order, parents = csgraph.depth_first_order(graph, 0, directed=False)
-    back = np.argsort(names)
     return back[order], back[parents.clip(0)[names]]
 
 

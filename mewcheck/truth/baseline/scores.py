@@ -23,7 +23,8 @@ class Scores:
         energy = problem.target.energy
         self.problem, self.observe = problem, list(observe)
         self.reweighted = [term for term in energy if isinstance(term, Custom)]
-        read = [term.observable for term in energy if not isinstance(term, Custom)]
+        terms = (*energy, *problem.target.require)
+        read = [term.observable for term in terms if not isinstance(term, Custom)]
         self._scores = [*dict.fromkeys([CutEdges(), *read]), *observe]
         named = (getattr(score, "name", None) or str(score) for score in self._scores)
         self.names = ["the Python energy", IMBALANCE, *named]

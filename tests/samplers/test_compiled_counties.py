@@ -1,0 +1,121 @@
+"""`fast-recom` and `baseline` under counties."""
+
+import json
+from collections import Counter
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy.stats import chisquare
+
+import mewcheck
+from county_maps import county_grid, random_map, respecting_states
+from mewcheck import CutEdges, Gaussian, Problem, Splits
+from mewcheck.api.resolve import resolve
+from mewcheck.compiled import counties
+from mewcheck.compiled.chain import MixtureChain, ReComChain
+from mewcheck.model import trees
+from mewcheck.model.plans import plan_from_labels
+from mewcheck.model.validity import have_weight, plan_defect
+from mewcheck.replay.recover import recover_kernel
+from mewcheck.runtime.workers import SERIAL
+from mewcheck.samplers.fast.recom_sampler import _tree_of
+from mewcheck.samplers.starts import some_start
+from mewcheck.spaces.partitions import PLANS
+
+BOTH = ["fast-recom", "baseline"]
+POWERS = [(1, 0), (0, 0), (1, 1), (1.5, -1)]
+BLOCKS = county_grid(
+    *("".join("abcdefghijkl"[r // 4 * 4 + c // 3] for c in range(12)) for r in range(12))
+)
+
+
+def assert_reversible(name, problem):
+    space = PLANS.space(problem)
+    resolve(name).warm_up(problem)  # Numba names its cache files at random
+    moves = recover_kernel(resolve(name), space, SERIAL).moves.toarray()
+    flows = moves * [[float(problem.weight(space.state(k)))] for k in range(len(space))]
+    assert flows == pytest.approx(flows.T, rel=1e-9)
+    return np.count_nonzero(np.triu(flows, 1))
+
+
+@pytest.mark.parametrize("name", BOTH)
+@pytest.mark.parametrize("seeds", [range(4), pytest.param(range(4, 40), marks=pytest.mark.slow)])
+def test_each_target_is_kept_exactly_on_random_maps(name, seeds):
+    moves = 0
+    for seed in seeds:
+        energy = Gaussian(CutEdges(), 4, 0.4) if seed % 3 == 2 else None
+        problem = random_map(seed, bounds=(1, 4), powers=POWERS[seed % 4], energy=energy)
+        moves += assert_reversible(name, problem)
+    assert moves > 10 * len(seeds)
+
+
+@pytest.mark.parametrize("powers", POWERS, ids=str)
+def test_swaps_keep_the_target_at_exact_balance(powers):
+    graph = county_grid("aab", "aab", "ccb")
+    assert assert_reversible(
+        "baseline", Problem(graph, 3, epsilon=0, counties="county", powers=powers)
+    )
+
+
+def test_its_trees_are_uniform_among_those_that_respect_counties():
+    problem = Problem(county_grid("aab", "aab", "ccb"), 1, counties="county")
+    chain = ReComChain(problem, plan_from_labels([0] * 9), seed=0)
+    every = {state.tree for state in respecting_states(problem)}
+    drawn = Counter(
+        frozenset(tuple(sorted(edge)) for edge in _tree_of(chain, 0, 0, problem.edges))
+        for _ in range(200 * len(every))
+    )
+    assert drawn.keys() == every
+    assert chisquare(list(drawn.values())).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("target", ["forest", "uniform", "spanning-tree"])
+def test_a_long_run_keeps_weight_and_its_counts_are_the_models(target):
+    problem = Problem(BLOCKS, 5, epsilon=0.1, counties="county", target=target)
+    start = some_start(resolve("baseline"), problem, 0)
+    chain = MixtureChain(problem, start, seed=0)
+    assert have_weight(problem, chain.run(200, thin=200, plans=True).plans).all()
+    plan = chain.state()
+    assert plan_defect(problem, plan) is None
+    assert plan != start
+    logs = [counties.log_county_trees(chain.counties, chain.factor, k) for k in range(5)]
+    assert sum(logs) == pytest.approx(trees.log_forest_count(problem, plan))
+    quotient = counties.log_county_quotient(chain.counties)
+    assert quotient == pytest.approx(np.log(trees.quotient_count(problem, plan)))
+
+
+def test_fast_refuses_and_names_what_does_it():
+    problem = Problem(BLOCKS, 5, epsilon=0.1, counties="county", target="forest")
+    with pytest.raises(mewcheck.InputError, match="use `fast-recom` or `baseline`"):
+        mewcheck.sample(problem, "fast", steps=1)
+    splits = mewcheck.sample(problem, steps=500, observables=[Splits("county")]).values
+    assert 0 < splits[Splits("county")].max() <= 4
+
+
+@pytest.mark.parametrize("name", BOTH)
+def test_it_resumes_as_the_same_chain_and_only_with_the_same_counties(name, tmp_path):
+    graph = BLOCKS.copy()
+    nx.set_node_attributes(graph, {node: node // 36 for node in graph}, "band")
+
+    def cuts(steps, counties="county", target="spanning-tree", **options):
+        problem = Problem(graph, 4, epsilon=0.2, counties=counties, target=target)
+        return mewcheck.sample(problem, name, steps=steps, **options).values[CutEdges()]
+
+    cuts(200, checkpoint=tmp_path)
+    assert (cuts(600, checkpoint=tmp_path) == cuts(600)).all()
+    for other in ({"counties": "band"}, {"counties": None}, {"target": "forest"}):
+        with pytest.raises(mewcheck.InputError, match="another problem"):
+            cuts(800, checkpoint=tmp_path, **other)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", BOTH)
+@pytest.mark.parametrize("target", ["forest", "uniform", "spanning-tree"])
+@pytest.mark.parametrize("case", [1, 2, 3])
+def test_the_known_answers_are_kept_exactly(data, name, target, case):
+    known = json.loads((data.parent / "known-answers-counties.json").read_text())[case]
+    graph, bounds = county_grid(*known["counties"]), known["bounds"]
+    problem = Problem(graph, known["districts"], bounds=bounds, counties="county", target=target)
+    assert len(PLANS.space(problem)) == known["plans_with_weight"]
+    assert assert_reversible(name, problem)
