@@ -30,45 +30,57 @@ def run(
     observe: Observe = None,
     plan: Annotated[
         list[Path] | None,
-        Option(metavar="FILE", help="Give this plan's percentiles. May be repeated."),
+        Option(
+            metavar="FILE",
+            help="A plan to rank in the ensemble, such as the enacted one. May be repeated.",
+        ),
     ] = None,
     plan_col: Annotated[
         list[str] | None,
         Option(metavar="NAME", help="The same for a plan in a column of the graph."),
     ] = None,
     smc: Annotated[
-        bool, Option("--smc", help="Each run is a set of SMC particles, and no chain.")
+        bool, Option("--smc", help="The plans come from SMC and not from a chain.")
     ] = False,
     burn_in: Annotated[
-        float, Option(help="Share of each chain to leave out; from 1 up, steps.")
+        float,
+        Option(help="How much of each chain's start to leave out: a share below 1, or steps."),
     ] = 0.1,
     alpha: Alpha = 1e-5,
     detect: Annotated[
-        float, Option(metavar="B", help="A pass needs the sample within B of the target.")
+        float,
+        Option(metavar="B", help="To pass, no percentile may be off by more than 100·B points."),
     ] = 0.05,
     plans_in: Annotated[
-        Literal["rows", "columns"] | None, Option(help="Where a table or an array has its plans.")
+        Literal["rows", "columns"] | None,
+        Option(help="Whether each plan is a row or a column of the file."),
     ] = None,
     node_order: Annotated[
         Literal["graph", "ids"] | None,
-        Option(help="Nodes as the graph lists them, or by ascending id."),
+        Option(help="The file's order of nodes: as in the graph, or by ascending id."),
     ] = None,
     levels: Annotated[
         str | None, Option(metavar="A,B", help="The columns that an Atlas file's keys are made of.")
     ] = None,
     weight_col: Annotated[
-        str | None, Option(metavar="NAME", help="The field that weighs the plans, or none.")
+        str | None,
+        Option(metavar="NAME", help="The file's field of weights; `none` counts each plan once."),
     ] = None,
     accepted_only: Annotated[
         bool,
-        Option("--accepted-only", help="Each saved plan lasted until the next step number."),
+        Option(
+            "--accepted-only", help="Only accepted steps were saved, each with its step number."
+        ),
     ] = False,
     baseline: Annotated[
         Literal["corrected", "gerrychain", "plain"] | None,
-        Option(help="Also give the KS distance to ReCom."),
+        Option(help="Also give the KS distance to this kind of ReCom. It changes no verdict."),
     ] = None,
     draws: Annotated[
-        int | None, Option(help="Independent draws that the truth is worth at first.")
+        int | None,
+        Option(
+            help="How many draws of the target to compare with at first; more are added if needed."
+        ),
     ] = None,
     seconds: Seconds = None,
     rounds: Rounds = None,

@@ -95,8 +95,20 @@ def test_accepted_steps_last_until_the_next():
         ("atlas-tilted.jsonl.gz", {"target": "uniform"}, "uniform", "--powers 0.4 0", True),
         ("atlas-plain.jsonl.gz", {"epsilon": 0.5}, "300..900, forest", "records the pop", True),
         ("redist5-tolerance.rds", {}, "480..720, forest", "took the population bounds", True),
-        ("redist5-admin.rds", {}, "480..720, forest", "sampled with 3 counties", False),
-        ("redist5-admin.rds", {"target": "forest"}, "forest", "sampled with 3 counties", True),
+        (
+            "redist5-admin.rds",
+            {},
+            "480..720, forest, counties as recorded",
+            "with 3 counties",
+            True,
+        ),
+        (
+            "redist5-admin.rds",
+            {"target": "forest"},
+            "counties as recorded",
+            "with 3 counties",
+            True,
+        ),
     ],
 )
 def test_a_files_own_problem_is_the_default(file, given, used, words, sure):

@@ -46,10 +46,12 @@ def require_baseline(problem: Problem, kind: Baseline) -> None:
         needs = "a target that favours spanning trees, only built-in energies"
     else:
         suits = target.name in ("spanning-tree", "forest") and not target.energy
-        needs = "the spanning-tree or forest target, no energy"
+        suits &= not target.is_limited
+        needs = "the spanning-tree or forest target, no energy, no constraint"
     if not suits or problem.districts < 2:
         raise InputError(
-            f"ReCom is no baseline for {problem}; it needs {needs}, and 2 districts or more"
+            f"ReCom is no baseline for {problem}; it needs {needs}, and 2 districts or more. "
+            "Leave out --baseline"
         )
 
 
@@ -84,8 +86,8 @@ def distance_to_baseline(
         found.tables[0].rows.append([label, value])
     if drawn.effective < _FEWEST_EFFECTIVE:
         found.notes.append(
-            f"The baseline has only about {drawn.effective:.0f} effective samples, so it has not "
-            "mixed, and the distance to it says little."
+            f"The ReCom run is worth only about {drawn.effective:.0f} independent draws, so it has "
+            "not mixed, and the distance to it says little; raise --draws."
         )
     return found
 

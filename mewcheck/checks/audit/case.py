@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from mewcheck.checks.audit.baseline import Baseline
+from mewcheck.checks.audit.constraints import Suspicion
 from mewcheck.checks.audit.copies import distinct_runs
 from mewcheck.checks.audit.observed import Observed
 from mewcheck.checks.audit.saved import SavedRun
@@ -47,6 +48,7 @@ class AuditCase:
     draws: int | None
     seed: int
     comparison: Comparison | None = None
+    suspicion: Suspicion | None = None
 
     @cached_property
     def truth(self) -> Truth:

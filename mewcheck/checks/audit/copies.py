@@ -97,7 +97,7 @@ def dropped_repeats(
         if (len(run.chain.codes) - 1) * by_chance > 15 or _moves_step_by_step(problem, run):
             message = (
                 f"No plan in {run.name} equals the one before it, so repeats seem to have been "
-                "dropped. A rejected step is a sample too."
+                "dropped, which biases a chain. Save the plan again at each rejected step."
             )
             yield Check("dropped-repeats", "", "warn", "statistical", message, {"file": run.name})
 

@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from mewcheck.errors import InputError, NoPlanError, some_of
 from mewcheck.io.ensembles.claims import Claim
 from mewcheck.model.columns import Exact, exact_number, show_number
+from mewcheck.model.counties import county_numbers
 from mewcheck.model.energies import Linear
 from mewcheck.model.observables import Isoperimetric
-from mewcheck.model.problem import Problem
+from mewcheck.model.problem import Problem, with_column
 from mewcheck.model.targets import Target
 from mewcheck.model.totals import measures
+
+RECORDED = "as recorded"
+"""The column that is made for a file's counties."""
 
 
 def as_claimed(problem: Problem, claim: Claim, path: Path) -> Problem:
@@ -24,6 +30,15 @@ def as_claimed(problem: Problem, claim: Claim, path: Path) -> Problem:
         raise InputError(
             f"with the districts and bounds that {path} records, {error}, or check --pop-col"
         ) from None
+
+
+def with_counties(problem: Problem, labels: Sequence[object]) -> Problem:
+    """With a file's counties, whatever else of the target the user gave."""
+    problem = with_column(problem, RECORDED, labels)
+    target = replace(problem.target, counties=RECORDED)
+    if "powers" in problem.stated:
+        return problem.with_target(target)
+    return problem.with_defaults(None, None, target)
 
 
 def compared(problem: Problem, claim: Claim, path: Path) -> tuple[list[str], list[str]]:
@@ -47,9 +62,16 @@ def compared(problem: Problem, claim: Claim, path: Path) -> tuple[list[str], lis
             differs("--bounds", claimed, used, "bounds" in problem.stated)
         elif "bounds" not in problem.stated:
             notes.append(f"{name}: took {claimed} from it.")
+    if claim.counties:
+        claimed, ours = f"{len(set(claim.counties))} counties", problem.target.counties
+        theirs = county_numbers(with_column(problem, RECORDED, claim.counties), RECORDED)
+        if theirs != problem.county_of:
+            differs("--counties", claimed, f"those of {ours}", ours not in (None, RECORDED))
+        elif ours == RECORDED:
+            notes.append(f"{name}: it was sampled with {claimed}, which were taken from it.")
     target, beyond = _claimed_target(problem, claim)
     named = bool({"powers", "energy"} & problem.stated)
-    if target and target != problem.target:
+    if target and target != problem.target.limited(None, None):
         flags = f"--target {target.name}" if target.name else f"--powers {claim.forest_power:g} 0"
         differs("--target", f"the target {target} ({flags})", str(problem.target), named)
     elif target and not named:

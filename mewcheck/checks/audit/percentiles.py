@@ -29,20 +29,23 @@ def percentiles(
     sample: tuple[Side, float],
     target: tuple[Side, float] | None,
 ) -> Findings:
-    """Each plan has a value for each name. A side comes with the most draws that it is worth."""
+    """Each plan has a value or NaN for each name. A side comes with the most draws it is worth."""
     entries, rows, notes = [], [], []
-    for plan, values in plans.items():
+    for plan, given in plans.items():
+        values, first = np.nan_to_num(given), len(entries)
         ours = _places(values, *sample)
         theirs = _places(values, *target) if target else [(None, None)] * len(names)
         for name, value, (rank, ends), (true, true_ends) in zip(
-            names, values.tolist(), ours, theirs, strict=True
+            names, given.tolist(), ours, theirs, strict=True
         ):
+            if math.isnan(value):
+                continue
             entry = {"plan": plan, "observable": name, "value": value}
             entry |= {"in_sample": rank, "under_target": true}
             entries.append(entry | {"in_sample_interval": ends, "under_target_interval": true_ends})
             shown = _shown(rank, ends), _shown(true, true_ends)
             rows.append([plan, name, value, *shown, _in_words(entries[-1])])
-        notes.append(conclusion(entries[-len(names) :]))
+        notes.append(conclusion(entries[first:]))
     columns = ["plan", "observable", "value", "in the sample", "under the target", "an outlier"]
     tables = [Table(CONCLUSION, columns, rows)] if rows else []
     return Findings(notes=notes, tables=tables, figures={"percentiles": entries})

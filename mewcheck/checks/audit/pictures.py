@@ -12,7 +12,7 @@ from mewcheck.model.exhibits import SAMPLE, TARGET, Chart, Series, Table, distri
 from mewcheck.model.features import CUT_EDGES, IMBALANCE, LOG_QUOTIENTS
 from mewcheck.model.findings import Findings
 from mewcheck.model.observables import RankedShare
-from mewcheck.model.positions import node_positions
+from mewcheck.model.positions import edge_map
 from mewcheck.model.totals import Floats
 from mewcheck.truth.identities.measures import Measure
 
@@ -40,7 +40,8 @@ def distributions(
         elif np.ptp(np.concatenate([side.values[row] for side in sides.values()])):
             laws = {label: _body(side, row) for label, side in sides.items()}
             chart = distribution_chart(measure.name, "", laws, most_bars=30, style="outline")
-            chart.series.extend(Series(name, [at[row]], [0], "mark") for name, at in plans.items())
+            marks = (Series(name, [at[row]], [0], "mark") for name, at in plans.items())
+            chart.series.extend(mark for mark in marks if not np.isnan(mark.x[0]))
             charts.append(chart)
     return charts + [
         _boxes(party, sorted(rows), sides, plans) for (party, _), rows in ranks.items()
@@ -104,7 +105,6 @@ def departures(found: Comparison) -> Findings:
     chances = found.edges.p_value()
     strength = (chances < _RARELY).astype(int) + (chances < _RARELY / len(chances))
     shade = 2 + np.sign(found.edges.value) * strength
-    points, true_to_life = node_positions(problem)
     labels = [
         "cut more often, clearly",
         "cut more often, perhaps",
@@ -112,11 +112,5 @@ def departures(found: Comparison) -> Findings:
         "cut less often, perhaps",
         "cut less often, clearly",
     ]
-    ends = (points[problem.edge_array[shade == number].ravel()].round(4) for number in range(5))
-    series = [
-        Series(label, at[:, 0].tolist(), at[:, 1].tolist(), "edges")
-        for label, at in zip(labels, ends, strict=True)
-    ]
     title = "District boundary in the sample, against the target"
-    title += "" if true_to_life else " (schematic layout)"
-    return Findings(tables=[table], charts=[Chart(title, "", "", series)])
+    return Findings(tables=[table], charts=[edge_map(title, problem, shade, labels)])

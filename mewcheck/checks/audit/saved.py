@@ -21,7 +21,7 @@ from mewcheck.io.graphs.corners import whole_at_corners
 from mewcheck.model.plans import Assignments, plan_from_labels, renumbered
 from mewcheck.model.problem import Problem
 from mewcheck.model.totals import Floats
-from mewcheck.model.validity import plan_defect
+from mewcheck.model.validity import have_weight, plan_defect, weight_defect
 from mewcheck.runtime.clock import require_time
 from mewcheck.runtime.limits import current_limits, over_limit
 from mewcheck.truth.law import PlanLaw
@@ -74,8 +74,12 @@ def load_file(reading: Reading, problem: Problem, law: PlanLaw | None, keep: int
     for block in read_ensemble(reading):
         require_time()
         plans, codes, keys = scan(block.labels)
-        if (codes < 0).any():
-            first = int((codes < 0).argmax())
+        valid = codes >= 0
+        if law is None and problem.target.may_forbid and valid.any():
+            _, firsts, each = np.unique(keys[valid], return_index=True, return_inverse=True)
+            valid[valid] = have_weight(problem, plans[valid][firsts])[each]
+        if not valid.all():
+            first = int(valid.argmin())
             invalid = InvalidPlan(name, seen + first + 1, _defect(reading, problem, block, first))
             break
         seen += len(plans)
@@ -94,7 +98,10 @@ def load_file(reading: Reading, problem: Problem, law: PlanLaw | None, keep: int
 
 def _defect(reading: Reading, problem: Problem, block: Block, first: int) -> str:
     labels = block.labels[first]
-    defect = str(plan_defect(problem, plan_from_labels(labels.tolist())))
+    plan = plan_from_labels(labels.tolist())
+    if not (defect := plan_defect(problem, plan)):
+        why = weight_defect(problem, plan) or "its energy is too low"
+        return f"it has a weight of zero, as {why}"
     if marker := unassigned_label(reading, labels):
         return f"{defect}; {marker} may mark a node in no district"
     refuse_corners(reading, block.labels[first:])

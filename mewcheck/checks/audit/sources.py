@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mewcheck.checks.audit.own_problem import as_claimed, compared
+from mewcheck.checks.audit.own_problem import as_claimed, compared, with_counties
 from mewcheck.checks.audit.saved import InvalidPlan, SavedFile, SavedRun, load_file, plan_scanner
 from mewcheck.errors import InputError, require_choice, suggest
-from mewcheck.io.ensembles.formats import read_claim
+from mewcheck.io.ensembles.formats import read_claim, read_ensemble
 from mewcheck.io.ensembles.named_plans import read_named_plans
 from mewcheck.io.ensembles.reading import NodeOrder, Orientation, Reading
 from mewcheck.io.graphs.assembly import all_columns
@@ -68,9 +68,20 @@ class Sources:
         return {name: value for name, value in vars(self).items() if value and name != "paths"}
 
     def own_problem(self, problem: Problem) -> Problem:
-        """With the first file's districts, bounds and target, where the user gave none."""
+        """With the first file's districts, bounds, target and counties, unless they were given."""
         first = self._reading(self.paths[0], problem)
-        return as_claimed(problem, read_claim(first.file), first.path)
+        problem = as_claimed(problem, claim := read_claim(first.file), first.path)
+        if claim.counties and problem.county_of is None:
+            # Only its plans settle which of the file's nodes is which.
+            next(read_ensemble(first := self._reading(first.path, problem)))
+            return with_counties(problem, first.claim.counties)
+        return problem
+
+    def plans(self, problem: Problem) -> Iterator[Assignments]:
+        """All of them, read afresh, a block at a time."""
+        for path in self.paths:
+            for block in read_ensemble(self._reading(path, problem)):
+                yield renumbered(block.labels)
 
     def load(self, problem: Problem, law: PlanLaw | None, keep: int, workers: Workers) -> Loaded:
         """Of each run, from half of `keep` to `keep` whole plans are kept."""
@@ -106,7 +117,7 @@ def refuse_unsettled_fail(found: Findings) -> None:
     failed = [check for check in found.checks if check.verdict == "fail"]
     if reasons and failed and not any(check.claims == ["valid"] for check in failed):
         raise InputError(
-            "the plans as read do not follow the target, but that is no verdict: "
+            "the plans as read do not follow the target, but that is no verdict on their sampler: "
             + ". Also, ".join(reasons[:3])  # more would bury the first
         )
 
@@ -144,10 +155,15 @@ def named_plans(
 
 
 def _all_valid(problem: Problem, law: PlanLaw | None, labels: NDArray[np.integer]) -> bool:
-    return bool((plan_scanner(problem, law)(labels)[1] >= 0).all())
+    """A list lacks the plans of no weight, which are a fault of the sample, not of its layout."""
+    scan = plan_scanner(problem, None if problem.target.may_forbid else law)
+    return bool((scan(labels)[1] >= 0).all())
 
 
 def _invalid(found: InvalidPlan) -> Check:
-    message = f"Plan {found.number:,} of {found.name} is not valid: {found.defect}."
+    message = (
+        f"Plan {found.number:,} of {found.name} is not valid: {found.defect}. Check that the "
+        "graph, bounds and constraints are those that it was drawn with."
+    )
     figures = {"file": found.name, "plan": found.number}
     return Check("valid-plans", "", "fail", "exact", message, figures, claims=["valid"])

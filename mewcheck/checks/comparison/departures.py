@@ -115,7 +115,7 @@ def on_edges(sample: Side, target: Side, most: float, law: PlanLaw | None) -> It
             ):
                 marks = excess[law.index(tested[0].plans)], excess
                 series = [np.vstack(pair) for pair in zip(series, marks, strict=True)]
-                names.append("the share of the plans that the other half has too often")
+                names.append("the frequency of individual plans")
         both = gaps(*tested, series[0], series[1], most / 2)
         for k, name in enumerate(names):
             yield Departure(name, both.at(k), series[0][k], tested[0], learned=True)

@@ -66,7 +66,8 @@ class Side:
 
     def among(self, chosen: NDArray[np.bool_]) -> Side:
         picked = self.plans[chosen], self.values[:, chosen], self.runs.among(chosen)
-        return Side(self.problem, *picked, self.draws and int(chosen.sum()))
+        draws = math.inf if self.draws == math.inf else self.draws and int(chosen.sum())
+        return Side(self.problem, *picked, draws)
 
     @cached_property
     def halves(self) -> tuple[Side, Side]:

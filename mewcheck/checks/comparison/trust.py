@@ -26,7 +26,9 @@ _RARE = 0.02
 # A chain whose boundaries move half as much as independent draws' has most of the map standing.
 _LEAST_TURNOVER = 0.5
 
-STILL_MOVING = "it is still moving toward the target, so more burn-in should be left out"
+STILL_MOVING = (
+    "it is still moving toward the target, so more burn-in should be left out (--burn-in)"
+)
 
 
 class Trust(NamedTuple):

@@ -22,8 +22,8 @@ _PLACE_COLUMNS = ("name", "name20", "name10", "precinct", "county", "ctyname")
 
 def without_truth(problem: Problem, drawn: TargetSample) -> Check:
     message = (
-        "The distribution at full size was not tested: no exact one is within reach, and the "
-        f"baseline is not certified, as {drawn.reason}."
+        "The distribution at full size was not tested: exact draws of the target are out of reach, "
+        f"and mewcheck's own baseline is not certified, as {drawn.reason}."
     )
     figures = {"truth": drawn.grade, "certified": False}
     return Check(
@@ -102,8 +102,9 @@ def _figures(found: Comparison) -> dict[str, Any]:
 def _passed(found: Comparison, _: dict[str, Any]) -> list[str]:
     return [
         f"The sample is within {found.bound:.2g} of the target in KS distance, on each of "
-        f"{len(found.measures)} observables (99% confidence). No edge's cut rate is shown to be "
-        f"off by more than {found.wanted:g}."
+        f"{len(found.measures)} observables (99% confidence): no percentile is off by more than "
+        f"{100 * found.bound:.3g} points. No edge's cut rate is shown to be off by more than "
+        f"{found.wanted:g}."
     ]
 
 
@@ -142,9 +143,9 @@ def _open(found: Comparison, figures: dict[str, Any]) -> list[str]:
             f"It also needs the edges' cut rates to agree, but {_edge(found, edge, figures)}."
         )
     if reason:
-        sentences.append(f"Its sampler can be neither blamed nor cleared, as {reason}.")
+        sentences.append(f"The sample does not show whether that is bias or noise, as {reason}.")
     elif found.pool.runs.particles and len(found.pool.runs.sizes) == 1:
-        sentences.append("Noise could explain that: one run of related plans shows little of it.")
+        sentences.append("Noise could explain that, and one SMC run cannot show how noisy it is.")
     else:
         sentences.append(
             f"Noise could explain that, since it is worth about {found.effective:,.0f} independent "

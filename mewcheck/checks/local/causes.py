@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -22,6 +23,9 @@ from mewcheck.truth.identities.pool import by_batches
 
 HINT = 0.01
 """The level of a test that changes only the explanation. One hint in a hundred is then amiss."""
+MANY_MISSING = -2 * np.log(SUSPICIOUS)
+"""The chance of missing so many draws is e to minus that, with draws known to a factor of 2."""
+COUNTY_CONSTRAINT = "county-constraint"
 
 
 def other_targets(
@@ -46,11 +50,12 @@ def whole_counties(problem: Problem, fit: Sequence[Coefficient]) -> Iterator[Che
         if isinstance(splits, Splits) and clear and each.departure * each.spread < -1 / 3:
             message = (
                 f"The sample keeps each {splits.column} whole far more than the target would. "
-                "The likely cause is a county constraint, such as redist's `counties`, which "
-                "changes the target."
+                "If its sampler penalises splits, state that with --energy "
+                + shlex.quote(f"linear:splits,column={splits.column},slope={each.fitted.value:.2g}")
+                + ", or with the sampler's own slope."
             )
             figures = {"column": splits.column, "slope": each.fitted.value}
-            yield Check("county-constraint", str(problem), "warn", "statistical", message, figures)
+            yield Check(COUNTY_CONSTRAINT, str(problem), "warn", "statistical", message, figures)
 
 
 def narrower_bounds(found: Comparison) -> Iterator[Check]:
@@ -58,11 +63,11 @@ def narrower_bounds(found: Comparison) -> Iterator[Check]:
     problem, target = found.sample.problem, found.target
     used = float(by_batches(_deviation, problem, found.sample.plans).max())
     beyond = target.runs.shares @ (by_batches(_deviation, problem, target.plans) > used + 1e-9)
-    # The chance of missing them all is e^−(share · draws), with draws known to a factor of 2.
-    if beyond * min(found.effective, found.worth) > -2 * np.log(SUSPICIOUS):
+    if beyond * min(found.effective, found.worth) > MANY_MISSING:
         message = (
             f"No district is more than {used:.2%} from the ideal population, though {beyond:.0%} "
-            "of the target has one that is. The sample was likely drawn with narrower bounds."
+            "of the target has one that is. The sample was likely drawn with narrower bounds; "
+            "give its own with --epsilon."
         )
         figures = {"epsilon": used}
         yield Check("narrower-bounds", str(problem), "warn", "statistical", message, figures)
@@ -71,8 +76,8 @@ def narrower_bounds(found: Comparison) -> Iterator[Check]:
 def tight_balance(problem: Problem, survey: Survey) -> Iterator[Check]:
     if not len(survey.single.origin):
         message = (
-            "The balance is so tight that no single node can move. A sound walk may then be "
-            "reducible, and reach only part of the target; `mewcheck check` can tell."
+            "The bounds or constraints are so tight that no single node can move. Even a sound "
+            "chain may then reach only part of the target; run `mewcheck check` on the sampler."
         )
         yield Check("tight-balance", str(problem), "warn", "statistical", message)
 

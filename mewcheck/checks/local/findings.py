@@ -68,13 +68,16 @@ class LocalJudge:
         if self.trust.doubt:
             return self._skipped(self.trust.doubt, self.trust.reason)
         if not self.tested:
-            return self._skipped("uncovered", "no move changes any observable")
+            return self._skipped("uncovered", "no small change to a plan moves any observable")
         p_value, scores = p_value_of(self.found), dict[str, dict[str, float]]()
         for each in self.found:
             scores.setdefault(each.measure.name, {})[each.kind] = each.z
         figures: dict[str, Any] = {"p_value": p_value, "false_alarm_bound": alpha, "z": scores}
         if p_value > max(alpha, SUSPICIOUS):
-            message = f"Both identities hold on {len(self.pool.plans):,} plans (p = {p_value:.2g})."
+            message = (
+                f"Small changes to {len(self.pool.plans):,} of the plans show no tilt away from "
+                f"the target: both local identities hold (p = {p_value:.2g})."
+            )
             return self._check("pass", message, figures)
         level = (alpha if p_value <= alpha else SUSPICIOUS) / len(self.tested)
         broken = [each for each in self.tested if each.mean.p_value() <= level * (1 + 1e-9)]
@@ -82,7 +85,7 @@ class LocalJudge:
             return self._skipped("unmixed", self._excuse(broken[0]))
         gap = (
             f"(p = {p_value:.2g}): it is too {'low' if worst.z > 0 else 'high'} in "
-            f"{worst.measure.name}, with z = {worst.z:+.1f} on {worst.kind}"
+            f"{worst.measure.name}, by the local identities (z = {worst.z:+.1f} on {worst.kind})"
         )
         if p_value <= alpha:
             message = f"The sample does not follow the target {gap}."
@@ -96,14 +99,15 @@ class LocalJudge:
         if not self.pool.in_order:
             return ""
         if broken.effective < _FEWEST_EFFECTIVE:
-            return f"it is too short: a sum has {broken.effective:.0f} effective draws"
+            return f"it is too short: it is worth only {broken.effective:.0f} independent draws"
         # The sum does not tell how far off the measure is, so only a clear drift counts there.
         excess = -np.sign(broken.mean.value) * np.inf
         moving = is_fading(broken.sums, runs, broken.mean.value) or is_fading(values, runs, excess)
         return STILL_MOVING if moving else ""
 
     def _skipped(self, doubt: Doubt, reason: str) -> Check:
-        return self._check("skipped", f"The identities say nothing here, as {reason}.", {}, doubt)
+        message = f"The local identities cannot judge this sample, as {reason}."
+        return self._check("skipped", message, {}, doubt)
 
     def _check(
         self, verdict: Outcome, message: str, figures: dict[str, Any], doubt: Doubt | None = None

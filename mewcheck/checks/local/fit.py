@@ -137,9 +137,11 @@ def describe_fit(fit: Sequence[Coefficient], held: float | None) -> str:
     powers += [f"t(Q)^{held:g}"] if held else []
     rest = f", with {' and '.join(tilts)}" if tilts else ""
     given = "" if held is None else f", with the power of t(Q) held at {held:g}"
-    return (
-        f"The sample behaves like {' · '.join(powers) or 'its claim'}{rest} (95% intervals{given})."
+    key = " ∏t is the product of the districts' spanning-tree counts." * any(
+        "∏" in p for p in powers
     )
+    like = " · ".join(powers) or "its claim"
+    return f"The sample behaves like {like}{rest} (95% intervals{given}).{key}"
 
 
 def fit_figures(fit: Sequence[Coefficient]) -> dict[str, Any]:

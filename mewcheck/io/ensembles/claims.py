@@ -19,6 +19,8 @@ class Claim(NamedTuple):
     isoperimetric_slope: float = 0
     beyond: tuple[str, ...] = ()
     """What else shapes its target, and cannot be stated here."""
+    counties: tuple[Any, ...] = ()
+    """Each node's label: in the file's order, and in the graph's once a block has been read."""
 
 
 def finite(value: Any) -> Any:

@@ -60,6 +60,10 @@ def in_graph_order(
             f"{reading.path}: its first plans are not valid without {some_of(unread)}, which "
             "the graph has no node for; check the graph and the bounds, or remove what is no node"
         )
+    if labels := reading.claim.counties:
+        if len(labels) != reading.nodes:
+            raise reading.wrong_size(f"it records counties for {len(labels):,}")
+        reading.claim = reading.claim._replace(counties=tuple(labels[at] for at in order))
     in_order = (order == np.arange(reading.nodes)).all()
     for block in blocks:
         yield block if in_order else block._replace(labels=block.labels[:, order])

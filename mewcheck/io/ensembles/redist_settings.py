@@ -36,9 +36,11 @@ def claim_of(path: Path, about: dict[str, RValue]) -> Claim:
         raise multi_member(path, seats, districts)
     beyond = [f"the constraint {name}" for name in setting("constraints").named()]
     # Without counties, redist 5 records one that holds every node.
-    counties = len(set(setting("counties").values())) or setting("num_admin_units").first()
-    if finite(counties) and counties > 1:
-        beyond.append(f"{counties:g} counties")
+    labels = tuple(setting("counties").values())
+    counties = len(set(labels)) or setting("num_admin_units").first()
+    if len(set(labels)) < 2 or None in labels or len(labels) != len(setting("prec_pop").values()):
+        labels = ()
+        beyond += [f"{counties:g} counties"] if finite(counties) and counties > 1 else []
     # `rbind` puts NA for a setting in which the runs differ.
     beyond += [
         f"runs that differ in their {name}"
@@ -46,4 +48,5 @@ def claim_of(path: Path, about: dict[str, RValue]) -> Claim:
         if setting(name).values() == [None]
     ]
     bounds = recorded_bounds(path, "pop_bounds", setting("pop_bounds").values())
-    return Claim(districts, bounds, finite(setting("compactness").first()), beyond=tuple(beyond))
+    power = finite(setting("compactness").first())
+    return Claim(districts, bounds, power, beyond=tuple(beyond), counties=labels)

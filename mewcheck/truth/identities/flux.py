@@ -2,6 +2,7 @@
 
 Over the plans y one node away from x: Σ w(y)/(w(x) + w(y)) · (f(y) − f(x)). Over the balanced cuts
 y of a uniform tree on each adjacent pair of districts: the same with w/∏t for w, over y's seam.
+Only the plans y of weight count. With counties the trees respect them, and the seam is b*.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.special import expit
 
+from mewcheck.model.energies import Custom
 from mewcheck.model.plans import Assignments
 from mewcheck.model.problem import Problem
 from mewcheck.model.totals import Floats
@@ -34,6 +36,8 @@ _CELLS_IN_A_TASK, _PLANS_IN_A_TASK = 100_000, 500
 _MOVES_IN_CACHE = 8192
 # A sum of thousands of logarithms is off by about this share.
 _ROUNDING = 1e-11
+# No tree count makes up for such a fall in a Python energy, so it counts as one to −∞.
+_FORBIDDING = 10_000
 
 
 class Flux(NamedTuple):
@@ -136,10 +140,13 @@ def survey_moves(near: Neighbours, measures: Sequence[Measure]) -> Survey:
     after = np.array([measure.of(near) for measure in measures])
     values = after[:, near.kind == STAY]
     changes = after - values[:, near.origin]
-    changes[np.abs(changes) <= _ROUNDING * np.abs(after).max(axis=1, keepdims=True)] = 0
+    energies = [isinstance(each.source, Custom) and each.claimed > 0 for each in measures]
+    allowed = changes[energies].sum(axis=0) > -_FORBIDDING
+    sizes = np.abs(after[:, allowed]).max(axis=1, keepdims=True)
+    changes[np.abs(changes) <= _ROUNDING * sizes] = 0
 
     def flux(kind: int) -> Flux:
-        ours = near.kind == kind
+        ours = (near.kind == kind) & allowed
         picked = near.weights[ours], np.ascontiguousarray(changes[:, ours])
         return Flux(len(near.plans), int(kind == PAIR), near.origin[ours].astype(np.int32), *picked)
 

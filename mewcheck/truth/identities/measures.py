@@ -45,7 +45,13 @@ class Measure:
     def of(self, near: Neighbours | Standing) -> Floats:
         source = self.source
         if isinstance(source, Custom):
-            return source.values(near.problem, near.written_out())
+            values = source.values(near.problem, near.written_out())
+            if not (self.claimed or np.isfinite(values).all()):
+                raise InputError(
+                    f"the observed function {source} returned -inf; to rule plans out, give it as "
+                    "an energy"
+                )
+            return values
         if isinstance(source, Gaussian):
             return source.of(source.observable.of(near))
         if isinstance(source, CutEdgeTable):
@@ -113,6 +119,8 @@ def measures_of(problem: Problem, observe: Sequence[Any] = ()) -> list[Measure]:
                 [(term.observable, 0.0)] if isinstance(term, Gaussian) else []
             )
     claims += [(each, 0.0) for each in as_observables(problem, observe)]
+    limited = [each.observable for each in target.require]
+    limited += [] if target.counties is None else [Splits(target.counties)]
     measures = [
         Measure(LOG_FORESTS, claimed=float(target.forest_power)),
         Measure(LOG_QUOTIENTS, claimed=float(target.quotient_power)),
@@ -124,7 +132,11 @@ def measures_of(problem: Problem, observe: Sequence[Any] = ()) -> list[Measure]:
         if at == len(measures):
             measures.append(Measure(_name_of(source), source))
         measures[at] = replace(measures[at], claimed=measures[at].claimed + claimed, fitted=True)
-    if (counties := _counties(problem)) and all(each.source != counties for each in measures):
+    for source in limited:
+        if all(each.source != source for each in measures):
+            measures.append(Measure(_name_of(source), source, fitted=False))
+    counties = _counties(problem) if target.counties is None else None
+    if counties and all(each.source != counties for each in measures):
         measures.append(Measure(Splits.name, counties, fitted=False, tested=False))
     return _told_apart(measures)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -31,6 +31,8 @@ class Neighbours:
     weights: Floats
     log_forests: Floats
     changed: NDArray[np.int64]
+    county_quotients: Floats | None = None
+    """ln t(Q) after each move, where there are counties."""
 
     @property
     def origin(self) -> NDArray[np.int64]:
@@ -44,7 +46,7 @@ class Neighbours:
         return self._quotients[:, 1:].sum(axis=1) / 2
 
     def log_quotients(self) -> Floats:
-        return self._quotients[:, 0]
+        return self._quotients[:, 0] if self.county_quotients is None else self.county_quotients
 
     def by_district(self, by_node: Floats) -> Floats:
         by_node, every = _summable(by_node), np.arange(len(self.moves))
@@ -75,12 +77,16 @@ class Neighbours:
         """About so many moves of each kind for each plan, weighted to stand for all."""
         group = 3 * self.origin + self.kind
         chance = np.minimum(1, most / np.bincount(group)[group])
-        kept = rng.random(len(chance)) < chance
-        moves = self.moves[kept]
+        return replace(self, weights=self.weights / chance).among(rng.random(len(chance)) < chance)
+
+    def among(self, kept: NDArray[np.bool_]) -> Neighbours:
+        """Some of the moves. Staying is always one."""
+        kept = kept | (self.kind == STAY)
+        moves, quotients = self.moves[kept], self.county_quotients
         moves[:, 4] = np.diff(self.moves[:, 4], prepend=0)[kept].cumsum()
-        rest = (self.weights / chance)[kept], self.log_forests[kept]
+        rest = self.weights[kept], self.log_forests[kept], self.changed[kept[self._changes[0]]]
         return Neighbours(
-            self.problem, self.plans, moves, *rest, self.changed[kept[self._changes[0]]]
+            self.problem, self.plans, moves, *rest, None if quotients is None else quotients[kept]
         )
 
     @cached_property

@@ -5,6 +5,7 @@ import pytest
 
 import mewcheck
 from mewcheck import MeanMedian, Problem
+from mewcheck.model.requirements import as_requirements
 from mewcheck.samplers.fast.recom_sampler import ReComSampler
 from mewcheck.samplers.runs import start_chain
 from mewcheck.samplers.starts import some_start
@@ -37,13 +38,15 @@ def audit(iowa, tmp_path):
         paths = [tmp_path / f"{number}.npy" for number in range(chains)]
         for path, chain in zip(paths, np.array_split(plans, chains), strict=True):
             np.save(path, chain)
-        return mewcheck.audit(paths, iowa, **options)
+        return mewcheck.audit(paths, iowa, jobs=1, **options)
 
     return audited
 
 
 def test_one_sound_chain_passes(audit, long):
-    assert audit(long[:5000]).verdict == "pass"
+    report = audit(long[:5000])
+    assert report.verdict == "pass"
+    assert "warn" not in [check.verdict for check in report.checks]
 
 
 @pytest.mark.parametrize("tail", [0.1, 0.25])
@@ -54,6 +57,23 @@ def test_chains_without_their_tails_fail(audit, iowa, long, tail):
     assert report.verdict == "fail"
     distance = result(report, "distribution").figures["distances"]["mean-median"]
     assert distance == pytest.approx(tail, abs=0.02)
+    (rule,) = as_requirements(result(report, "hard-limit").figures["require"])
+    assert (rule.observable, rule.limits) == (SCORE, pytest.approx((low, high), abs=2e-4))
+
+
+def no_multiple_of_four(plan):
+    return 0 if len(min(plan, key=min)) % 4 else -np.inf
+
+
+@pytest.mark.parametrize(
+    "given", [{"require": "cut-edges,max=42"}, {"energy": no_multiple_of_four}]
+)
+def test_a_constrained_sample_passes_against_its_baseline(iowa, long, tmp_path, given):
+    stated = Problem(iowa.graph, 4, epsilon=0.05, pop_col="pop", target="forest", **given)
+    np.save(file := tmp_path / "kept.npy", long[stated.target.have_weight(stated, long)])
+    report = mewcheck.audit(file, stated, jobs=1)
+    assert (report.verdict, result(report, "local-balance").verdict) == ("pass", "pass")
+    assert "warn" not in [check.verdict for check in report.checks]
 
 
 def test_a_partisan_tilt_fails_unobserved(audit, iowa, long):
@@ -63,6 +83,7 @@ def test_a_partisan_tilt_fails_unobserved(audit, iowa, long):
     low, high = report.figures["fitted_target"]["mean-median"]["interval"]
     assert report.verdict == "fail"
     assert 0 < low < 60 < high
+    assert "hard-limit" not in [check.name for check in report.checks]
 
 
 def test_the_bound_of_a_short_chain_falls_as_it_grows(audit, iowa):

@@ -1,5 +1,6 @@
 """The identities, summed over every plan of small problems."""
 
+from dataclasses import replace
 from itertools import combinations, repeat
 from random import Random
 
@@ -8,10 +9,13 @@ import numpy as np
 import pytest
 
 import mewcheck
-from mewcheck import Gaussian, Linear, Problem
+from county_maps import random_map
+from mewcheck import Gaussian, Linear, Problem, Require
 from mewcheck.compiled.building import build_splitting
 from mewcheck.compiled.spanning import balanced_cuts, gather
-from mewcheck.model.plans import plan_from_labels, renumbered
+from mewcheck.model.counties import fit_counties
+from mewcheck.model.energies import Custom
+from mewcheck.model.plans import assignment_of, plan_from_labels, renumbered
 from mewcheck.model.trees import log_forest_count, log_quotient_counts
 from mewcheck.truth.identities.flux import survey_moves
 from mewcheck.truth.identities.measures import measures_of
@@ -107,6 +111,55 @@ def test_pair_resplits_sum_to_zero(seed):
     each = [sums(problem, every_resplit(finder, plan), "pair") for plan in law.plans]
     right, wrong = np.concatenate(each, axis=2) @ law.probabilities
     assert abs(right).max() < 1e-11 < 1e-3 < abs(wrong).max()
+
+
+def constrained(seed, counties):
+    """A random problem in which a requirement and a Python energy each rule out some plans."""
+    problem = random_problem(seed)
+    cuts = np.quantile(plan_law(problem).values(mewcheck.CutEdges()), 0.8)
+    low = [-np.inf, -1e9][seed % 2]
+    energy = (
+        *problem.target.energy,
+        Custom(lambda plan: low if {0, 1} <= min(plan, key=min) else 0),
+    )
+    target = replace(problem.target, energy=energy)
+    return problem.with_target(target.limited(Require(mewcheck.CutEdges(), max=cuts), counties))
+
+
+@pytest.mark.parametrize("counties", [None, "county"])
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_both_sums_are_zero_under_constraints(seed, counties):
+    problem, rng = constrained(seed, counties), np.random.default_rng(0)
+    law, finder = plan_law(problem), MoveFinder(problem)
+    near = finder.around(law.plans, 100, 0, rng)
+    right, wrong = sums(problem, near, "single") @ law.probabilities
+    assert abs(right).max() < 1e-11 < 1e-3 < abs(wrong).max()
+    near = finder.around(rng.choice(law.plans, 1000, p=law.probabilities), 0, 2, rng)
+    right = sums(problem, near, "pair")[0]
+    assert (abs(right.mean(axis=1)) < 4.5 * right.std(axis=1) / 1000**0.5 + 1e-12).all()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_county_resplits_weigh_as_the_pair_identity_needs(seed):
+    """x reaches y with ∏h(y) over the h of their region, which is the same from both ends."""
+    problem, trees = random_map(seed, target="spanning-tree"), 4000
+    law, finder = plan_law(problem), MoveFinder(problem)
+    plans, number = law.plans[:12], {tuple(plan): at for at, plan in enumerate(law.plans.tolist())}
+    near = finder.around(plans, 100, trees, np.random.default_rng(0))
+    ends = np.array([number[tuple(plan)] for plan in renumbered(near.written_out()).tolist()])
+    logs = np.array([log_forest_count(problem, plan_from_labels(p)) for p in law.plans.tolist()])
+    assert near.log_forests == pytest.approx(logs[ends], abs=1e-9)
+    assert near.log_quotients() == pytest.approx(log_quotient_counts(problem, law.plans)[ends])
+    drawn, pairs = np.zeros((len(plans), len(law.plans))), near.kind == PAIR
+    np.add.at(drawn, (near.origin[pairs], ends[pairs]), near.weights[pairs])
+    for x, y in np.ndindex(drawn.shape):
+        ours, theirs = (plan_from_labels(law.plans[at].tolist()) for at in (x, y))
+        exact = 0.0
+        if len(ours - theirs) == 2:
+            merged = ours & theirs | {frozenset().union(*(ours - theirs))}
+            if fit_counties(problem, np.array([assignment_of(merged)]))[0] or drawn[x, y]:
+                exact = np.exp(logs[y] - log_forest_count(problem, merged))
+        assert drawn[x, y] == pytest.approx(exact, abs=5 * (2 * exact / trees) ** 0.5)
 
 
 def test_random_trees_and_thinned_moves_stand_for_all():
