@@ -15,7 +15,7 @@ from mewcheck.model.targets import Target
 
 _MOST_IN_A_COUNTY = 20  # a 4×5 grid has 116,166 connected parts
 _MOST_WORK = 600_000
-"""Districts and plans tried, in about two seconds."""
+"""Districts and plans tried, in about a second."""
 
 
 class _TooMuchWork(Exception):
