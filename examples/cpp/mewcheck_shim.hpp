@@ -3,12 +3,14 @@
 // Draw with Rng::index, Rng::accept and Rng::tree only, write
 //   State step(const Problem&, const State&, Rng&)
 // and end main with `return mewcheck::serve(step, abilities);`. For a step on a Forest or a Plan,
-// write serve<Forest> or serve<Plan>. For code that runs whole chains, see serve_runs.
+// write serve<Forest> or serve<Plan>. For code that runs whole chains, see serve_runs, and
+// for a sampler that is no chain, serve_draws.
 // Log only to standard error.
 #pragma once
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstdint>
 #include <exception>
 #include <iostream>
@@ -16,6 +18,7 @@
 #include <nlohmann/json.hpp>
 #include <random>
 #include <set>
+#include <stdexcept>
 #include <string>
 #include <type_traits>
 #include <vector>
@@ -43,6 +46,21 @@ struct Plan {
 inline void to_json(json& j, const Plan& plan) { j = plan.labels; }
 inline void from_json(const json& j, Plan& plan) { j.get_to(plan.labels); }
 
+// One call of a sampler that is no chain: a plan or a population, with any importance weights.
+// A failed attempt has the log weight -INFINITY.
+struct Drawn {
+  std::vector<Plan> plans;
+  std::vector<double> log_weights;
+};
+inline void to_json(json& j, const Drawn& drawn) {
+  j = {{"plans", drawn.plans}};
+  for (double log : drawn.log_weights) {
+    if (!(log < INFINITY)) throw std::domain_error("a log weight is NaN or +infinity");
+    j["log_weights"].push_back(log);  // -INFINITY is written as null
+  }
+}
+inline void from_json(const json&, Drawn&) {}
+
 // A plan's weight is exp(J) * (product of t(district))^forest_power * t(Q)^quotient_power.
 struct Problem {
   int nodes = 0, districts = 0;
@@ -51,13 +69,17 @@ struct Problem {
   std::array<std::int64_t, 2> bounds{};  // inclusive
   double forest_power = 0, quotient_power = 0;
   json energy;  // the terms of J
+  json require;  // a plan that breaks one of these has no weight
+  std::vector<int> counties;  // of each node; empty if the target has none
 };
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Problem, nodes, districts, edges, populations, bounds,
-                                   forest_power, quotient_power, energy)
+                                   forest_power, quotient_power, energy, require, counties)
 
 struct Abilities {
   std::vector<std::string> targets, energies;
   json districts = nullptr;  // a list, or null for any number
+  std::vector<std::string> requirements = {};  // the observables on which it heeds one
+  bool counties = false;
 };
 
 class Rng {
@@ -123,7 +145,8 @@ template <class Answer>
 int converse(json hello, const Abilities& can, Answer answer) {
   hello.update({{"type", "hello"},          {"protocol", 1},
                 {"targets", can.targets},   {"energies", can.energies},
-                {"districts", can.districts}});
+                {"districts", can.districts}, {"counties", can.counties},
+                {"requirements", can.requirements}});
   Problem problem;
   for (std::string line; std::getline(std::cin, line);) {
     json reply;
@@ -149,6 +172,7 @@ int converse(json hello, const Abilities& can, Answer answer) {
 template <class Position = State, class Step>
 int serve(Step step, const Abilities& can) {
   const char* space = std::is_same_v<Position, Plan>     ? "plans"
+                      : std::is_same_v<Position, Drawn>  ? "draws"
                       : std::is_same_v<Position, Forest> ? "forests"
                                                          : "marked-trees";
   const json hello = {{"modes", json::array({"scripted", "seeded"})}, {"space", space}};
@@ -174,6 +198,12 @@ int serve(Step step, const Abilities& can) {
     }
     return {{"type", "walks"}, {"walks", std::move(results)}};
   });
+}
+
+// For a sampler that is no chain: `Drawn draw(const Problem&, Rng&)`.
+template <class Draw>
+int serve_draws(Draw draw, const Abilities& can) {
+  return serve<Drawn>([&](const Problem& p, const Drawn&, Rng& rng) { return draw(p, rng); }, can);
 }
 
 // For code that keeps state of its own. `run(problem, plan, steps, rng)` runs one unbroken chain,

@@ -1,13 +1,16 @@
 # The program's side of mewcheck's line protocol, version 1. Needs the jsonlite package.
 #
 # Write step(problem, state, rng), drawing only with rng$index, rng$accept and rng$tree, and end the
-# script with mewcheck_serve(step, ...). For code that runs whole chains, see mewcheck_serve_runs.
+# script with mewcheck_serve(step, ...). For code that runs whole chains, see mewcheck_serve_runs,
+# and for a sampler that is no chain, mewcheck_serve_draws.
 # Log with message(), which goes to standard error.
 #
 # Everything counts from 1 here. problem$edges has a row for each edge. A state is list(tree, marked)
 # of row numbers; with space = "forests" it is a vector of row numbers, and with space = "plans" a
 # district for each node. A plan's weight is
-# exp(J) * (product of t(district))^forest_power * t(Q)^quotient_power.
+# exp(J) * (product of t(district))^forest_power * t(Q)^quotient_power, or 0 if it breaks one of
+# problem$require. problem$counties gives each node's county, if the target has counties. A program
+# gets those only if it is served with requirements = c("cut-edges", ...) or counties = TRUE.
 
 # jsonlite::toJSON would take longer than the steps do.
 mewcheck_list <- function(items) paste0("[", paste(items, collapse = ","), "]")
@@ -63,13 +66,14 @@ mewcheck_rng <- function(script = NULL) {
 }
 
 mewcheck_serve <- function(step, targets, energies = character(), districts = NULL,
-                           space = "marked-trees") {
+                           space = "marked-trees", ...) {
   numbers <- function(message) as.integer(unlist(message)) + 1L
   decode <- if (space == "marked-trees") function(state) lapply(state, numbers) else numbers
   encode <- if (space != "marked-trees") mewcheck_numbers else function(state) {
     sprintf('{"tree":%s,"marked":%s}', mewcheck_numbers(state$tree), mewcheck_numbers(state$marked))
   }
-  hello <- list(modes = c("scripted", "seeded"), space = space)
+  if (space == "draws") encode <- mewcheck_drawn
+  hello <- list(modes = c("scripted", "seeded"), space = space, ...)
   mewcheck_converse(hello, targets, energies, districts, function(request, problem) {
     if (request$type == "replay") {
       start <- decode(request$state)
@@ -91,12 +95,30 @@ mewcheck_serve <- function(step, targets, energies = character(), districts = NU
   })
 }
 
+# For a sampler that is no chain. draw(problem, rng) returns a plan, a matrix with a column for each
+# plan of a population, or list(plans = either, log_weights = ...). A failed attempt has -Inf. If it
+# draws from R's own generator, mewcheck notices, and tests it statistically.
+mewcheck_serve_draws <- function(draw, targets, ...) {
+  mewcheck_serve(function(problem, state, rng) draw(problem, rng), targets, space = "draws", ...)
+}
+
+mewcheck_drawn <- function(drawn) {
+  if (!is.list(drawn)) drawn <- list(plans = drawn, log_weights = numeric(NCOL(drawn)))
+  logs <- drawn$log_weights
+  if (anyNA(logs) || any(logs == Inf)) stop("a log weight is NaN or Inf")
+  plans <- if (all(logs == -Inf)) rep("[]", length(logs)) else {
+    apply(as.matrix(drawn$plans), 2, function(plan) mewcheck_numbers(plan[!is.na(plan)]))
+  }
+  sprintf('{"plans":%s,"log_weights":%s}', mewcheck_list(plans),
+          mewcheck_list(ifelse(logs == -Inf, "null", sprintf("%.17g", logs))))
+}
+
 # For code that keeps state of its own, and draws from R's generator. run(problem, plan, steps) runs
 # one unbroken chain. It returns a matrix with a row for each node and a column for each step, as
 # redist does, with or without the start; or, with ends_only, the last plan alone.
 mewcheck_serve_runs <- function(run, targets, energies = character(), districts = NULL,
-                                ends_only = FALSE) {
-  hello <- list(modes = I("plans"), ends_only = ends_only)
+                                ends_only = FALSE, ...) {
+  hello <- list(modes = I("plans"), ends_only = ends_only, ...)
   mewcheck_converse(hello, targets, energies, districts, function(request, problem) {
     steps <- request$records * request$thin
     walks <- vapply(request$starts, function(start) {
@@ -111,6 +133,7 @@ mewcheck_serve_runs <- function(run, targets, energies = character(), districts 
 # Answers hello and problem itself, and leaves the other requests to `answer`.
 mewcheck_converse <- function(hello, targets, energies, districts, answer) {
   problem <- NULL
+  hello$requirements <- I(as.character(hello$requirements))
   reply <- function(request) {
     if (!is.null(request$seed)) set.seed(request$seed)
     switch(request$type,
@@ -122,6 +145,7 @@ mewcheck_converse <- function(hello, targets, energies, districts, answer) {
         request$edges <- matrix(as.integer(unlist(request$edges)) + 1L, ncol = 2, byrow = TRUE)
         request$populations <- as.numeric(unlist(request$populations))
         request$bounds <- as.numeric(unlist(request$bounds))
+        request$counties <- as.integer(unlist(request$counties)) + 1L
         problem <<- request
         '{"type":"ready"}'
       },

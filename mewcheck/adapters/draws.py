@@ -10,6 +10,7 @@ from mewcheck.errors import MewcheckError
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position, StepFailed
 from mewcheck.spaces.draws import DRAWS, Drawn
+from mewcheck.spaces.space import Kind
 
 
 class DrawSampler(PythonSampler):
@@ -38,3 +39,7 @@ class DrawSampler(PythonSampler):
     def require_fit(self, problem: Problem, start: Position) -> None:
         with self.running(problem):
             wrong_inputs.require_columns(self, problem, start)
+
+
+def sampler_on(kind: Kind, code: Step, name: str | None = None) -> PythonSampler:
+    return DrawSampler(code, name) if kind is DRAWS else PythonSampler(code, name, kind=kind)

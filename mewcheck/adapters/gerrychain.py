@@ -235,7 +235,8 @@ class GerryChainSampler(InProcessSampler):
             return "its population bounds are not the problem's, or cannot be set for a window"
         if _has_own_attributes(self._initial):
             return f"its {type(self._initial).__name__} has attributes that were made for it"
-        return "it does not read its weights from the problem" if window.target.energy else None
+        weighs = window.target.energy or window.target.is_limited
+        return "it does not read its weights from the problem" if weighs else None
 
     def without_redraws(self) -> GerryChainSampler | None:
         if not self.constraints:

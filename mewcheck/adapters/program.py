@@ -25,6 +25,8 @@ from mewcheck.spaces.space import Kind, require_valid
 
 Answer = TypeVar("Answer")
 
+_BYTES_OF_A_POPULATION = 1 << 28  # 10,000 plans of a state's precincts
+
 
 def _split(command: str) -> list[str]:
     words = shlex.shlex(command, posix=True)
@@ -88,6 +90,10 @@ class Program(Sampler):
     def ends_only(self) -> bool:
         return self._abilities.ends_only
 
+    @property
+    def heeds_constraints(self) -> bool:  # type: ignore[override]
+        return bool(self._abilities.requirements) or self._abilities.counties
+
     def remark_on(self, runs: Sequence[Run], *, stuck: bool) -> str | None:
         sites = {draw.site for run in runs for draw in run.draws}
         indices = {draw.site for run in runs for draw in run.draws if draw.kind == "index"}
@@ -136,6 +142,7 @@ class Program(Sampler):
             self._most_bytes = (1 << 22) + STEPS_FOR_THE_LIMIT * (
                 20_000 + 24 * len(problem.populations)
             )
+            self._most_bytes += _BYTES_OF_A_POPULATION * (not self.is_chain)
             yield
 
     def _ask(
@@ -177,7 +184,11 @@ class Program(Sampler):
             for done in range(0, records, stretch):
                 count = min(stretch, records - done)
                 more = self._walk(
-                    problem, [walk[-1] for walk in batch], count, thin, seeds.getrandbits(31)
+                    problem,
+                    [walk[-1 if self.is_chain else 0] for walk in batch],
+                    count,
+                    thin,
+                    seeds.getrandbits(31),
                 )
                 for walk, positions in zip(batch, more, strict=True):
                     walk += positions

@@ -13,15 +13,17 @@ from typing import Any
 
 from mewcheck.model.energies import Gaussian, Linear, Term
 from mewcheck.model.narrowing import narrowed
-from mewcheck.model.observables import CutEdges, VoteShare
+from mewcheck.model.observables import CutEdges, GroupDistricts, Splits, VoteShare
 from mewcheck.model.plans import Edge, State, assignment_of, components, plan_from_labels
 from mewcheck.model.problem import Problem
+from mewcheck.model.requirements import Require
 from mewcheck.model.steps import Position
-from mewcheck.model.totals import votes
+from mewcheck.model.totals import groups_in, votes
 from mewcheck.replay.recorder import MOST_OPTIONS, MOST_TREES, PLAINEST_FLOAT, too_many_trees
 from mewcheck.replay.script import MOST_DRAWS, Draw, NotReplayable, Run, TooManyWays
+from mewcheck.spaces.draws import DRAWS, Drawn, drawn_from
 from mewcheck.spaces.forests import FORESTS
-from mewcheck.spaces.kinds import KINDS, kind_of
+from mewcheck.spaces.kinds import SAMPLER_KINDS, kind_of
 from mewcheck.spaces.listing import trees_on
 from mewcheck.spaces.marked_trees import MARKED_TREES
 from mewcheck.spaces.partitions import PLANS
@@ -30,6 +32,7 @@ from mewcheck.spaces.space import Kind
 VERSION = 1
 MODES = ("scripted", "seeded", "plans")
 _OBSERVABLES = ("cut-edges", "vote-share", "mean-median", "seats")
+_REQUIRABLE = (*_OBSERVABLES, "splits", "group-districts")
 _TARGETS = ("uniform", "spanning-tree", "forest", "gamma", "powers")
 
 
@@ -42,6 +45,8 @@ class Abilities:
     kind: Kind
     lifts_plans: bool
     ends_only: bool
+    requirements: list[str]
+    counties: bool
 
     @classmethod
     def decode(cls, hello: dict[str, Any]) -> Abilities:
@@ -55,11 +60,15 @@ class Abilities:
         districts = hello.get("districts")
         energies = _list_of(str, hello.get("energies", []))
         lifts_plans = not {"scripted", "seeded"} & set(modes)
-        if (space := "plans" if lifts_plans else hello.get("space", "marked-trees")) not in KINDS:
-            raise ValueError(f"its space must be one of {tuple(KINDS)}")
+        space = hello.get("space", "marked-trees")
+        lifts_plans &= space != DRAWS.name
+        if (space := "plans" if lifts_plans else space) not in SAMPLER_KINDS:
+            raise ValueError(f"its space must be one of {tuple(SAMPLER_KINDS)}")
         districts = None if districts is None else _list_of(int, districts)
         ends_only = lifts_plans and hello.get("ends_only") is True
-        return cls(modes, targets, energies, districts, KINDS[space], lifts_plans, ends_only)
+        limits = _list_of(str, hello.get("requirements", [])), hello.get("counties") is True
+        kind = SAMPLER_KINDS[space]
+        return cls(modes, targets, energies, districts, kind, lifts_plans, ends_only, *limits)
 
     def lack(self, problem: Problem) -> str | None:
         if self.districts is not None and problem.districts not in self.districts:
@@ -71,6 +80,13 @@ class Abilities:
         for term in problem.target.energy:
             if _energy_name(term) not in self.energies:
                 return f"the program does not support the energy {_energy_name(term) or term}"
+        for name in (each.observable.name for each in problem.target.require):
+            if name not in _REQUIRABLE:
+                return f"the protocol cannot tell a program of a requirement on {name}"
+            if name not in self.requirements:
+                return f'the program does not list {name} among the "requirements" of its hello'
+        if problem.county_of and not self.counties:
+            return 'the program does not support counties: its hello lacks "counties": true'
         return None
 
 
@@ -101,6 +117,8 @@ def encode_problem(problem: Problem) -> dict[str, Any]:
         "forest_power": float(target.forest_power),
         "quotient_power": float(target.quotient_power),
         "energy": [_encode_term(problem, term) for term in target.energy],
+        "require": [_encode_requirement(problem, each) for each in target.require],
+        "counties": problem.county_of or [],
     }
 
 
@@ -108,17 +126,34 @@ def _encode_term(problem: Problem, term: Any) -> dict[str, Any]:
     numbers = ("mean", "beta") if isinstance(term, Gaussian) else ("slope",)
     encoded: dict[str, Any] = {"name": _energy_name(term)}
     encoded |= {name: float(getattr(term, name)) for name in numbers}
-    if not isinstance(term.observable, CutEdges):
-        encoded |= {
-            side: votes(problem, getattr(term.observable, side)).tolist()
-            for side in ("party", "rival")
-        }
-    if isinstance(term.observable, VoteShare):
-        encoded["district"] = term.observable.district
+    return encoded | _encode_observable(problem, term.observable)
+
+
+def _encode_requirement(problem: Problem, requirement: Require) -> dict[str, Any]:
+    limits = {"min": requirement.min, "max": requirement.max}
+    encoded = {name: limit for name, limit in limits.items() if limit is not None}
+    observable = requirement.observable
+    return {"name": observable.name, **encoded, **_encode_observable(problem, observable)}
+
+
+def _encode_observable(problem: Problem, observable: Any) -> dict[str, Any]:
+    if isinstance(observable, CutEdges):
+        return {}
+    if isinstance(observable, Splits):
+        return {"labels": groups_in(problem, observable.column).tolist()}
+    of_a_group = isinstance(observable, GroupDistricts)
+    sides = ("group", "total") if of_a_group else ("party", "rival")
+    encoded: dict[str, Any] = {s: votes(problem, getattr(observable, s)).tolist() for s in sides}
+    if of_a_group:
+        encoded["share"] = float(observable.share)
+    if isinstance(observable, VoteShare):
+        encoded["district"] = observable.district
     return encoded
 
 
 def encode_position(problem: Problem, position: Position) -> Any:
+    if position is None:  # where a sampler that is no chain starts
+        return []
     kind, number = kind_of(position), problem.edge_numbers.__getitem__
     if kind is PLANS:
         return assignment_of(position)
@@ -131,11 +166,22 @@ def encode_position(problem: Problem, position: Position) -> Any:
 
 
 def decode_position(problem: Problem, message: Any, kind: Kind = MARKED_TREES) -> Position:
+    if kind is DRAWS:
+        return _drawn(message if type(message) is dict else {"plans": [message]})
     if kind is PLANS:
         return plan_from_labels(_list_of(int, message))
     if kind is FORESTS:
         return _edges(problem, message)
     return State(_edges(problem, message["tree"]), _edges(problem, message["marked"]))
+
+
+def _drawn(message: dict[str, Any]) -> Drawn:
+    plans = _list_of(list, message["plans"])
+    logs = message.get("log_weights", [0] * len(plans))
+    if len(logs) != len(plans) or not all(log is None or type(log) in (int, float) for log in logs):
+        raise ValueError("each plan needs one log weight: a number, or null for a failed attempt")
+    pairs = zip(plans, (-math.inf if log is None else log for log in logs), strict=True)
+    return drawn_from(list(pairs), lambda labels: plan_from_labels(_list_of(int, labels)))
 
 
 def _edges(problem: Problem, numbers: Any) -> frozenset[Edge]:

@@ -126,8 +126,10 @@ class PythonSampler(InProcessSampler):
             )
         needs = {"bounds": {"bounds", "whole_populations"}}
         needs["populations"] = {"populations", "whole_populations", "graph"}
-        if window.target.energy:
+        if window.target.energy or window.target.require:
             needs["weights"] = {"weight", "log_weight", "target"}
+        if window.county_of:
+            needs["counties"] = {"county_of", "weight", "log_weight", "target"}
         unread = [what for what, names in needs.items() if not names & read]
         return f"it does not read its {unread[0]} from the problem" if unread else None
 

@@ -31,6 +31,8 @@ class Sampler:
     """Whether it takes a plan and keeps more than that inside, for as long as a run is unbroken."""
     files: tuple[str, ...] = ()
     """Its source or program, for the report's hashes."""
+    heeds_constraints: bool = False
+    """Whether it is known to be meant for requirements and counties, so that the suite has some."""
     habits: Any = None
     """What `prepare` has learned. It pickles, so that it can be learned in another process."""
 

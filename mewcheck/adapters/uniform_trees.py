@@ -6,24 +6,22 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial, wraps
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import networkx as nx
 import numpy as np
 
+from mewcheck.adapters.county_trees import Pairs, counties_on, random_tree, replayed_tree
 from mewcheck.errors import InputError
-from mewcheck.model.spanning import wilson
 from mewcheck.replay.recorder import active
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-Pairs = tuple[tuple[Any, Any], ...]
-TreeCalls = dict[tuple[str, Pairs], Callable[[], Any]]
-"""For each marked function and subgraph, a call that draws one more tree of it."""
+TreeCalls = dict[tuple[Any, ...], Callable[[], Any]]
+"""For each marked function, a subgraph's edges and any `Counties`, a call that draws one more tree of it."""
 
 _calls: ContextVar[TreeCalls | None] = ContextVar("calls", default=None)
 
 
-def uniform_tree(graph: nx.Graph, rng: Any) -> frozenset[tuple[Any, Any]]:
+def uniform_tree(graph: nx.Graph, rng: Any, *, counties: Any = None) -> frozenset[tuple[Any, Any]]:
     """Draw a uniform spanning tree, in a way that replay can follow.
 
     This is Wilson's algorithm in ordinary use, and one draw among all the trees under replay.
@@ -31,25 +29,30 @@ def uniform_tree(graph: nx.Graph, rng: Any) -> frozenset[tuple[Any, Any]]:
     Parameters
     ----------
     graph : networkx.Graph
-        Simple, undirected and connected.
+        A connected graph, such as a subgraph of `problem.graph`.
     rng : random.Random or numpy.random.Generator
-        The step's generator.
+        The generator that the sampler was given.
+    counties : str, sequence or mapping, optional
+        A column of the graph, or each node's county, such as `problem.county_of`. The tree is then
+        uniform among those that also span each connected piece of each county.
 
     Returns
     -------
-    frozenset
-        The tree's edges ``(u, v)``, with u < v.
+    frozenset of tuple
+        The tree's edges, each `(u, v)` with u < v.
 
     Raises
     ------
     InputError
-        If the graph is of another kind, empty or not connected.
+        If the graph is not simple and connected, or a node has no county.
 
     Examples
     --------
-    >>> import random, mewcheck
-    >>> len(mewcheck.uniform_tree(mewcheck.read_graph("grid:2x3"), random.Random(0)))
-    5
+    >>> import random
+    >>> len(uniform_tree(nx.cycle_graph(4), random.Random(0)))
+    3
+    >>> uniform_tree(nx.cycle_graph(4), random.Random(0), counties=[1, 1, 2, 2]) > {(0, 1), (2, 3)}
+    True
     """
     if not isinstance(graph, nx.Graph) or graph.is_multigraph() or graph.is_directed():
         raise InputError(f"graph={graph!r:.60} must be a simple, undirected NetworkX graph")
@@ -57,13 +60,13 @@ def uniform_tree(graph: nx.Graph, rng: Any) -> frozenset[tuple[Any, Any]]:
     if not around or len(_parents(around, next(iter(around)))) < len(around):
         raise InputError("the graph is empty or not connected, so it has no spanning tree")
     edges = tuple((u, v) for u in around for v in around[u] if u < v)
-    if (recorder := active.get(None)) and (tree := recorder.tree(edges)) is not None:
+    county, recorder = counties_on(graph, edges, counties), active.get(None)
+    if recorder and (tree := replayed_tree(recorder, edges, county)) is not None:
         return tree
-    links = {u: [(v, (u, v) if u < v else (v, u)) for v in around[u]] for u in around}
-    return wilson(links, {min(around)}, lambda ways: ways[int(rng.random() * len(ways))])
+    return random_tree(edges, county, lambda ways: ways[int(rng.random() * len(ways))])
 
 
-def tree_sampler(function: Function) -> Function:
+def tree_sampler(function: Any = None, *, counties: Any = None) -> Any:
     """Mark a function of your own as one that draws a uniform spanning tree.
 
     `check` tests it apart on the subgraphs that it is given, and replays it as one draw.
@@ -71,13 +74,16 @@ def tree_sampler(function: Function) -> Function:
     Parameters
     ----------
     function : callable
-        Its first graph argument holds the tree's edges; it may span all of that graph or only
-        some of its nodes. It returns a graph, edges, or each node's parent in a dictionary.
+        Its first graph argument holds the tree's edges; it may span all of that graph or only some
+        of its nodes. It returns a graph, a collection of edges, or each node's parent in a
+        dictionary.
+    counties : str, sequence or mapping, optional
+        As for `uniform_tree`, if the function draws only trees that respect counties.
 
     Returns
     -------
     callable
-        The same function, outside a check.
+        The marked function; or, given only `counties`, a decorator.
 
     Raises
     ------
@@ -93,6 +99,8 @@ def tree_sampler(function: Function) -> Function:
     >>> my_tree(nx.cycle_graph(4), random.Random(0)).number_of_edges()
     3
     """
+    if function is None:
+        return partial(tree_sampler, counties=counties)
 
     @wraps(function)
     def marked(*arguments: Any, **options: Any) -> Any:
@@ -105,7 +113,8 @@ def tree_sampler(function: Function) -> Function:
         if not recorder:
             assert calls is not None
             tree = function(*arguments, **options)
-            key = function.__name__, _edges_spanned(graph, tree)
+            edges = _edges_spanned(graph, tree)
+            key = function.__name__, edges, counties_on(graph, edges, counties)
             if key not in calls:  # on copies, since the caller may go on to change its own
                 kept = {name: _kept(value) for name, value in options.items()}
                 calls[key] = partial(function, *map(_kept, arguments), **kept)
@@ -113,12 +122,14 @@ def tree_sampler(function: Function) -> Function:
         with recorder.aside():  # only to learn the nodes and the form
             model = function(*arguments, **options)
         edges = _edges_spanned(graph, model)
-        drawn = recorder.tree(edges) if edges else None
+        drawn = (
+            replayed_tree(recorder, edges, counties_on(graph, edges, counties)) if edges else None
+        )
         return (
             model if drawn is None else _shaped_like(model, [e for e in edges if e in drawn], graph)
         )
 
-    return cast(Function, marked)
+    return marked
 
 
 @contextmanager

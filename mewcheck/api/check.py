@@ -8,6 +8,7 @@ from typing import Any, Literal
 from mewcheck.adapters.in_process import Rng
 from mewcheck.api import resolve
 from mewcheck.checks.case import TOLERANCE, Case, Method
+from mewcheck.checks.constrained_suite import with_constrained
 from mewcheck.checks.suite import as_a_member, default_suite, suite_cases
 from mewcheck.errors import InputError, require_choice, require_count, require_share
 from mewcheck.model.findings import ALPHA
@@ -137,7 +138,9 @@ def check(
             allow_reducible,
             brief=resolve.has_endured.get(),
         )
-        found = judge([as_a_member(case)] if problem else suite_cases(case), counted)
+        found = judge(
+            [as_a_member(case)] if problem else with_constrained(suite_cases(case)), counted
+        )
     if any("false_alarm_bound" in each.figures for each in found.checks):
         found.notes.append(
             f"The statistical tests fail a sound sampler with probability at most {alpha:g} in all."

@@ -8,9 +8,8 @@ from contextvars import ContextVar
 from copy import copy
 from typing import Any
 
-from mewcheck.adapters.draws import DrawSampler
+from mewcheck.adapters.draws import sampler_on
 from mewcheck.adapters.in_process import Rng
-from mewcheck.adapters.python import PythonSampler
 from mewcheck.adapters.sampler import Sampler
 from mewcheck.errors import InputError, require_choice, suggest
 from mewcheck.model.findings import FOREWARNING, Check, Findings
@@ -54,9 +53,7 @@ def _adapter(sampler: Any, kind: Kind, name: str | None) -> Sampler:
 
         return GerryChainSampler.of_chain(sampler, name)
     if callable(sampler):
-        return (
-            DrawSampler(sampler, name) if kind is DRAWS else PythonSampler(sampler, name, kind=kind)
-        )
+        return sampler_on(kind, sampler, name)
     if not isinstance(sampler, str):
         arguments = "problem, rng" if kind is DRAWS else "problem, state, rng"
         raise InputError(f"sampler={sampler!r:.60} must be a function of ({arguments})")
@@ -76,6 +73,10 @@ def _named(name: str) -> Sampler:
         from mewcheck.samplers.fast.recom_sampler import BaselineSampler
 
         return BaselineSampler()
+    if name == "flip":
+        from mewcheck.samplers.fast.flip_sampler import FlipSampler
+
+        return FlipSampler()
     if name in RECOM:
         from mewcheck.samplers.recom import recom_sampler
 

@@ -9,7 +9,7 @@ def run(*, json: Json = False) -> Printout:
     """List the samplers and known faults that run by name."""
     from mewcheck.model.exhibits import Table
     from mewcheck.report.report import FORMAT, Report
-    from mewcheck.samplers.catalogue import FAULTS, OTHER_FAULTS, RECOM, SOUND
+    from mewcheck.samplers.catalogue import FAULTS, OTHER_FAULTS, PARTIAL, RECOM, SOUND
 
     known = FAULTS | OTHER_FAULTS
 
@@ -18,9 +18,24 @@ def run(*, json: Json = False) -> Printout:
             n: {"mistake": f.mistake, "fix": f.fix, "smallest": f.smallest}
             for n, f in known.items()
         }
-        return Printout(dumps({"format": FORMAT, "sound": SOUND, "recom": RECOM, "faults": faults}))
+        return Printout(
+            dumps(
+                {
+                    "format": FORMAT,
+                    "sound": SOUND,
+                    "partial": PARTIAL,
+                    "recom": RECOM,
+                    "faults": faults,
+                }
+            )
+        )
     tables = [
         Table("Sound", ["name", "what it is"], list(map(list, SOUND.items()))),
+        Table(
+            "Keep the target, but may not connect",
+            ["name", "what it is"],
+            list(map(list, PARTIAL.items())),
+        ),
         Table("GerryChain's ReCom", ["name", "what it is"], list(map(list, RECOM.items()))),
         Table("Known faults", ["name", "it..."], [[name, f.mistake] for name, f in known.items()]),
         Table(

@@ -30,6 +30,8 @@ class AlteredWalk:
         while True:
             new, ratio = self.propose(problem, state, rng)
             if self._balanced(problem, new):
+                if "redraw-until-allowed" in self.changes and not problem.weight(plan_of(new)):
+                    continue
                 if ratio and rng.random() < self._acceptance(problem, state, new, ratio):
                     return self._remember(problem, new, new)
                 if "redraw-after-rejection" not in self.changes:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from random import Random
 from typing import Any
 
-from mew_reference import cycle_walk, merge_split, reversible_recom
-from mew_reference.recombination import balanced_cuts, seams, tilt, uniform_tree
+from mew_reference import counties, county_merge_split, cycle_walk, merge_split, reversible_recom
+from mew_reference.recombination import balanced_cuts, pair_of, seams, tilt, uniform_tree
 from mew_reference.walk import Edges, Plan, exactly
 from mewcheck.model.plans import assignment_of, plan_from_labels
 from mewcheck.model.validity import plan_defect
@@ -39,13 +41,51 @@ class CycleWalkWithout:
 
 @dataclass(frozen=True)
 class MergeSplitWithout:
-    left_out: frozenset[str]
+    left_out: frozenset[str] = frozenset()
+    propose: Callable[..., Any] = merge_split.propose
+    tilt: Callable[..., Any] = tilt
 
     def __call__(self, problem: Any, plan: Plan, rng: Random) -> Plan:
-        if not (move := merge_split.propose(problem, plan, rng)):
+        if not (move := self.propose(problem, plan, rng)):
             return plan
-        odds = tilt(problem, plan, move.plan) * _product(move, self.left_out)
+        odds = self.tilt(problem, plan, move.plan) * _product(move, self.left_out)
         return move.plan if rng.random() < odds else plan
+
+
+WITH_COUNTIES = MergeSplitWithout(propose=county_merge_split.propose, tilt=counties.tilt)
+
+
+def whole_seams(problem: Any, plan: Plan, rng: Random, *, every_pair: bool = False) -> Any:
+    def whole(problem: Any, plan: Plan) -> Any:
+        pairs = (seams if every_pair else counties.seams)(problem, plan)
+        return {pair: seams(problem, plan)[pair] for pair in pairs}
+
+    return merge_split.propose(problem, plan, rng, seams=whole, uniform_tree=counties.uniform_tree)
+
+
+def miscounted(problem: Any, plan: Plan, rng: Random, *, ratio: str) -> Any:
+    """The right proposal, with one ratio as it is without counties."""
+    if not (move := county_merge_split.propose(problem, plan, rng)):
+        return None
+    before, after = seams(problem, plan), seams(problem, move.plan)
+    if ratio == "pair_ratio":
+        return move._replace(pair_ratio=Fraction(len(before), len(after)))
+    old, new = before[pair_of(*plan - move.plan)], after[pair_of(*move.plan - plan)]
+    return move._replace(seam_ratio=Fraction(len(old), len(new)))
+
+
+def blind_to_rings(problem: Any, old: Plan, new: Plan) -> Any:
+    if counties.can_be_cut(problem, old) and counties.can_be_cut(problem, new):
+        return counties.tilt(problem, old, new)
+    county = counties.county_of(problem)
+    touched = Counter(each for district in new for each in {county[node] for node in district})
+    return int(sum(count > 1 for count in touched.values()) < problem.districts)
+
+
+def until_allowed(problem: Any, plan: Plan, rng: Random, *, propose: Callable[..., Any]) -> Any:
+    while (move := propose(problem, plan, rng)) and not problem.weight(move.plan):
+        pass
+    return move
 
 
 def no_cut_count(problem: Any, plan: Plan, rng: Random) -> Plan:
@@ -67,7 +107,8 @@ class UncorrectedReCom:
         )
         while not (cuts := balanced_cuts(problem, uniform_tree(problem, pair[0] | pair[1], rng))):
             pass
-        return plan.difference(pair).union(rng.choice(cuts))
+        new = plan.difference(pair).union(rng.choice(cuts))
+        return new if problem.weight(new) else plan
 
 
 @dataclass(frozen=True)
@@ -84,7 +125,7 @@ class Flip:
             new = plan_from_labels(
                 [*labels[:node], (labels[node] + shift) % len(plan), *labels[node + 1 :]]
             )
-            if not plan_defect(problem, new):
+            if not plan_defect(problem, new) and problem.weight(new):
                 odds = exactly(problem.weight(new)) / exactly(problem.weight(plan))
                 return new if rng.random() < odds else plan
             if not self.redraws:

@@ -3,26 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from itertools import combinations
 from random import Random
 from typing import Any
 
 import mew_reference
-from mew_reference import cycle_walk, merge_split, reversible_recom
+from mew_reference import county_merge_split, cycle_walk, merge_split, reversible_recom, splitting
 from mew_reference.mixture import Mixture, slide_only, swap_only
 from mew_reference.walk import State, metropolis
 from mew_reference.weighted import Weighted
+from mewcheck.adapters.draws import sampler_on
 from mewcheck.adapters.python import PythonSampler
 from mewcheck.samplers.altered import AlteredWalk
 from mewcheck.samplers.altered_recombination import (
+    WITH_COUNTIES,
     CycleWalkWithout,
     Flip,
     MergeSplitWithout,
     UncorrectedReCom,
+    blind_to_rings,
+    miscounted,
     no_cut_count,
+    until_allowed,
+    whole_seams,
 )
+from mewcheck.samplers.altered_splitting import SplittingWithout, without_weights
+from mewcheck.spaces.draws import DRAWS
 from mewcheck.spaces.forests import FORESTS
 from mewcheck.spaces.marked_trees import MARKED_TREES
 from mewcheck.spaces.partitions import PLANS
@@ -39,6 +48,9 @@ class Fault:
     """Other ways to make the mistake, which diagnosis also tries."""
 
 
+_STAY = "return the current state when the proposed plan has a weight of zero"
+_REQUIRED = "--graph grid:2x3 --districts 2 --bounds 1 5 --require cut-edges,max=3"
+
 FAULTS = {
     "redraw-until-balanced": Fault(
         "repeats the whole proposal until it is balanced",
@@ -50,6 +62,11 @@ FAULTS = {
         "draw once, and return the current state when the proposal is unbalanced",
         "--graph grid:1x4 --districts 3 --bounds 1 2",
         forms=("3",),
+    ),
+    "redraw-until-allowed": Fault(
+        "repeats the proposal until its plan meets the constraints",
+        _STAY,
+        _REQUIRED,
     ),
     "redraw-after-rejection": Fault(
         "draws again after a Metropolis rejection",
@@ -129,6 +146,7 @@ FAULTS = {
 _THREE = "--graph grid:2x3 --districts 3 --bounds 1 3 --target forest"
 _TWO = "--graph grid:2x3 --districts 2 --bounds 2 4 --target forest"
 _PAIRS = "multiply the odds by the adjacent pairs of districts before, over those after"
+_COUNTIES = "--graph grid:aaa/bbb --districts 3 --bounds 1 4 --target forest --counties county"
 
 OTHER_FAULTS = {
     "no-pair-ratio": Fault("is Cycle Walk without A / A′", _PAIRS, _THREE),
@@ -164,6 +182,62 @@ OTHER_FAULTS = {
         "count a flip that fails as a step; in GerryChain, make the test part of the acceptance",
         "--graph grid:2x3 --districts 2 --bounds 2 4",
     ),
+    "merge-split-redraw-until-allowed": Fault(
+        "is merge-split repeating the proposal until its plan meets the constraints",
+        _STAY,
+        _REQUIRED,
+    ),
+    "counties-whole-seam": Fault(
+        "is merge-split with counties, using b for b*",
+        "where two districts share a county, count only their edges inside it",
+        _COUNTIES,
+    ),
+    "counties-all-pairs": Fault(
+        "is merge-split with counties, counting every adjacent pair in A / A′",
+        "count only the pairs that can be drawn, which are those with b* > 0",
+        _COUNTIES,
+    ),
+    "counties-plain-trees": Fault(
+        "is merge-split that draws any spanning tree, and only rejects plans that break counties",
+        "draw a tree in each piece of a county, and then one between the pieces",
+        _COUNTIES,
+    ),
+    "counties-plain-counts": Fault(
+        "is merge-split with counties, dividing the weight by the count of all spanning trees",
+        "divide by the count of the trees that respect counties, as those are what it draws",
+        _COUNTIES,
+    ),
+    "counties-only-splits": Fault(
+        "is merge-split with counties, taking any plan that splits fewer counties than it has "
+        "districts",
+        "stay also when two districts share two counties, or shared counties make a longer ring",
+        _COUNTIES,
+    ),
+    "splitting-no-cut-count": Fault(
+        "is sequential splitting that leaves the trees' numbers of cuts out of the weight",
+        "multiply the weight, at each split, by the number of cuts that it chose among",
+        _TWO,
+    ),
+    "splitting-no-seam": Fault(
+        "is sequential splitting that leaves the seams out of the weight",
+        "divide the weight, at each split, by the edges between the new district and the rest",
+        _TWO,
+    ),
+    "splitting-no-order-count": Fault(
+        "is sequential splitting that favours plans whose districts can be cut off in many orders",
+        "divide the weight, at each split, by the number of districts that could have come last",
+        _THREE,
+    ),
+    "splitting-redraw": Fault(
+        "is sequential splitting that draws trees on one region until one can be cut",
+        "give up the whole attempt, with the log weight -inf, when a tree has no cut",
+        "--graph grid:2x3 --districts 3 --bounds 2 2 --target forest",
+    ),
+    "splitting-no-weights": Fault(
+        "cuts districts off random trees, and gives its plans no importance weights",
+        "return (plan, log_weight); mew_reference.splitting shows the weight",
+        _TWO,
+    ),
 }
 
 
@@ -179,6 +253,17 @@ _MERGE_SPLIT_RATIOS = {
     "seam_ratio": "no-seam-ratio",
     "cut_ratio": "no-cut-count",
 }
+_MERGE_SPLIT_FAULTS = {ratio: f"merge-split-{name}" for ratio, name in _MERGE_SPLIT_RATIOS.items()}
+_SPLITTING_FAULTS = {
+    "cuts": "splitting-no-cut-count",
+    "seam": "splitting-no-seam",
+    "orders": "splitting-no-order-count",
+}
+
+
+def _proposing(walk: MergeSplitWithout, propose: Callable[..., Any], /, **settings: Any) -> Any:
+    return replace(walk, propose=partial(propose, **settings))
+
 
 LOOKALIKES: dict[Kind, list[tuple[list[str], Any]]] = {
     FORESTS: _without(
@@ -189,9 +274,26 @@ LOOKALIKES: dict[Kind, list[tuple[list[str], Any]]] = {
         (["no-cut-count"], no_cut_count),
         *((["uncorrected-recom"], UncorrectedReCom(form)) for form in (False, True)),
         *((["redraw-on-constraint"], Flip(True, form)) for form in (False, True)),
-        *_without(
-            MergeSplitWithout, {k: f"merge-split-{v}" for k, v in _MERGE_SPLIT_RATIOS.items()}
+        *_without(MergeSplitWithout, _MERGE_SPLIT_FAULTS),
+        *_without(lambda some: replace(WITH_COUNTIES, left_out=some), _MERGE_SPLIT_FAULTS),
+        *(
+            (["merge-split-redraw-until-allowed"], _proposing(w, until_allowed, propose=w.propose))
+            for w in (WITH_COUNTIES, MergeSplitWithout())
         ),
+        (["counties-whole-seam"], _proposing(WITH_COUNTIES, miscounted, ratio="seam_ratio")),
+        *(
+            (["counties-whole-seam"], _proposing(WITH_COUNTIES, whole_seams, every_pair=form))
+            for form in (False, True)
+        ),
+        (["counties-all-pairs"], _proposing(WITH_COUNTIES, miscounted, ratio="pair_ratio")),
+        (["counties-plain-trees"], MergeSplitWithout(tilt=WITH_COUNTIES.tilt)),
+        (["counties-plain-counts"], MergeSplitWithout(propose=WITH_COUNTIES.propose)),
+        (["counties-only-splits"], replace(WITH_COUNTIES, tilt=blind_to_rings)),
+    ],
+    DRAWS: [
+        *_without(SplittingWithout, _SPLITTING_FAULTS),
+        (["splitting-redraw"], SplittingWithout(redraws=True)),
+        (["splitting-no-weights"], without_weights),
     ],
 }
 """The steps that diagnosis tries on each of the other spaces, each with its faults."""
@@ -228,6 +330,13 @@ SOUND["fast"] = "the paper's walk, compiled"
 _OTHER_WALKS: dict[str, tuple[str, Callable[..., Any], Kind]] = {
     "cycle-walk": ("Cycle Walk, on forests", cycle_walk.step, FORESTS),
     "merge-split": ("merge-split with a Metropolis test, on plans", merge_split.step, PLANS),
+    "merge-split-counties": (
+        "the same, on trees that respect counties",
+        county_merge_split.step,
+        PLANS,
+    ),
+    "sequential-splitting": ("weighted draws, a district at a time", splitting.draw, DRAWS),
+    "smc": ("the same as a population of 500, resampled", splitting.population, DRAWS),
     "reversible-recom-reference": (
         "Reversible ReCom for any target, on plans",
         reversible_recom.step,
@@ -250,7 +359,10 @@ def named_step(name: str) -> Callable[..., Any]:
     return _VARIANTS[name][1] if name in _VARIANTS else AlteredWalk(frozenset({name}))
 
 
-NAMES = (*SOUND, *RECOM, *FAULTS, *OTHER_FAULTS)
+PARTIAL = {"flip": "one node changes district, or two swap, with a Metropolis test; compiled"}
+"""They keep the target, but need not connect what the references do."""
+
+NAMES = (*SOUND, *PARTIAL, *RECOM, *FAULTS, *OTHER_FAULTS)
 
 
 def named_sampler(name: str) -> PythonSampler:
@@ -264,6 +376,7 @@ def named_sampler(name: str) -> PythonSampler:
     if name in _OTHER_WALKS:
         steps = [_OTHER_WALKS[name][1:]]
     step, kind = steps[0] if steps else (named_step(name), MARKED_TREES)
-    sampler = PythonSampler(step, name, kind=kind)
+    sampler = sampler_on(kind, step, name)
     sampler.declared = "random"
+    sampler.heeds_constraints = "counties" in name or name.endswith("allowed") or kind is DRAWS
     return sampler

@@ -42,13 +42,21 @@ def _balance(problem: Problem) -> dict[str, Any]:
     return {"pop_col": POPULATION, **as_recom_takes(*problem.whole_populations[1:], 0.25)}
 
 
+def _limits(problem: Problem) -> str | None:
+    if not problem.target.is_limited:
+        return None
+    return (
+        "it knows nothing of --require or --counties; use fast-recom, or give your own MarkovChain"
+    )
+
+
 class _ReCom(GerryChainSampler):
     def __init__(self, name: str) -> None:
         super().__init__(self.proposal_for)
         self.name = name
 
     def unsupported(self, problem: Problem) -> str | None:
-        return "ReCom needs at least 2 districts" if problem.districts < 2 else None
+        return "ReCom needs at least 2 districts" if problem.districts < 2 else _limits(problem)
 
     def forewarning(self) -> str | None:
         return None if self.name == "reversible-recom" else NO_KNOWN_TARGET
@@ -88,7 +96,11 @@ def _corrected_step(problem: Any, plan: Plan, rng: Random) -> Plan:
 
 class _Corrected(PythonSampler):
     def unsupported(self, problem: Problem) -> str | None:
-        return None if problem.districts == 2 else "the correction holds only for 2 districts"
+        return (
+            _limits(problem)
+            if problem.districts == 2
+            else "the correction holds only for 2 districts"
+        )
 
 
 def recom_sampler(name: str) -> Sampler:

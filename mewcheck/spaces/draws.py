@@ -7,7 +7,8 @@ starts from None, and ignores what it gave last.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from numbers import Real
 from random import Random
 from typing import Any, NamedTuple
@@ -39,11 +40,7 @@ class Draws(Plans):
         return "DRAWS"
 
     def read(self, problem: Problem, returned: Any) -> Any:
-        """Raises `StepFailed` on a weight that is none."""
-        pairs = [(plan, _log_weight(log)) for plan, log in _pairs(problem, returned)]
-        kept = [(plan, log) for plan, log in pairs if log != -math.inf]
-        plans = tuple(PLANS.read(problem, plan) for plan, _ in kept)
-        return Drawn(plans, tuple(log for _, log in kept), len(pairs))
+        return drawn_from(_pairs(problem, returned), partial(PLANS.read, problem))
 
     @staticmethod
     def defect(problem: Problem, plan: Any) -> str | None:
@@ -60,6 +57,12 @@ class Draws(Plans):
 
 
 DRAWS = Draws()
+
+
+def drawn_from(pairs: list[tuple[Any, Any]], read: Callable[[Any], Any]) -> Drawn:
+    """Of plans and their log weights. Raises `StepFailed` on a weight that is none."""
+    kept = [(plan, log) for plan, given in pairs if (log := _log_weight(given)) != -math.inf]
+    return Drawn(tuple(read(plan) for plan, _ in kept), tuple(log for _, log in kept), len(pairs))
 
 
 def _pairs(problem: Problem, returned: Any) -> list[tuple[Any, Any]]:

@@ -4,12 +4,13 @@ The chance to propose a plan is a sum over all trees, which nobody can work out.
 given a tree too, drawn evenly from those that split into it, and the test is on the two trees.
 """
 
+from collections.abc import Callable
 from fractions import Fraction
 from random import Random
 from typing import NamedTuple
 
-from mew_reference.recombination import balanced_cuts, seams, tilt, uniform_tree
-from mew_reference.walk import Plan, Problem
+from mew_reference.recombination import Pair, balanced_cuts, seams, tilt, uniform_tree
+from mew_reference.walk import Edge, Edges, Plan, Problem
 
 
 class Move(NamedTuple):
@@ -19,7 +20,14 @@ class Move(NamedTuple):
     cut_ratio: Fraction  # the new tree's balanced cuts over the old tree's
 
 
-def propose(problem: Problem, plan: Plan, rng: Random) -> Move | None:
+def propose(
+    problem: Problem,
+    plan: Plan,
+    rng: Random,
+    *,
+    seams: Callable[..., dict[Pair, list[Edge]]] = seams,
+    uniform_tree: Callable[..., Edges] = uniform_tree,
+) -> Move | None:
     """A tree with no balanced cut is a step that stays. Drawing another would bias the walk."""
     if not (before := seams(problem, plan)):
         return None  # there is one district

@@ -52,6 +52,10 @@ class Problem:
         twos, small = divmod(log_rest, math.log(2))
         return Fraction(count) ** int(whole) * Fraction(2) ** int(twos) * Fraction(math.exp(small))
 
+    def log_weight(self, plan: Plan) -> float:
+        top, bottom = self.weight(plan).as_integer_ratio()
+        return math.log(top) - math.log(bottom) if top else -math.inf
+
 
 def edge(u: int, v: int) -> Edge:
     return (u, v) if u < v else (v, u)

@@ -26,6 +26,7 @@ from mewcheck.io.text.files import InputFile, blaming
 from mewcheck.io.text.tables import is_number
 
 _GRID = re.compile(r"grid:([1-9]\d{0,9})[x×]([1-9]\d{0,9})", re.IGNORECASE)
+_LETTERED_GRID = re.compile(r"grid:[a-z]+(/[a-z]+)+", re.IGNORECASE)
 _NO_NODE_TABLE = "a node table goes only with a file of edges, neighbours or adjacency"
 
 
@@ -45,6 +46,7 @@ def read_graph(
     ----------
     source : str, path, graph or Partition
         ``"grid:ROWSxCOLUMNS"``, a file, or a NetworkX or GerryChain graph or `Partition`.
+        ``"grid:aab/ccb"`` is a grid whose rows spell out its column "county".
     nodes : path, optional
         The node table of a file that has only edges.
     id_col : str, optional
@@ -108,6 +110,16 @@ def read_graph(
 
 
 def _grid(name: str) -> nx.Graph:
+    if _LETTERED_GRID.fullmatch(name):
+        lines = name.partition(":")[2].split("/")
+        if len(set(map(len, lines))) > 1:
+            raise InputError(
+                f"graph={name!r} has rows of unequal lengths; write as in grid:aab/ccb"
+            )
+        graph = _grid(f"grid:{len(lines)}x{len(lines[0])}")
+        nx.set_node_attributes(graph, dict(enumerate("".join(lines))), "county")
+        graph.name = name
+        return graph
     if not (match := _GRID.fullmatch(name)):
         raise InputError(f"graph={name!r} is no grid; write grid:ROWSxCOLUMNS, such as grid:4x4")
     rows, columns = map(int, match.groups())
