@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from mewcheck.adapters import wrong_inputs
@@ -22,8 +23,15 @@ class DrawSampler(PythonSampler):
     def try_steps(self, problem: Problem, start: Position, rng: Any) -> None:
         """A population counts as so many tries."""
         size = max(1, self.one_step(problem, start, rng).size)
-        self.trial_steps = PythonSampler.trial_steps // size
+        self.trial_steps = max(1, PythonSampler.trial_steps // size)
         super().try_steps(problem, start, rng)
+
+    def walks(
+        self, problem: Problem, starts: Sequence[Position], *, records: int, thin: int, seed: int
+    ) -> list[list[Position]]:
+        """The calls between records only show what the code reads, and a few are enough."""
+        thin = min(thin, self.trial_steps)
+        return super().walks(problem, starts, records=records, thin=thin, seed=seed)
 
     def one_step(self, problem: Problem, position: Position, rng: Any) -> Drawn:
         returned = self.call(self.step, problem, rng, start=None)

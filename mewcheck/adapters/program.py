@@ -173,7 +173,7 @@ class Program(Sampler):
     def walks(
         self, problem: Problem, starts: Sequence[Position], *, records: int, thin: int, seed: int
     ) -> list[list[Position]]:
-        seeds = Random(seed)
+        seeds, thin = Random(seed), thin if self.is_chain else 1
         stretch = min(records, max(1, STEPS_FOR_THE_LIMIT // thin))
         if self.lifts_plans:  # a new request would lift the plan anew
             stretch = 1 if self.ends_only else records

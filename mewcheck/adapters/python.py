@@ -127,9 +127,9 @@ class PythonSampler(InProcessSampler):
         needs = {"bounds": {"bounds", "whole_populations"}}
         needs["populations"] = {"populations", "whole_populations", "graph"}
         if window.target.energy or window.target.require:
-            needs["weights"] = {"weight", "log_weight", "target"}
+            needs["weights"] = {"weight", "log_weight", "target", "why_no_weight"}
         if window.county_of:
-            needs["counties"] = {"county_of", "weight", "log_weight", "target"}
+            needs["counties"] = {"county_of", "weight", "log_weight", "target", "why_no_weight"}
         unread = [what for what, names in needs.items() if not names & read]
         return f"it does not read its {unread[0]} from the problem" if unread else None
 

@@ -111,7 +111,7 @@ class Sampler:
         if isinstance(result, Broken):
             raise StepFailed(result.message, start)
         require_valid(self.kind, problem, result, start)
-        return result
+        return result if self.is_chain else None
 
     def narrate(self, problem: Problem, state: Position, draws: list[Draw]) -> list[str]:
         """A line for each of these draws, in the terms of the sampler's own code."""

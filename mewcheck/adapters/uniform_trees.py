@@ -16,7 +16,7 @@ from mewcheck.errors import InputError
 from mewcheck.replay.recorder import active
 
 TreeCalls = dict[tuple[Any, ...], Callable[[], Any]]
-"""For each marked function, a subgraph's edges and any `Counties`, a call that draws one more tree of it."""
+"""For each marked function, subgraph and `Counties`, a call that draws one more tree of it."""
 
 _calls: ContextVar[TreeCalls | None] = ContextVar("calls", default=None)
 

@@ -118,10 +118,8 @@ def check(
         adapter = resolve.resolve(sampler, on=on, rng=rng)
         problem = resolve.problem_for(adapter, problem)
         if expect and adapter.kind is not MARKED_TREES and not adapter.lifts_plans:
-            raise InputError(
-                f"expect='paper' is for marked trees, and {adapter.name} moves on "
-                f"{adapter.kind.name}"
-            )
+            does = f"moves on {adapter.kind.name}" if adapter.is_chain else "is no chain"
+            raise InputError(f"expect='paper' is for marked trees, and {adapter.name} {does}")
         resolve.forewarn(adapter)
         case = Case(
             adapter,

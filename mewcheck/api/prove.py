@@ -15,7 +15,8 @@ from mewcheck.runtime.clock import time_limit
 from mewcheck.runtime.numbers import takes_numpy
 from mewcheck.runtime.workers import Workers
 from mewcheck.spaces.kinds import On
-from mewcheck.verdict.proving import prove_all
+from mewcheck.verdict.proving import Prover, prove_all
+from mewcheck.verdict.proving_draws import DrawProver
 
 
 @takes_numpy
@@ -67,6 +68,6 @@ def prove(
         problems = [problem] if problem else shapes(on_plans=adapter.on_plans)
         first = Case(adapter, problems[0], workers, allow_reducible=allow_reducible)
         cases = [replace(first, problem=each, brief=k > 0) for k, each in enumerate(problems)]
-        found = prove_all(cases)
+        found = prove_all(cases, Prover if adapter.is_chain else DrawProver)
     settings = {"on": on, "rng": rng, "allow_reducible": allow_reducible or None}
     return resolve.report("prove", adapter, problem, found, **settings, seconds=seconds)

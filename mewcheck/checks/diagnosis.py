@@ -12,6 +12,7 @@ from typing import Any
 from mewcheck.adapters.python import PythonSampler
 from mewcheck.adapters.sampler import Sampler
 from mewcheck.checks.case import Case
+from mewcheck.checks.draws.naming import fitting_faults
 from mewcheck.errors import MewcheckError
 from mewcheck.model.findings import DIAGNOSIS, Check
 from mewcheck.model.problem import Problem
@@ -83,6 +84,8 @@ def diagnose(cases: Sequence[Case]) -> list[list[str]]:
     """Each explanation is a list of faults. There are several where the problems cannot tell."""
     chosen = [case for case in cases if not case.sampler.unsupported(case.problem)][:_PROBLEMS]
     workers, kind = cases[0].workers, cases[0].sampler.kind
+    if not cases[0].sampler.is_chain:
+        return _simplest(fitting_faults(chosen))
     rows = list(
         workers.map(lambda case: _rows_of(case, _RUNS_FOR_THE_SUSPECT // len(chosen)), chosen)
     )
@@ -96,8 +99,7 @@ def diagnose(cases: Sequence[Case]) -> list[list[str]]:
             for faults, step in LOOKALIKES[kind]
             if _agrees_in_proportion(PythonSampler(step, kind=kind), evidence)
         ]
-        fewest = min(map(len, fitting), default=0)
-        return sorted(map(list, {tuple(faults) for faults in fitting if len(faults) == fewest > 0}))
+        return _simplest(fitting)
     for candidates in _candidates():
         fits = workers.map(lambda changes: _fits(changes, evidence), candidates)
         if fitting_changes := list(compress(candidates, list(fits))):
@@ -108,6 +110,11 @@ def diagnose(cases: Sequence[Case]) -> list[list[str]]:
             explanations = {tuple(sorted(faults)) for faults in named}
             return [] if () in explanations else sorted(map(list, explanations))
     return []
+
+
+def _simplest(fitting: list[list[str]]) -> list[list[str]]:
+    fewest = min(map(len, fitting), default=0)
+    return sorted(map(list, {tuple(faults) for faults in fitting if len(faults) == fewest > 0}))
 
 
 def _rows_of(case: Case, most_runs: int) -> list[Evidence]:

@@ -17,7 +17,6 @@ import numpy as np
 
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import StepFailed
-from mewcheck.model.validity import plan_defect, weight_defect
 from mewcheck.spaces.partitions import PLANS, Plans
 
 _SEQUENCES = list | tuple | np.ndarray
@@ -42,10 +41,9 @@ class Draws(Plans):
     def read(self, problem: Problem, returned: Any) -> Any:
         return drawn_from(_pairs(problem, returned), partial(PLANS.read, problem))
 
-    @staticmethod
-    def defect(problem: Problem, plan: Any) -> str | None:
-        for each in dict.fromkeys(plan.plans):
-            if defect := plan_defect(problem, each) or weight_defect(problem, each):
+    def defect(self, problem: Problem, state: Any) -> str | None:
+        for each in dict.fromkeys(state.plans):
+            if defect := PLANS.defect(problem, each):
                 return f"{defect}. Give a failed attempt the log weight -math.inf"
         return None
 

@@ -39,15 +39,15 @@ _WEIGHTS_TRIED = 3  # each is a whole exact check, and the first nearly always s
 _SECONDS_TO_SCREEN = 10  # nominal; an eighth of a check's, as a window gets
 
 
-def prove_all(cases: list[Case]) -> Found:
-    return on_its_own_trees(cases, _prove_all)
+def prove_all(cases: list[Case], prover: type[Prover]) -> Found:
+    return on_its_own_trees(cases, lambda cases: _prove_all(cases, prover))
 
 
-def _prove_all(cases: list[Case]) -> Found:
+def _prove_all(cases: list[Case], prover: type[Prover]) -> Found:
     """One refutation or one obstacle answers for the rest. A failure to connect does not."""
     found, results = Found(), []
     try:
-        with closing(_findings_on_each(cases)) as outcomes:
+        with closing(_findings_on_each(cases, prover)) as outcomes:
             for result in outcomes:
                 results.append(result)
                 found.absorb(result)
@@ -66,14 +66,14 @@ def _prove_all(cases: list[Case]) -> Found:
     return found
 
 
-def _findings_on_each(cases: list[Case]) -> Generator[Found, None, None]:
+def _findings_on_each(cases: list[Case], prover: type[Prover]) -> Generator[Found, None, None]:
     """Several problems take a core each; one alone takes them all."""
     if len(cases) == 1:
-        yield Prover(cases[0]).findings()
+        yield prover(cases[0]).findings()
         return
     refute(A - B + Sign(A - B, 1))  # SymPy loads much on first use, which each fork would repeat
     yield from cases[0].workers.map(
-        lambda case: Prover(replace(case, workers=SERIAL)).findings(), cases, label="Problems"
+        lambda case: prover(replace(case, workers=SERIAL)).findings(), cases, label="Problems"
     )
 
 
@@ -92,8 +92,7 @@ class Prover:
             )
         try:
             sampler.habits = case.workers.alone(self._habits)
-            proof = case.workers.alone(lambda: attempt_proof(case, self.space))
-            return self._conclude(proof)
+            return self.attempt()
         except ReadsTarget:
             reason = (
                 "It reads the target's settings and not only its weights, so no proof "
@@ -111,6 +110,9 @@ class Prover:
             return self._open(f"Stopped: {timeout}.", doubt="hung")
         found = self._unproved(reason)
         return found if found.is_wrong else self._refutation([case.problem], "auto") or found
+
+    def attempt(self) -> Found:
+        return self._conclude(self.case.workers.alone(lambda: attempt_proof(self.case, self.space)))
 
     def _habits(self) -> Any:
         self.case.sampler.prepare(self.case.problem, self.space.state(0))

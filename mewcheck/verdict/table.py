@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 from mewcheck.checks.case import Case, Found
+from mewcheck.checks.draws.exact import check_law
+from mewcheck.checks.draws.sampled import check_sample
 from mewcheck.checks.exact.whole import check_kernel
 from mewcheck.checks.full_size import check_full_size
 from mewcheck.checks.statistical.sequence import check_statistically
@@ -12,7 +14,7 @@ from mewcheck.runtime.clock import OutOfTime
 from mewcheck.runtime.rounds import Rounds, one_round
 from mewcheck.verdict.examine import Due, SamplerRow, examine
 from mewcheck.verdict.from_windows import check_windows
-from mewcheck.verdict.rule import decide
+from mewcheck.verdict.rule import decide, supports
 
 _RESOLVED_IN_A_SUITE = 2  # between them they have two and three districts
 _SHARE_TO_RESOLVE, _SHARE_TO_SCREEN, _SHARE_BESIDE_WINDOWS = 1 / 3, 1 / 20, 1 / 4
@@ -44,7 +46,8 @@ def _as_needed(case: Case, found: Found) -> Case:
     if not _is_large(case, found):
         return case
     case = replace(case, alpha=case.alpha / 4)
-    if is_settled(found) and not case.detect:
+    kept = any(supports(check, "keeps") for check in found.checks)
+    if (is_settled(found) if case.sampler.is_chain else kept) and not case.detect:
         return replace(_with_a_share(case, _SHARE_BESIDE_WINDOWS), screening=True)
     return case
 
@@ -75,19 +78,21 @@ def examine_windows(windows: list[Case]) -> list[Found]:
 
 _KERNEL = SamplerRow(
     lambda case, _: case.method != "statistical",
-    lambda case, _: one_round(check_kernel(case)),
+    lambda case, _: one_round((check_kernel if case.sampler.is_chain else check_law)(case)),
     side_by_side=True,
 )
 _STATISTICS = SamplerRow(
     _needs_statistics,
-    lambda case, found: check_statistically(_as_needed(case, found)),
+    lambda case, found: (check_statistically if case.sampler.is_chain else check_sample)(
+        _as_needed(case, found)
+    ),
     arrange=_shared_out,
 )
 TABLE = (
     _KERNEL,
     SamplerRow(_has_windows, lambda case, _: one_round(check_windows(case, examine_windows))),
     SamplerRow(
-        _has_windows,
+        lambda case, found: case.sampler.is_chain and _has_windows(case, found),
         lambda case, found: one_round(check_full_size(case, reversible=found.reversible)),
     ),
     _STATISTICS,

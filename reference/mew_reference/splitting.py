@@ -1,8 +1,8 @@
 """Sequential splitting with importance weights, after McCartan and Imai. It is no chain.
 
 Each stage draws a tree on the rest of the map, and cuts a district off it in one of K ways. That
-split comes from h(district) · h(rest) · b* of the region's h trees, so weighting it by K / b* leaves
-each order of a plan's districts a mass in proportion to ∏h. A plan has many orders. They share its
+split comes from h(district) · h(rest) · b* of the region's h trees, so weighting it by K / b*
+leaves each order of a plan's districts a mass in proportion to ∏h. A plan's many orders share one
 mass if each stage also divides by a, the number of districts that could have been cut off last.
 
 Without counties, h is the number t of all spanning trees, and b* the number of edges on the seam.

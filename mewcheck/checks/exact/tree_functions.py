@@ -6,12 +6,11 @@ import math
 
 import numpy as np
 
+from mewcheck.adapters.county_trees import listed_trees
 from mewcheck.adapters.uniform_trees import TreeCalls, edges_of
 from mewcheck.checks.case import Case
 from mewcheck.model.findings import Check, Outcome
-from mewcheck.replay.recorder import too_many_trees
 from mewcheck.runtime.effort import nominal_seconds
-from mewcheck.spaces.listing import trees_on
 from mewcheck.stats.p_values import fits_law, smallest_of
 
 DRAWS = 24_000
@@ -27,23 +26,24 @@ def check_tree_functions(case: Case, calls: TreeCalls) -> list[Check]:
     def promise(key: tuple) -> tuple[bool, float]:
         edges = key[1]
         cycles = len(edges) - len({node for edge in edges for node in edge}) + 1
-        return cycles < 2, abs(math.log(len(trees_on(edges)) / _BEST_TREE_COUNT))
+        return cycles < 2, abs(math.log(len(listed_trees(*key[1:]) or ()) / _BEST_TREE_COUNT))
 
-    keys = sorted((key for key in calls if key[1] and not too_many_trees(key[1])), key=promise)
+    keys = sorted((key for key in calls if key[1] and listed_trees(*key[1:])), key=promise)
     if not keys:
         return []
     level, results, total = case.alpha / 2, [], 0
     cost = nominal_seconds(lambda: [calls[keys[0]]() for _ in range(8)], len(keys[0][1])) / 8
     thorough = min(DRAWS // (1 + 3 * case.brief), _SECONDS_FOR_EACH / cost)
     for rank, key in reversed(list(enumerate(keys))):
-        (name, edges), draw = key, calls[key]
-        place = {tree: number for number, tree in enumerate(trees_on(edges))}
+        (name, edges, counties), draw = key, calls[key]
+        place = {tree: number for number, tree in enumerate(listed_trees(edges, counties) or ())}
         wanted = max(_DRAWS_ON_THE_REST, thorough * (rank < _THOROUGH and len(place) > 1))
         drawn: list[int] = []
         while len(drawn) < wanted:
             tree = frozenset((min(edge), max(edge)) for edge in edges_of(draw()))
             if tree not in place:
-                message = f"`{name}` returned {sorted(tree)}, which is no spanning tree of {edges}."
+                message = f"`{name}` returned {sorted(tree)}, which is no spanning tree of {edges}"
+                message += " that respects the counties." if counties else "."
                 return [case.finding("tree-function", "fail", "exact", message)]
             drawn.append(place[tree])
         counts = np.bincount(drawn, minlength=len(place))
@@ -59,7 +59,7 @@ def check_tree_functions(case: Case, calls: TreeCalls) -> list[Check]:
         "false_alarm_bound": level,
     }
     figures["assumes_uniform_trees"] = True
-    _, (name, edges), counts = min(results, key=lambda result: result[0])
+    _, (name, edges, _), counts = min(results, key=lambda result: result[0])
     verdict: Outcome = "fail" if p_value <= level else "pass"
     message = (
         f"`{name}` looks uniform in {total:,} trees on {len(keys):,} subgraphs (p = "

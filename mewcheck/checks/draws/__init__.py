@@ -1,0 +1,1 @@
+"""The checks of a sampler that is no chain."""
