@@ -8,22 +8,16 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import cache
 
-import networkx as nx
-
 from mewcheck.checks.case import Case
-from mewcheck.io.graphs.sources import read_graph
 from mewcheck.model.problem import Problem
 
 
 @cache
 def constrained_suite() -> tuple[Problem, ...]:
     """Every known fault with constraints shows on one of these."""
-    rows = read_graph("grid:2x3")
-    nx.set_node_attributes(rows, dict(enumerate("aaabbb")), "county")
-    rows.name = "grid:aaa/bbb"
     return (
-        Problem("grid:2x3", 2, bounds=(1, 5), require="cut-edges,max=3"),
-        Problem(rows, 3, bounds=(1, 4), target="forest", counties="county"),
+        Problem("grid:2x3", 3, bounds=(1, 4), require="cut-edges,min=4"),
+        Problem("grid:aaa/bbb", 3, bounds=(1, 4), target="forest", counties="county"),
     )
 
 

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 from random import Random
 from typing import Any
 
 from mew_reference import splitting
+from mewcheck.adapters.county_trees import counties_on, listed_trees
 
-_TRIES = 1000  # some regions cannot be split at all
+_TRIES = 200  # some regions cannot be split at all
+_MOST_LISTED = 9  # nodes
 
 
 @dataclass(frozen=True)
@@ -21,13 +24,27 @@ class SplittingWithout:
         stage, log_weight = splitting.whole_map(problem), 0.0
         ones: dict[str, Any] = dict.fromkeys(self.left_out, 1)
         while len(stage.plan) < problem.districts:
-            for _ in range(_TRIES if self.redraws else 1):
-                if after := splitting.split(problem, stage, rng):
-                    break
-            else:
+            if not (
+                after := (_until_cut if self.redraws else splitting.split)(problem, stage, rng)
+            ):
                 return splitting.FAILED
             stage, log_weight = after, log_weight + after._replace(**ones).log_weight
         return stage.plan, log_weight + splitting.log_tilt(problem, stage.plan)
+
+
+def _until_cut(problem: Any, stage: splitting.Stage, rng: Random) -> splitting.Stage | None:
+    """On a small region the loop is one draw, so that replay has its law for a diagnosis."""
+    if 1 < len(stage.rest) <= _MOST_LISTED:
+        trees = _trees_with_cuts(problem, stage.rest, problem.districts - len(stage.plan))
+        return splitting.cut(problem, stage, rng.choice(trees), rng) if trees else None
+    return next(filter(None, (splitting.split(problem, stage, rng) for _ in range(_TRIES))), None)
+
+
+@lru_cache(maxsize=256)
+def _trees_with_cuts(problem: Any, nodes: frozenset[int], later: int) -> list[Any]:
+    edges = tuple(edge for edge in problem.edges if nodes.issuperset(edge))
+    trees = listed_trees(edges, counties_on(problem.graph, edges, problem.county_of or None))
+    return [tree for tree in trees or () if splitting.districts_in(problem, tree, later)]
 
 
 def without_weights(problem: Any, rng: Random) -> Any:

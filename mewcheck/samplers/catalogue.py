@@ -49,7 +49,7 @@ class Fault:
 
 
 _STAY = "return the current state when the proposed plan has a weight of zero"
-_REQUIRED = "--graph grid:2x3 --districts 2 --bounds 1 5 --require cut-edges,max=3"
+_REQUIRED = "--graph grid:2x3 --districts 3 --bounds 1 4 --require cut-edges,min=4"
 
 FAULTS = {
     "redraw-until-balanced": Fault(
@@ -231,7 +231,7 @@ OTHER_FAULTS = {
     "splitting-redraw": Fault(
         "is sequential splitting that draws trees on one region until one can be cut",
         "give up the whole attempt, with the log weight -inf, when a tree has no cut",
-        "--graph grid:2x3 --districts 3 --bounds 2 2 --target forest",
+        "--graph grid:2x4 --districts 3 --bounds 2 3 --target forest",
     ),
     "splitting-no-weights": Fault(
         "cuts districts off random trees, and gives its plans no importance weights",

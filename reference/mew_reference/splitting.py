@@ -41,8 +41,11 @@ def whole_map(problem: Problem) -> Stage:
 
 def split(problem: Problem, stage: Stage, rng: Random) -> Stage | None:
     """A tree with no cut is a failed attempt. Drawing another would favour hard regions."""
-    tree = counties.uniform_tree(problem, stage.rest, rng)
-    if not (cuts := _districts_in(problem, tree, problem.districts - len(stage.plan))):
+    return cut(problem, stage, counties.uniform_tree(problem, stage.rest, rng), rng)
+
+
+def cut(problem: Problem, stage: Stage, tree: Edges, rng: Random) -> Stage | None:
+    if not (cuts := districts_in(problem, tree, problem.districts - len(stage.plan))):
         return None
     district = rng.choice(cuts)
     rest = stage.rest - district
@@ -56,7 +59,7 @@ def split(problem: Problem, stage: Stage, rng: Random) -> Stage | None:
 
 
 @lru_cache(maxsize=256)
-def _districts_in(problem: Problem, tree: Edges, later: int) -> list[District]:
+def districts_in(problem: Problem, tree: Edges, later: int) -> list[District]:
     """Either side of an edge, if it is balanced and the other can hold the `later` districts."""
     if not tree:
         return []

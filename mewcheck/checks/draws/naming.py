@@ -39,13 +39,13 @@ Test = Callable[[Floats], bool]
 
 def fitting_faults(cases: Sequence[Case]) -> list[list[str]]:
     """The lists of faults that explain it. Among them is the empty one, if sound code does."""
-    fitting, evidence = LOOKALIKES[DRAWS], False
+    fitting, tested = LOOKALIKES[DRAWS], set()
     for case in cases:
         if test := _test_of(case.sampler, case.problem):
-            laws = [_exact_law(DrawSampler(draw), case.problem) for _, draw in fitting]
-            pairs = zip(fitting, laws, strict=True)
-            fitting, evidence = [each for each, law in pairs if law is not None and test(law)], True
-    return [faults for faults, _ in fitting] if evidence else []
+            laws = {draw: _exact_law(DrawSampler(draw), case.problem) for _, draw in fitting}
+            tested |= {draw for draw, law in laws.items() if law is not None}
+            fitting = [pair for pair in fitting if (law := laws[pair[1]]) is None or test(law)]
+    return [faults for faults, draw in fitting if draw in tested]
 
 
 def _test_of(sampler: Sampler, problem: Problem) -> Test | None:
