@@ -64,7 +64,8 @@ class Program(Sampler):
         if not self._arguments:
             raise InputError("the command is empty; give a program and its arguments")
         self.name = shlex.join(self._arguments)
-        self.files = (shutil.which(self._arguments[0]) or "", *self._arguments[1:])
+        words = shutil.which(self._arguments[0]) or "", *self._arguments[1:]
+        self.files = tuple(filter(os.path.isfile, words))
         self._channel: Channel | None = None
         self._serving: tuple[int, Problem] | None = None
         self._refusals: dict[Problem, str | None] = {}

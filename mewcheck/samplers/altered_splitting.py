@@ -8,10 +8,10 @@ from random import Random
 from typing import Any
 
 from mew_reference import splitting
-from mewcheck.adapters.county_trees import counties_on, listed_trees
+from mewcheck.adapters.county_trees import Pairs, counties_on, listed_trees
 
 _TRIES = 200  # some regions cannot be split at all
-_MOST_LISTED = 9  # nodes
+_MOST_LISTED = 14  # edges, and so at most a few thousand trees
 
 
 @dataclass(frozen=True)
@@ -34,15 +34,15 @@ class SplittingWithout:
 
 def _until_cut(problem: Any, stage: splitting.Stage, rng: Random) -> splitting.Stage | None:
     """On a small region the loop is one draw, so that replay has its law for a diagnosis."""
-    if 1 < len(stage.rest) <= _MOST_LISTED:
-        trees = _trees_with_cuts(problem, stage.rest, problem.districts - len(stage.plan))
+    edges = tuple(edge for edge in problem.edges if stage.rest.issuperset(edge))
+    if 0 < len(edges) <= _MOST_LISTED:
+        trees = _trees_with_cuts(problem, edges, problem.districts - len(stage.plan))
         return splitting.cut(problem, stage, rng.choice(trees), rng) if trees else None
     return next(filter(None, (splitting.split(problem, stage, rng) for _ in range(_TRIES))), None)
 
 
 @lru_cache(maxsize=256)
-def _trees_with_cuts(problem: Any, nodes: frozenset[int], later: int) -> list[Any]:
-    edges = tuple(edge for edge in problem.edges if nodes.issuperset(edge))
+def _trees_with_cuts(problem: Any, edges: Pairs, later: int) -> list[Any]:
     trees = listed_trees(edges, counties_on(problem.graph, edges, problem.county_of or None))
     return [tree for tree in trees or () if splitting.districts_in(problem, tree, later)]
 

@@ -38,6 +38,12 @@ int main(int, char** arguments) {
   const std::string mode = arguments[1];
   const Abilities can{{"uniform", "spanning-tree", "forest"}, {}};
   if (mode == "forests") return serve<Forest>(split, can);
+  if (mode == "draws")  // the first cut comes twice as often, and one attempt in five fails
+    return serve_draws([](const Problem& p, Rng& rng) {
+      const int cut = std::max(1, rng.index(5));
+      if (cut == 4) return Drawn{{{}}, {-INFINITY}};
+      return Drawn{{cut_at(cut)}, {cut == 1 ? -std::log(2.0) : 0.0}};
+    }, {{"uniform"}, {}});
   if (mode == "one-site")
     return serve<Plan>([](auto&, auto&, Rng& rng) {
       pick(rng, 2);
@@ -80,6 +86,11 @@ split <- function(problem, forest, rng) {{
 switch(mode,
   forests = mewcheck_serve(split, targets, space = "forests"),
   plans = mewcheck_serve(function(p, plan, rng) cut_at(rng$index(3)), targets, space = "plans"),
+  draws = mewcheck_serve_draws(function(p, rng) {{
+    cut <- max(1, rng$index(5) - 1)
+    list(plans = cut_at(cut), log_weights = c(-log(2), 0, 0, -Inf)[cut])
+  }}, targets),
+  population = mewcheck_serve_draws(function(p, rng) sapply(sample(3, 200, TRUE), cut_at), targets),
   runs = mewcheck_serve_runs(run, targets),
   ends = mewcheck_serve_runs(function(p, x, n) run(p, x, n)[, n], targets, ends_only = TRUE)
 )
@@ -119,6 +130,9 @@ def test_every_way_in(request, language):
     assert result(wrong, "other-target").figures == {"target": "spanning-tree"}
     # It always sets off in one direction, which only a long unbroken run forgives.
     assert checked("runs", PATH).strength.evidence == "statistical"
+    assert str(checked("draws", PATH).strength) == "exact to rounding"
+    if language == "r":
+        assert checked("population", PATH).strength.evidence == "statistical"
     if language == "cpp":
         assert "share one site" in " ".join(checked("one-site", PATH).notes)
 
