@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mewcheck.compiled import building, county_step, mixture, recombination, step
+from mewcheck.compiled import building, county_step, recombination, step, sweeps
+from mewcheck.compiled.blend import blend_for
 from mewcheck.compiled.counties import load_counties
 from mewcheck.compiled.dice import new_dice
 from mewcheck.compiled.layout import MARKED, OUTSIDE, PLAIN
 from mewcheck.compiled.loading import load_plan, load_tree
+from mewcheck.compiled.seams import new_sweep
 from mewcheck.model.observables import CutEdges, Observable, OnlyObserved
 from mewcheck.model.plans import Plan, State, assignment_of, plan_from_labels, renumbered
 from mewcheck.model.problem import Problem
@@ -21,10 +23,6 @@ from mewcheck.model.trees import elimination_ranks
 from mewcheck.runtime.compiled import is_ready
 
 _SECONDS_TO_COMPILE = 5  # roughly; it decides how soon a chain is done, and never what it is
-# Under the uniform target merge-split is nearly always rejected. It keeps a ninth of the work,
-# as it alone can move a boundary far.
-_MOST_WORK_ON_FLIPS = 8
-_BARE_FLIP = 3  # one that counts no trees took as long as 2 nodes on Iowa, and 5 on New Hampshire
 
 
 class CompiledChain:
@@ -183,34 +181,21 @@ class ReComChain(CompiledChain):
         return plan_from_labels(self.plan.label.tolist())
 
 
-class Blend(NamedTuple):
-    """One merge-split of the mixture, and the flips that come with it on average."""
-
-    flips: int
-    work: int
-    """In units of one node of a tree, which takes about a tenth of a microsecond."""
-    splitting_share: float
-    """Of that work."""
-
-
-def blend_for(problem: Problem) -> Blend:
-    """Flips get more of the work the further the target is from ∏t, which merge-split proposes."""
-    target, pair = problem.target, 2 * len(problem.populations) / problem.districts
-    if problem.county_of is not None:
-        # It draws a tree in about one county, the one that a random node is in, and lists the rest.
-        sizes = np.bincount(problem.county_of)
-        pair = min(pair, float(sizes @ sizes / sizes.sum()) + pair / 8)
-    tilted = bool(target.energy or target.require)
-    wanted = _MOST_WORK_ON_FLIPS * abs(1 - float(target.forest_power)) + tilted
-    on_flips = pair * min(wanted, _MOST_WORK_ON_FLIPS)
-    # About one flip in √pair meets a boundary, and counts the trees of both districts.
-    one_flip = 2 * pair**0.5 if target.forest_power else _BARE_FLIP
-    return Blend(round(on_flips / one_flip), round(pair + on_flips), pair / (pair + on_flips))
-
-
 class MixtureChain(ReComChain):
-    _advance = mixture.advance
+    _advance = sweeps.advance
+
+    @staticmethod
+    def _python_seconds(problem: Problem) -> float:
+        blend = blend_for(problem)
+        return 7.5e-5 * blend.work / blend.steps
 
     def _flip_share(self) -> float:
         flips = blend_for(self.problem).flips
         return flips / (flips + 1)
+
+    def _allocate(self, rank: NDArray[np.uint32]) -> None:
+        super()._allocate(rank)
+        if not self.county_settings:
+            blend = blend_for(self.problem)
+            share = bool(blend.tries and self.goal.flip_share < 1) / blend.steps
+            self.parts += (new_sweep(self.land, self.problem.districts, share, blend.tries),)

@@ -5,15 +5,15 @@ import numpy as np
 from mewcheck.compiled.layout import Dice
 from mewcheck.runtime.compiled import part
 
-# The most in any walk: the move, then its pair, tree, cut, seam edge, two trees and acceptance.
-DRAWS_IN_A_STEP = 8
+# The log's room. Only a sweep can fill it, and one that long has too many ways to follow.
+DRAWS_IN_A_STEP = 32
 
 
 def new_dice(seed: int | np.random.SeedSequence) -> Dice:
     sequence = seed if isinstance(seed, np.random.SeedSequence) else np.random.SeedSequence(seed)
     script = np.zeros(DRAWS_IN_A_STEP, np.int64)
     generator = sequence.generate_state(4, np.uint64)
-    return Dice(generator, np.zeros(3, np.int64), script, script.copy(), np.zeros(1))
+    return Dice(generator, np.zeros(3, np.int64), script, script.copy(), np.zeros(len(script) + 1))
 
 
 @part
@@ -60,6 +60,6 @@ def pick(dice: Dice, options: int) -> int:
 def accept(dice: Dice, odds: float) -> bool:
     if odds >= 1:
         return True
-    dice.chance[0] = odds
+    dice.chance[dice.cursor[0]] = odds
     uniform = (_bits(dice) >> np.uint64(11)) * 2.0**-53
     return logged(dice, 0, 0 if uniform < odds else 1) == 0

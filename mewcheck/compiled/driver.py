@@ -132,7 +132,7 @@ def _chance_of_script(dice: Dice) -> float:
         if dice.options[draw]:
             chance /= dice.options[draw]
         else:
-            chance *= 1 - dice.chance[0] if dice.script[draw] else dice.chance[0]
+            chance *= 1 - dice.chance[draw] if dice.script[draw] else dice.chance[draw]
     return chance
 
 

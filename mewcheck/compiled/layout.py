@@ -139,4 +139,4 @@ class Dice(Bundle):
     cursor: NDArray  # draws made, the script's length, and how many draws to log
     script: NDArray
     options: NDArray  # of each logged draw; 0 marks the acceptance
-    chance: NDArray  # the latest logged acceptance probability
+    chance: NDArray  # of each logged acceptance; the last is for those past the log

@@ -1,19 +1,18 @@
-"""The baseline's step: a flip, or merge-split on the two districts of a random cut edge.
+"""The baseline's single moves: a flip, or merge-split on the two districts of a random cut edge.
 
 A pair is then picked in proportion to its seam, which cancels the seams out of merge-split's odds.
 With C cut edges and K balanced cuts, it accepts with (C / C′) · (K′ / K) · ρ′ / ρ, for ρ = w / ∏t.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mewcheck.compiled.density import log_trees_of_pair
 from mewcheck.compiled.dice import accept, pick
 from mewcheck.compiled.flip import flip
 from mewcheck.compiled.layout import ACCEPTED, CUT, Dice, Districts, Factor, Goal, Map, Splitting
-from mewcheck.compiled.outcome import judge, record
+from mewcheck.compiled.outcome import judge
 from mewcheck.compiled.recombination import cuts_of_old_split, propose_split, take_sides
-from mewcheck.runtime.compiled import lean, part
+from mewcheck.runtime.compiled import part
 
 
 @part
@@ -60,22 +59,3 @@ def step(
         flip(land, work, plan, goal, factor, dice)
     else:
         _merge_and_split(land, work, plan, goal, factor, dice)
-
-
-@lean
-def advance(
-    land: Map,
-    work: Splitting,
-    plan: Districts,
-    goal: Goal,
-    factor: Factor,
-    dice: Dice,
-    thin: int,
-    values: NDArray,
-    labels: NDArray,
-) -> None:
-    """For each row of `values`, take `thin` steps and record."""
-    for row in range(len(values)):
-        for _ in range(thin if plan.counts[CUT] else 0):
-            step(land, work, plan, goal, factor, dice)
-        record(plan, goal, values, labels, row)

@@ -13,7 +13,7 @@ from mewcheck.model.energies import Custom
 from mewcheck.model.problem import Problem, with_column
 from mewcheck.model.steps import Position
 from mewcheck.model.targets import Target
-from mewcheck.replay.script import Draw, Run, Script
+from mewcheck.replay.script import Draw, Run, Script, TooManyWays
 
 SQUARE = Problem("grid:2x2")
 """The least on which a walk can be compiled ahead of its work."""
@@ -79,10 +79,12 @@ class CompiledSampler(Sampler):
         dice = self._chain.dice
         dice.script[: len(script)], dice.cursor[:] = script, (0, len(script), DRAWS_IN_A_STEP)
         self._chain.run(1)
+        if dice.cursor[0] == DRAWS_IN_A_STEP:
+            raise TooManyWays(f"one step makes {DRAWS_IN_A_STEP} draws or more")
         made = list(zip(dice.options.tolist(), dice.script.tolist(), strict=True))
         return [
             Draw("index", options, None, taken, site)
             if options
-            else Draw("threshold", 2, (p := Fraction(dice.chance[0]), 1 - p), taken, "accept")
+            else Draw("threshold", 2, (p := Fraction(dice.chance[site]), 1 - p), taken, site)
             for site, (options, taken) in enumerate(made[: dice.cursor[0]])
         ]

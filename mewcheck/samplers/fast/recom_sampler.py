@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 from functools import lru_cache, partial
 
 import networkx as nx
@@ -77,13 +76,6 @@ class ReComSampler(CompiledSampler):
 
 class BaselineSampler(ReComSampler):
     name, chain_type = "baseline", MixtureChain
-
-    def _scripted_step(self, script: Script) -> list[Draw]:
-        """The log holds only the last chance, and the choice of a move comes before that."""
-        draws, flips = super()._scripted_step(script), Fraction(self._chain.goal.flip_share)
-        if flips and draws:
-            draws[0] = Draw("threshold", 2, (flips, 1 - flips), draws[0].taken, "flip")
-        return draws
 
 
 # Replay goes through one plan's scripts at a time, so the caches need hold only its pairs.

@@ -26,9 +26,8 @@ class Chains:
         self.legs = Legs(problem)
         self.plans: Assignments = np.empty((CHAINS, 0, len(problem.populations)), np.uint8)
         """The axes are (chain, record, node). Burn-in is gone."""
-        # No fewer merge-splits could draw each pair of districts anew. Flips take the place of
-        # some, so that a first round costs the same under any target. It is doubled as need be.
-        self.thin = max(1, round(problem.districts**2 // 2 * self.legs.blend.splitting_share))
+        # So a first round costs about the same under any target. It is doubled as need be.
+        self.thin = max(1, round(self.legs.blend.renewal))
         self.work = self._legs_run = 0
 
     @property
@@ -37,7 +36,7 @@ class Chains:
 
     @property
     def length(self) -> int:
-        """Of each chain since its burn-in, in merge-splits."""
+        """Of each chain since its burn-in, in rounds of its `Blend`."""
         return self.records * self.thin
 
     def can_double(self) -> bool:

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from mewcheck.compiled.chain import MixtureChain, blend_for
+from mewcheck.compiled.blend import blend_for
+from mewcheck.compiled.chain import MixtureChain
 from mewcheck.compiled.guides import guides_to
 from mewcheck.errors import NoStartFound
 from mewcheck.model.observables import TIE, Splits
@@ -74,14 +75,14 @@ def _descend(
     guides, blend = walked.target.require, blend_for(walked)
     seed, watched = int(rng.integers(2**63)), [guide.observable for guide in guides]
     chain = MixtureChain(walked, None, seed=seed, observables=watched)
-    splits = max(1, problem.districts**2 // 8, _WORK_IN_A_ROUND // blend.work)
+    rounds = max(1, round(blend.renewal / 2), _WORK_IN_A_ROUND // blend.work)
     limits = chain.goal.settings
     lo, hi = limits.T.copy()
     limits[:] = -np.inf, np.inf
     chain.place_labels(start)
     best, waited, steps = np.full(len(guides), np.inf), 0, 0
     while waited < _PATIENCE:
-        (values,), steps = chain.run(1, thin=steps).values, splits * (1 + blend.flips)
+        (values,), steps = chain.run(1, thin=steps).values, rounds * blend.steps
         gaps, hair = abs(values - values.clip(lo, hi)), TIE * abs(values)
         if not gaps.any():
             plan = chain.run(1, thin=0, plans=True).plans

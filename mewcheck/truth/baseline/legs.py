@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from mewcheck.compiled.chain import MixtureChain, blend_for
+from mewcheck.compiled.blend import blend_for
+from mewcheck.compiled.chain import MixtureChain
 from mewcheck.compiled.dice import new_dice
 from mewcheck.model.adjacency import require_exact_balance
 from mewcheck.model.narrowing import narrowed
@@ -22,7 +23,7 @@ from mewcheck.runtime.workers import Workers
 from mewcheck.truth.baseline.descent import plan_with_weight
 from mewcheck.truth.baseline.store import Store
 
-WALK = 2
+WALK = 3
 """Raise it with any change to the plans that a seed gives, in the mixture or in its starts."""
 
 Advance = Callable[[int], None]
@@ -69,9 +70,9 @@ class Legs:
     ) -> Assignments:
         """The axes are (start, record, node). `leg` sets the seeds, so no chain may repeat one.
 
-        `thin` counts merge-splits, each with its share of flips.
+        `thin` counts the rounds of a `Blend`.
         """
-        chain, steps = self._chain, thin * (1 + self.blend.flips)
+        chain, steps = self._chain, thin * self.blend.steps
 
         def walk(number: int, name: str) -> Assignments:
             chain.place_labels(starts[number])

@@ -239,4 +239,4 @@ def test_the_version_is_raised_when_the_walk_changes():
         chain = MixtureChain(Problem("grid:4x4", 2, bounds=(7, 9), target=target), None, seed=0)
         chain.place_labels([0] * 8 + [1] * 8)
         digest.update(chain.run(50, thin=50, plans=True).plans.tobytes())
-    assert (legs.WALK, digest.hexdigest()[:12]) == (2, "2eaeacd9fe59")
+    assert (legs.WALK, digest.hexdigest()[:12]) == (3, "797db526826f")

@@ -15,6 +15,7 @@ from mewcheck.stats.distances import ks_distance
 from mewcheck.stats.error_bars import SUSPICIOUS
 from mewcheck.truth.baseline import certificate, energies, legs
 from mewcheck.truth.baseline.baseline import Baseline
+from mewcheck.truth.baseline.scattering import scattered_plan
 from mewcheck.truth.best import best_truth, forcing_baseline
 from mewcheck.truth.draws import find_truth
 from mewcheck.truth.law import plan_law
@@ -142,31 +143,37 @@ def test_a_well_that_compact_starts_would_miss_is_not_overlooked():
     assert baseline(two_wells(-5)).certified
 
 
-def test_chains_from_the_sample_find_a_well_that_all_starts_missed(monkeypatch):
-    problem, scatter = two_wells(40), legs.scattered_plan
+@pytest.fixture
+def compact_starts(monkeypatch):
     monkeypatch.setattr(
-        legs, "scattered_plan", lambda problem, rng, winding: scatter(problem, rng, winding=False)
+        legs,
+        "plan_with_weight",
+        lambda problem, rng, winding: scattered_plan(problem, rng, winding=False),
     )
+
+
+def test_chains_from_the_sample_find_a_well_that_all_starts_missed(monkeypatch, compact_starts):
+    problem = two_wells(40)
     monkeypatch.setattr(energies, "objection_to_counts", lambda *_: None)
     alone = baseline(problem)
     assert alone.certified
     assert baseline(problem, suspects=alone.plans).certified
     rng = np.random.default_rng(0)
-    winding = np.array([scatter(problem, rng, winding=True) for _ in range(300)])
+    winding = np.array([scattered_plan(problem, rng, winding=True) for _ in range(300)])
     deep = winding[CutEdges().values(problem, winding) >= 23][:1]
     suspects = np.concatenate([alone.plans[:100], deep])
     assert baseline(problem, suspects=suspects).doubt == "reducible"
 
 
 def rare_seat():
-    """The party can win only a district that reaches three corners."""
-    graph = mewcheck.read_graph("grid:8x8")
+    """The party can win only a district that runs one node wide round three corners."""
+    graph = mewcheck.read_graph("grid:10x10")
     for node in graph:
-        graph.nodes[node].update(a=5.5 * (node in (0, 7, 63)), b=1)
+        graph.nodes[node].update(a=6.5 * (node in (0, 9, 99, 93)), b=1)
     return {"graph": graph, "districts": 4, "epsilon": 0, "target": "forest"}
 
 
-def test_a_steep_energy_on_a_count_that_the_chains_never_reach_is_not_believed():
+def test_a_steep_energy_on_a_count_that_the_chains_never_reach_is_not_believed(compact_starts):
     found = baseline(Problem(**rare_seat(), energy=Linear(Seats("a", "b"), 40)))
     assert_not_certified(found, "uncovered")
     assert "seats = 1" in found.reason
