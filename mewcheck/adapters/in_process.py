@@ -118,7 +118,7 @@ class InProcessSampler(WatchedSampler):
         try:
             result = self.one_step(problem, state, rng)
         except Endless:
-            raise NotReplayable(f"one step made more than {MOST_DRAWS:,} draws") from None
+            raise NotReplayable(f"one step made over {MOST_DRAWS:,} random choices") from None
         except StepFailed as error:
             result, failure = Broken(str(error)), error
         run = Run(recorder.draws, result, recorder.rounded)

@@ -230,7 +230,7 @@ class Program(Sampler):
         sites: bool = False,
     ) -> list[Run]:
         if "scripted" not in self._abilities.modes:
-            raise NotReplayable("the program has no scripted mode")
+            raise NotReplayable('the program does not list "scripted" among the modes of its hello')
         runs: list[Run] = []
         for first in range(0, len(scripts), STEPS_FOR_THE_LIMIT):
             runs += self._replay(

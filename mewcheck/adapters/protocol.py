@@ -209,7 +209,7 @@ def _trees(problem: Problem, edges: frozenset[Edge]) -> dict[tuple[int, ...], in
 
 def decode_run(problem: Problem, message: Any, space: Kind = MARKED_TREES) -> Run:
     if len(_list_of(list, message["draws"])) > MOST_DRAWS:
-        raise NotReplayable(f"one step made more than {MOST_DRAWS:,} draws")
+        raise NotReplayable(f"one step made over {MOST_DRAWS:,} random choices")
     draws, rounded = [], False
     for kind, size, taken, *site in message["draws"]:
         if len(site) > 1:

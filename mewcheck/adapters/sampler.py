@@ -96,7 +96,7 @@ class Sampler:
 
         Raises `NotReplayable` or `StepFailed`.
         """
-        raise NotReplayable("it does not report its draws")
+        raise NotReplayable("it does not report its random choices")
 
     def trace(self, problem: Problem, start: Position, *, steps: int, seed: int) -> list[Run]:
         """One unbroken run with random draws, reported with their sites."""

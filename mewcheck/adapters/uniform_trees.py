@@ -109,7 +109,10 @@ def tree_sampler(function: Any = None, *, counties: Any = None) -> Any:
             return function(*arguments, **options)
         graph = next((a for a in (*arguments, *options.values()) if _is_graph(a)), None)
         if graph is None:
-            raise InputError(f"{function.__name__} is marked as a tree sampler, but takes no graph")
+            raise InputError(
+                f"{function.__name__} is marked with tree_sampler, but takes no graph; pass it "
+                "the NetworkX graph whose tree it draws"
+            )
         if not recorder:
             assert calls is not None
             tree = function(*arguments, **options)

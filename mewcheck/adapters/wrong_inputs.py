@@ -91,7 +91,7 @@ def require_columns(
 
 def missing_column(name: str, problem: Problem, column: str, error: BaseException) -> InputError:
     return InputError(
-        f"{name} reads the column {column!r}, which {problem.name} has not ({described(error)}); "
+        f"{name} reads the column {column!r}, which {problem.name} lacks ({described(error)}); "
         f"give a graph that has it with --graph, or {suggest(column, _columns(problem))}"
     )
 

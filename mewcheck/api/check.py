@@ -57,6 +57,8 @@ def check(
         Without it, the problems of `default_suite`.
     on : str, optional
         What a function takes as its state, as for ``--on``; ``"marked-trees"`` by default.
+        With ``"draws"`` it is no chain but ``draw(problem, rng)``, and returns a plan,
+        ``(plan, log_weight)``, or a population as ``(plans, log_weights)``.
     rng : {"random", "numpy"}, optional
         The generator that a function was written for; guessed by default.
     method : {"auto", "exact", "statistical"}
@@ -70,7 +72,7 @@ def check(
     detect : float, optional
         The long-run bias that the statistical tests must rule out, however long that takes.
     walks : int, optional
-        How many short chains the statistical tests begin with.
+        How many short chains, or drawn plans, the statistical tests begin with.
     observe : sequence
         More observables to test on a large graph.
     allow_reducible : bool

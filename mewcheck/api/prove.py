@@ -34,7 +34,8 @@ def prove(
     """Prove detailed balance for every target at once, on a small graph.
 
     The sampler is run with a symbol for each plan's weight, so the problem's own target plays no
-    part. A `Proposal` has its claimed ratios proved instead, which implies the same.
+    part. A `Proposal` has its claimed ratios proved instead, which implies the same. With
+    ``on="draws"``, the proof is that each plan gets its share of the weighted draws.
 
     Parameters
     ----------

@@ -100,7 +100,7 @@ def observables(problem: Problem | None, observe: Any) -> Sequence[Any]:
     if not observe:
         return ()
     if problem is None:
-        raise InputError("observe is for the local tests of a large graph, so it needs --graph too")
+        raise InputError("observe names columns of your own graph, so it needs --graph too")
     from mewcheck.truth.identities.measures import as_observables
 
     return as_observables(problem, observe)

@@ -32,19 +32,28 @@ def run(
     on: On = None,
     rng: Rng = None,
     method: Annotated[
-        Literal["auto", "exact", "statistical"], Option(help="auto is exact where it can be.")
+        Literal["auto", "exact", "statistical"],
+        Option(
+            help="exact follows every random choice; auto does so where it can, and else samples."
+        ),
     ] = "auto",
     expect: Annotated[
-        Literal["paper"] | None, Option(help="Fail on any difference from the paper's walk.")
+        Literal["paper"] | None,
+        Option(help="Also fail if it is not exactly the Marked Edge Walk as published."),
     ] = None,
     alpha: Alpha = 1e-5,
-    tolerance: Annotated[float, Option(help="Relative, for code that computes in floats.")] = 1e-9,
+    tolerance: Annotated[
+        float, Option(help="The relative error to put down to the rounding of floats.")
+    ] = 1e-9,
     detect: Annotated[
         float | None,
-        Option(metavar="B", help="Size the statistical tests for a long-run bias of B."),
+        Option(
+            metavar="B", help="Sample until a bias above B is found or ruled out, however long."
+        ),
     ] = None,
     walks: Annotated[
-        int | None, Option(help="Number of the statistical tests' first walks.")
+        int | None,
+        Option(help="How many short chains, or drawn plans, the statistical tests begin with."),
     ] = None,
     allow_reducible: AllowReducible = False,
     seconds: Seconds = None,
@@ -54,7 +63,7 @@ def run(
     workers: WorkerOptions,
     output: ReportOptions,
 ) -> Printout:
-    """Is the sampler right? Without --graph, run the default suite."""
+    """Does a sampler draw from its target? Without --graph, try it on a suite of small graphs."""
     from mewcheck.api.check import check
     from mewcheck.cli.energy_flag import parse_observable
 

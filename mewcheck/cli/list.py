@@ -18,19 +18,10 @@ def run(*, json: Json = False) -> Printout:
             n: {"mistake": f.mistake, "fix": f.fix, "smallest": f.smallest}
             for n, f in known.items()
         }
-        return Printout(
-            dumps(
-                {
-                    "format": FORMAT,
-                    "sound": SOUND,
-                    "partial": PARTIAL,
-                    "recom": RECOM,
-                    "faults": faults,
-                }
-            )
-        )
+        named = {"sound": SOUND, "partial": PARTIAL, "recom": RECOM, "faults": faults}
+        return Printout(dumps({"format": FORMAT, **named}))
     tables = [
-        Table("Sound", ["name", "what it is"], list(map(list, SOUND.items()))),
+        Table("Sound samplers", ["name", "what it is"], list(map(list, SOUND.items()))),
         Table(
             "Keep the target, but may not connect",
             ["name", "what it is"],
@@ -39,7 +30,7 @@ def run(*, json: Json = False) -> Printout:
         Table("GerryChain's ReCom", ["name", "what it is"], list(map(list, RECOM.items()))),
         Table("Known faults", ["name", "it..."], [[name, f.mistake] for name, f in known.items()]),
         Table(
-            "The smallest grid that shows each",
+            "To see each fail: mewcheck check NAME FLAGS",
             ["name", "flags"],
             [[n, f.smallest] for n, f in known.items()],
         ),

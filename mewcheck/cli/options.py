@@ -24,30 +24,36 @@ from mewcheck.runtime.progress import printing_lines, showing_progress
 invocation: ContextVar[Sequence[str]] = ContextVar("invocation", default=())
 """The command line's arguments, for a report's record of how to run it again."""
 
-Seed = Annotated[int, Option(min=0, help="Seed of every random choice.")]
+Seed = Annotated[
+    int, Option(min=0, help="Seed of every random choice; the same seed gives the same result.")
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
-Alpha = Annotated[float, Option(help="False-alarm bound of the whole run.")]
+Alpha = Annotated[float, Option(help="The most that the chance of failing a sound sampler may be.")]
 Seconds = Annotated[
     float | None, Option(help="Stop checking after this long; what is left open is inconclusive.")
 ]
 Rounds = Annotated[
     int | None,
-    Option(min=0, help="Stop after the rounds that a report's rerun lists, and ignore the clock."),
+    Option(
+        min=0, help="To repeat a run that --seconds cut short: the `rounds` in its JSON report."
+    ),
 ]
 AllowReducible = Annotated[
     bool,
-    Option("--allow-reducible", help="Only warn where it keeps the target but connects less."),
+    Option(
+        "--allow-reducible", help="Only warn if it keeps the target but cannot reach every state."
+    ),
 ]
 On = Annotated[
     Literal["marked-trees", "forests", "plans", "draws"] | None,
     Option(
-        help="The states that a function moves on; draws if it is no chain but "
-        "draw(problem, rng).  [default: marked-trees]"
+        help="What your step(problem, state, rng) takes and returns. Give draws for a sampler "
+        "that is no chain, draw(problem, rng).  [default: marked-trees]"
     ),
 ]
 Rng = Annotated[
     Literal["random", "numpy"] | None,
-    Option(help="The generator that a function was written for.  [default: guessed]"),
+    Option(help="Whether your function's rng is a random.Random or NumPy's.  [default: guessed]"),
 ]
 SamplerName = Annotated[
     str | None,
@@ -55,13 +61,15 @@ SamplerName = Annotated[
 ]
 Command = Annotated[
     str | None,
-    Option(metavar='"PROGRAM ARGS"', help="A sampler in another process, in place of SAMPLER."),
+    Option(metavar='"PROGRAM ARGS"', help="A sampler in another language, in place of SAMPLER."),
 ]
 
 
 @dataclass
 class WorkerOptions:
-    jobs: Annotated[int | None, Option(min=1, help="Processes.  [default: one a core]")] = None
+    jobs: Annotated[
+        int | None, Option(min=1, help="How many processes to use.  [default: one a core]")
+    ] = None
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None

@@ -42,7 +42,7 @@ def run(
     workers: WorkerOptions,
     output: ReportOptions,
 ) -> Printout:
-    """Prove detailed balance for every target at once."""
+    """Prove on small graphs that a sampler is right for every target at once."""
     if ratio is None:
         from mewcheck.api.prove import prove
 

@@ -74,13 +74,14 @@ FAULTS = {
         "--graph grid:2x3 --districts 3 --bounds 1 2",
     ),
     "neighbour-from-old-tree": Fault(
-        "draws v among u's neighbours in the old tree",
-        "draw v in T′, after the cycle step",
+        "slides the mark along the old tree, and not the one that the cycle step made",
+        "draw the mark's new end among the neighbours in the new tree, after the cycle step",
         "--graph grid:2x2 --districts 2 --bounds 1 3",
     ),
     "no-quotient-term": Fault(
-        "leaves t(Q) out of τ",
-        "multiply τ by the spanning trees of the quotient multigraph",
+        "counts a plan's marked trees, τ, without t(Q), the ways to join its districts",
+        "multiply τ by the spanning trees of Q, which has a node for each district and an "
+        "edge for each cut edge",
         "--graph grid:2x3 --districts 3 --bounds 1 2",
     ),
     "simple-quotient": Fault(
@@ -89,33 +90,34 @@ FAULTS = {
         "--graph grid:2x3 --districts 3 --bounds 1 2",
     ),
     "tau-upside-down": Fault(
-        "multiplies the weight by τ",
+        "multiplies a plan's weight by τ, its number of marked trees",
         "divide by it: the odds carry τ(old) / τ(new)",
         "--graph grid:2x3 --districts 3 --bounds 1 2",
     ),
     "wrong-energy-sign": Fault(
-        "weights a plan by exp(−J)",
+        "has the energy J with the wrong sign, and weights a plan by exp(−J)",
         "use exp(J(new) − J(old)): a higher J is likelier",
         "--graph grid:2x3 --districts 2 --bounds 1 4 --energy linear:cut-edges,slope=1",
     ),
     "no-indicator": Fault(
-        "leaves out 1(m′ ≠ e₊)",
-        "reject when the mark lands on the added edge",
+        "lets the mark land on the edge just added, a move that cannot be undone",
+        "reject when the mark lands on the added edge: the paper's 1(m′ ≠ e₊)",
         "--graph grid:2x2 --districts 2 --bounds 1 3",
     ),
     "no-cycle-ratio": Fault(
-        "leaves out |C∖M| / |C∖M′|",
+        "leaves the cycle's factor, |C∖M| / |C∖M′|, out of its ratio",
         "multiply the ratio by the cycle's unmarked edges before, over those after",
         "--graph grid:2x3 --districts 2 --bounds 1 4",
     ),
     "no-degree-ratio": Fault(
-        "leaves out the marked-edge factor",
-        "multiply the ratio by the degree of u in T′ over its degree in T",
+        "leaves the degrees at the mark out of its ratio",
+        "multiply the ratio by the degree of the mark's fixed end in the new tree, over its "
+        "degree in the old one",
         "--graph grid:2x2 --districts 2 --bounds 1 3",
     ),
     "must-swap-miscounted": Fault(
-        "never draws e₋ = e₊, yet counts e₊ in the cycle ratio",
-        "leave e₊ out of both cycle counts, or allow e₋ = e₊",
+        "never removes the edge that it just added, yet counts it among those that it could",
+        "leave the added edge out of both counts of the cycle, or let it be removed again",
         "--graph grid:2x3 --districts 2 --bounds 1 4",
     ),
     "keeps-rejected-tree": Fault(
@@ -137,7 +139,7 @@ FAULTS = {
         forms=("lo", "hi"),
     ),
     "stale-tau": Fault(
-        "keeps the rejected proposal's τ as the current one",
+        "keeps a rejected proposal's count of marked trees, τ, as the current one",
         "update a cached τ only when the move is accepted",
         "--graph grid:2x3 --districts 2 --bounds 1 4",
     ),
@@ -149,16 +151,20 @@ _PAIRS = "multiply the odds by the adjacent pairs of districts before, over thos
 _COUNTIES = "--graph grid:aaa/bbb --districts 3 --bounds 1 4 --target forest --counties county"
 
 OTHER_FAULTS = {
-    "no-pair-ratio": Fault("is Cycle Walk without A / A′", _PAIRS, _THREE),
+    "no-pair-ratio": Fault(
+        "is Cycle Walk, not allowing for the number of pairs of adjacent districts", _PAIRS, _THREE
+    ),
     "no-seam-ratio": Fault(
-        "is Cycle Walk without b(b − 1) / b′(b′ − 1)",
-        "multiply the odds by the pairs of seam edges before, over those after",
+        "is Cycle Walk, not allowing for the number of edges between the two districts",
+        "with b such edges before and b′ after, multiply the odds by b(b − 1) / b′(b′ − 1)",
         _TWO,
     ),
-    "merge-split-no-pair-ratio": Fault("is merge-split without A / A′", _PAIRS, _THREE),
+    "merge-split-no-pair-ratio": Fault(
+        "is merge-split, not allowing for the number of pairs of adjacent districts", _PAIRS, _THREE
+    ),
     "merge-split-no-seam-ratio": Fault(
-        "is merge-split without b / b′",
-        "multiply the odds by the seam's edges before, over those after",
+        "is merge-split, not allowing for the number of edges between the two districts",
+        "multiply the odds by those edges before, over those after",
         _TWO,
     ),
     "merge-split-no-cut-count": Fault(
@@ -167,8 +173,9 @@ OTHER_FAULTS = {
         _TWO,
     ),
     "no-cut-count": Fault(
-        "is Reversible ReCom accepting with 1 / (M b′)",
-        "accept with K / (M b′), where K is the tree's number of balanced cuts",
+        "is Reversible ReCom, not allowing for the tree's number of balanced cuts",
+        "with K such cuts, at most M, and b′ edges between the new districts, accept with K "
+        "/ (M b′)",
         _TWO,
     ),
     "uncorrected-recom": Fault(
@@ -188,13 +195,14 @@ OTHER_FAULTS = {
         _REQUIRED,
     ),
     "counties-whole-seam": Fault(
-        "is merge-split with counties, using b for b*",
+        "is merge-split with counties, counting all the edges between two districts (b for b*)",
         "where two districts share a county, count only their edges inside it",
         _COUNTIES,
     ),
     "counties-all-pairs": Fault(
-        "is merge-split with counties, counting every adjacent pair in A / A′",
-        "count only the pairs that can be drawn, which are those with b* > 0",
+        "is merge-split with counties, counting pairs of districts that it never merges",
+        "count only the pairs that can be merged: they share no county, or touch inside the "
+        "one that they share",
         _COUNTIES,
     ),
     "counties-plain-trees": Fault(
@@ -219,7 +227,7 @@ OTHER_FAULTS = {
         _TWO,
     ),
     "splitting-no-seam": Fault(
-        "is sequential splitting that leaves the seams out of the weight",
+        "is sequential splitting that leaves the new cut edges out of the weight",
         "divide the weight, at each split, by the edges between the new district and the rest",
         _TWO,
     ),
@@ -299,9 +307,9 @@ LOOKALIKES: dict[Kind, list[tuple[list[str], Any]]] = {
 """The steps that diagnosis tries on each of the other spaces, each with its faults."""
 
 SOUND_CHANGES = {
-    "must-swap": "never draws e₋ = e₊, and leaves e₊ out of both cycle counts",
-    "no-stay-bracket": "leaves out the bracket for m = m′",
-    "barker": "accepts with probability r / (1 + r)",
+    "must-swap": "the paper's walk, never removing the edge that it just added",
+    "no-stay-bracket": "the paper's walk, with a simpler ratio when the mark stays",
+    "barker": "the paper's walk, accepting odds of r with probability r / (1 + r)",
 }
 
 
@@ -321,7 +329,10 @@ _VARIANTS: dict[str, tuple[str, Callable[..., Any]]] = {
     "reference": ("the paper's walk, written to be read", mew_reference.step),
     "mixture": ("a cycle step or a marked-edge step, at even odds", Mixture()),
     "cycle-then-mark": ("two Metropolis moves in a fixed order; not reversible", cycle_then_mark),
-    "weighted": ("all five draws weighted by degrees in the graph", Weighted(*[_by_degree] * 5)),
+    "weighted": (
+        "the paper's walk, with its five choices weighted by degrees",
+        Weighted(*[_by_degree] * 5),
+    ),
 }
 
 SOUND = {name: about for name, (about, _) in _VARIANTS.items()} | SOUND_CHANGES
@@ -335,8 +346,16 @@ _OTHER_WALKS: dict[str, tuple[str, Callable[..., Any], Kind]] = {
         county_merge_split.step,
         PLANS,
     ),
-    "sequential-splitting": ("weighted draws, a district at a time", splitting.draw, DRAWS),
-    "smc": ("the same as a population of 500, resampled", splitting.population, DRAWS),
+    "sequential-splitting": (
+        "no chain: cuts off a district at a time, and weights the plan",
+        splitting.draw,
+        DRAWS,
+    ),
+    "smc": (
+        "the same as sequential Monte Carlo, with populations of 500",
+        splitting.population,
+        DRAWS,
+    ),
     "reversible-recom-reference": (
         "Reversible ReCom for any target, on plans",
         reversible_recom.step,
@@ -350,8 +369,8 @@ SOUND["baseline"] = "merge-split and flips, compiled, mixed to suit the target"
 RECOM = {
     "recom": "with uniform trees; close to the spanning-tree target, but not exact",
     "recom-mst": "with GerryChain's default trees; much further from it",
-    "recom-corrected": "corrected for the number of balanced cuts; spanning-tree target, d = 2",
-    "reversible-recom": "forest target",
+    "recom-corrected": "corrected for the number of balanced cuts; spanning-tree, 2 districts",
+    "reversible-recom": "ReCom.reversible; it keeps the forest target",
 }
 
 

@@ -52,7 +52,7 @@ def examine(cases: list[Case], table: Sequence[SamplerRow], rounds: Rounds) -> l
         if not found.checks and late:
             found.checks.append(out_of_time(str(case.problem)))
         elif not found.checks and any(each.failed or each.doubts("hung") for each in results):
-            message = "Not run: an earlier problem has settled it."
+            message = "Not run: an earlier problem has settled the verdict."
             found.checks.append(case.finding("suite", "skipped", "exact", message))
     return results
 

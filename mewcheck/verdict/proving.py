@@ -216,8 +216,10 @@ class Prover:
         """Each with the constraints, which a Python energy may hold too."""
         own = self.case.problem.target
         kept = tuple(term for term in own.energy if isinstance(term, Custom))
-        for energy in (kept, (*kept, CutEdgeTilt(base=Fraction(1, 2)))):
-            for a, b in [*NAMED_POWERS.values(), (Fraction(1, 2), Fraction(1, 2))]:
+        half: Any = Fraction(1, 2)
+        tilted: Any = (*kept, CutEdgeTilt(base=half))
+        for energy in (kept, tilted):
+            for a, b in [*NAMED_POWERS.values(), (half, half)]:
                 yield self.case.problem.with_target(Target(a, b, energy, own.require, own.counties))
 
     def _judged(self, problem: Problem, method: Method = "exact") -> Found:

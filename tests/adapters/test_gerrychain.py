@@ -213,3 +213,25 @@ def test_graphs_and_partitions_are_taken_as_they_are():
 def test_reversible_recom_in_two_districts(target, verdict):
     problem = Problem("grid:2x3", 2, bounds=(2, 4), target=target)
     assert mewcheck.check("reversible-recom", problem, walks=1500).verdict == verdict
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "limit", [{"require": "cut-edges,min=4"}, {"counties": "county"}], ids=["require", "counties"]
+)
+def test_a_chain_with_a_stated_constraint_must_stay_and_not_redraw(limit, short_unbroken_run):
+    problem = Problem("grid:aaa/bbb", 3, bounds=(1, 4), **limit)
+
+    def flip(partition, *, rng):
+        return partition.flip({rng.randrange(6): rng.choice(sorted(partition.parts))})
+
+    def is_valid(partition):
+        return PLANS.defect(problem, frozenset(filter(None, partition.parts.values()))) is None
+
+    def checked(*parts):
+        return mewcheck.check(
+            mewcheck.GerryChainSampler(flip, *parts), problem, allow_reducible=True
+        )
+
+    assert checked((), lambda partition, *, rng: is_valid(partition)).verdict == "pass"
+    assert result(checked(is_valid), "diagnosis").figures["faults"] == ["redraw-on-constraint"]
