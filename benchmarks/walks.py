@@ -1,54 +1,54 @@
-"""The Marked Edge Walk beside ReCom and Cycle Walk, under each named target.
+"""The published walks side by side, on the standard suite and on three states.
 
-    python benchmarks/walks.py [SECONDS]
+    python benchmarks/walks.py SECONDS suite [FIRST LAST]
+    python benchmarks/walks.py SECONDS iowa|georgia|texas GRAPHS
 
-These are the figures of `mewcheck bench`, without its checks of the large problem.
+Each line is one `mewcheck bench --no-check`. FIRST and LAST pick problems of the suite, from 1.
+GRAPHS is a folder with the states' files.
 """
 
 import sys
+from pathlib import Path
+
+from timing import heading, row
 
 import mewcheck
-from mewcheck.api.bench import time_chain
-from mewcheck.api.resolve import resolve
-from mewcheck.checks.exact.limit import spectral_gap
-from mewcheck.diagnostics import effective_sample_size
-from mewcheck.replay.recover import recover_kernel
-from mewcheck.runtime.workers import SERIAL
+from mewcheck.benchmark.rows import COLD_START, FLOOR, SECONDS, STEPS, estimate_in, written
+from mewcheck.benchmark.suites import suite_problems
 
-WALKS = (
-    "fast",
-    "reference",
-    "cycle-walk",
-    "merge-split",
-    "fast-recom",
-    "reversible-recom-reference",
+WALKS = ("fast", "cycle-walk", "fast-recom", "reversible-recom-reference", "flip", "recom-mst")
+STATES = {
+    "iowa": ("iowa.json", None, "pop", 4, 0.05),
+    "georgia": ("georgia.json.gz", None, "TOTPOP", 14, 0.02),
+    "texas": ("texas-neighbours.json.gz", "texas-nodes.csv.gz", "TOTAL_POP", 38, 0.02),
+}
+FIGURES = (
+    (STEPS, "mean_edge"),
+    (STEPS, "worst_edge"),
+    (SECONDS, "mean_edge"),
+    (COLD_START, "seconds"),
+    (FLOOR, "mean_edge"),
+    (FLOOR, "worst_edge"),
 )
-TARGETS = ("spanning-tree", "forest", "uniform")
-FEWEST_EFFECTIVE = 30
 
 
-def relaxation(name: str, target: str) -> str:
-    sampler = resolve("fast" if name == "reference" else name)  # the same kernel, far sooner
-    space = sampler.kind.space(mewcheck.Problem("grid:3x3", 3, bounds=(2, 4), target=target))
-    return f"{1 / spectral_gap(recover_kernel(sampler, space, SERIAL).moves):.0f}"
-
-
-def effective(name: str, target: str, seconds: float) -> str:
-    timed = time_chain(
-        resolve(name), mewcheck.Problem("grid:6x6", 3, epsilon=0.1, target=target), seconds, 0
-    )
-    size = effective_sample_size([timed.cut_edges])
-    if size < FEWEST_EFFECTIVE:
-        return f"under {FEWEST_EFFECTIVE / timed.seconds:.0f}"
-    return f"{size / timed.seconds:,.0f} ({timed.steps / size:,.0f})"
+def state(name: str, folder: Path) -> mewcheck.Problem:
+    file, nodes, people, districts, epsilon = STATES[name]
+    graph = mewcheck.read_graph(folder / file, nodes=nodes and folder / nodes)
+    return mewcheck.Problem(graph, districts, epsilon=epsilon, pop_col=people, target="forest")
 
 
 if __name__ == "__main__":
-    seconds = float(sys.argv[1]) if sys.argv[1:] else 8
-    for title, cell in (
-        ("Relaxation time in steps", relaxation),
-        ("Effective samples a second (steps for each)", lambda *pair: effective(*pair, seconds)),
-    ):
-        print(f"\n| {title} | {' | '.join(TARGETS)} |\n|---|---|---|---|")
-        for name in WALKS:
-            print(f"| `{name}` | {' | '.join(cell(name, t) for t in TARGETS)} |", flush=True)
+    seconds, part, *rest = sys.argv[1:]
+    if part == "suite":
+        first, last = map(int, rest or (1, 99))
+        problems = suite_problems("standard-1")[first - 1 : last]
+    else:
+        problems = [state(part, Path(rest[0]))]
+    for problem in problems:
+        report = mewcheck.bench(WALKS, problem, seconds=float(seconds), check=False, jobs=1)
+        heading(str(problem), "basis", "steps/s", *map(", ".join, FIGURES))
+        for each in report.figures["samplers"]:
+            cells = (written(estimate_in(each, *figure)) for figure in FIGURES)
+            row(each["sampler"], each["basis"], round(each["steps_per_second"] or 0), *cells)
+        print(*(note for note in report.notes if "Not run" in note or "no truth" in note), sep="\n")

@@ -160,7 +160,10 @@ def bench(
             known = earlier and finding.verdict == "fail" and earlier.was_wrong(name, str(each))
             if known or (earlier and finding.verdict == "inconclusive"):
                 finding = replace(finding, verdict="warn")
-            report.checks.append(finding)
+            if finding.verdict == "skipped" and not check:
+                report.notes.append(f"{name}: {finding.message}")
+            else:
+                report.checks.append(finding)
     rows = [entry.row for entry in entries]
     report.figures.update(samplers=rows, suite=suite)
     report.checks.extend(earlier.findings(rows) if earlier else [])
@@ -232,6 +235,7 @@ def _enter(
             replayed = case.method == "auto"
             if check:
                 finding, replayed, row["relaxation_time"] = _judge(case, turn.seconds)
+                turn = replace(turn, failed=finding.verdict == "fail")
             if replayed and (
                 matrix := workers.alone(partial(matrix_of, sampler, problem, workers))
             ):

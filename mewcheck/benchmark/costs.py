@@ -72,10 +72,13 @@ def exact_costs(solved: Solved, yardstick: Yardstick) -> Costs:
     return Costs("exact", *found, _by_edge(yardstick, solved.costs))
 
 
-def measured_costs(warm: Recorded, cold: Averages | None, yardstick: Yardstick) -> Costs:
+def measured_costs(
+    warm: Recorded, cold: Averages | None, yardstick: Yardstick, *, biased: bool = False
+) -> Costs:
     """`warm` chains begin at plans of the target, so that slowness gives them no bias.
 
     The `cold` ones have as many records. Without them there is no truth, and `warm` began anywhere.
+    A floor that is not seen counts as none, unless the sampler is known to be `biased`.
     """
     found, groups = averages_of(warm, yardstick), yardstick.groups
     chains, own, unpooled = len(warm.plans), found.spreads[0].mean(axis=0), found
@@ -119,7 +122,7 @@ def measured_costs(warm: Recorded, cold: Averages | None, yardstick: Yardstick) 
             typical = each[at].clip(max(1, costs.steps[MEAN_EDGE].value / warm.thin))
             delay = draw_costs.delay(cold.of(at), settled[:, at].mean(axis=0), typical, chains)
         floor = costs.floors[WORST_EDGE]
-        parts = floor if floor.low else exactly(0.0), costs.steps[WORST_EDGE]
+        parts = floor if floor.low or biased else exactly(0.0), costs.steps[WORST_EDGE]
         ends = zip(*parts, delay.times(exactly(warm.thin)), strict=True)
         costs.cold_start = Estimate(*(steps_until(GOAL, *end) for end in ends))
     return costs

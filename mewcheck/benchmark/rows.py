@@ -76,7 +76,9 @@ def written(estimate: Estimate | None) -> str | None:
         return rounded(value, 4)
     if not low:
         return f"< {rounded(high)}"
-    return f"{rounded(value)} ±{max(high - value, value - low) / value:.0%}"
+    if (margin := max(high - value, value - low) / value) > 0.5:
+        return f"{rounded(low)}..{rounded(high)}"
+    return f"{rounded(value)} ±{margin:.0%}"
 
 
 def rounded(value: float, digits: int = 2) -> str:

@@ -50,6 +50,8 @@ class Trial:
     earlier_steps: int | None = None
     """The same, unless that would take far longer than `seconds`."""
     matrix: tuple[Space, Kernel] | None = None
+    failed: bool = False
+    """Whether a check has found the sampler wrong."""
 
 
 @dataclass
@@ -142,13 +144,13 @@ def _against_truth(
         exact = exact_costs(solved, truth)
         steps = int(min(steps * len(starts) // COLD, enough(exact)))
         return exact, _record(trial, starts[:COLD], steps, 0)
-    found = None
+    found, biased = None, trial.failed or bool(trial.sampler.forewarning())
     while True:
         cold, warm = (
             _record(trial, starts[:COLD], steps, 0),
             _record(trial, starts[COLD:], steps, 1),
         )
-        costs = measured_costs(warm, averages_of(cold, truth), truth)
+        costs = measured_costs(warm, averages_of(cold, truth), truth, biased=biased)
         if found and costs.basis != "measured":
             return found
         if costs.basis != "measured" or warm.call or steps <= 2 * enough(costs):

@@ -13,7 +13,7 @@ _ALWAYS = (
     "and seconds only within one."
 )
 _BY_BASIS = {
-    "measured": "± is a 95% interval, and < is the most that a floor which was not seen can be.",
+    "measured": "± and .. give 95% intervals. A floor with < was not seen, and may be 0.",
     "too-short": "> is a lower bound, as is a rank with +: the chains were too short to mix. Give "
     "more --seconds; measuring a cost takes about 500 times its steps.",
 }
