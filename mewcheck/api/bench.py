@@ -6,36 +6,28 @@ import math
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any, Literal
 
 from mewcheck.adapters.in_process import Rng
 from mewcheck.adapters.sampler import Sampler
-from mewcheck.adapters.watchdog import WrongGenerator
 from mewcheck.api import resolve
 from mewcheck.benchmark import exhibits, suites, trial, words
 from mewcheck.benchmark.against import Earlier
-from mewcheck.benchmark.exact import matrix_of
-from mewcheck.benchmark.rows import STEPS, empty_row, figures_of
+from mewcheck.benchmark.rows import STEPS, Row
 from mewcheck.benchmark.yardstick import distinct, find_yardstick
 from mewcheck.checks.case import Case
-from mewcheck.checks.exact.limit import spectral_gap
-from mewcheck.checks.exact.witness import invalid_step
-from mewcheck.errors import InputError, StepTimedOut, require_choice, require_count
+from mewcheck.errors import InputError, require_choice, require_count
 from mewcheck.model.findings import Check
 from mewcheck.model.problem import Problem
-from mewcheck.model.steps import StepFailed
 from mewcheck.report.report import Report
-from mewcheck.runtime.clock import time_limit
 from mewcheck.runtime.numbers import takes_numpy
 from mewcheck.runtime.progress import announce
 from mewcheck.runtime.workers import Workers
 from mewcheck.spaces.kinds import SAMPLER_KINDS, On
-from mewcheck.verdict.judge import judge
-from mewcheck.verdict.rule import decide
+from mewcheck.verdict.entrants import enter, with_any_floor
 
 _SECONDS, _SECONDS_IN_A_SUITE = 5, 15
-_CHECK_SECONDS, _TRUTH_SECONDS = 60, 600
+_TRUTH_SECONDS = 600
 
 
 @takes_numpy
@@ -146,24 +138,12 @@ def bench(
             before = earlier.steps(name, str(each)) if earlier else None
             turn = trial.Trial(adapter, each, scores, truth, seconds, seed, steps, before)
             case = Case(adapter, each, workers, method, seed=seed, observe=scores)
-            entry, finding = _enter(
-                name, turn, case, name in unchecked, bool(suite and not problem)
-            )
+            entry, finding = enter(name, turn, case, check=name in unchecked, optional=not problem)
             entries.append(entry)
-            if not finding:
-                continue
-            if finding.verdict != "skipped":
-                unchecked.discard(name)
-            where = f"On {each}: " * (len(problems) > 1)
-            finding = replace(finding, problem=name, message=where + finding.message, claims=[])
-            # Against an earlier run, only what is new counts.
-            known = earlier and finding.verdict == "fail" and earlier.was_wrong(name, str(each))
-            if known or (earlier and finding.verdict == "inconclusive"):
-                finding = replace(finding, verdict="warn")
-            if finding.verdict == "skipped" and not check:
-                report.notes.append(f"{name}: {finding.message}")
-            else:
-                report.checks.append(finding)
+            if finding := with_any_floor(finding, entry, case) if check else finding:
+                entry.row["verdict"] = finding.verdict
+                unchecked -= {name} if finding.verdict != "skipped" else set()
+                _tell(report, finding, entry.row, earlier, check, len(problems) > 1)
     rows = [entry.row for entry in entries]
     report.figures.update(samplers=rows, suite=suite)
     report.checks.extend(earlier.findings(rows) if earlier else [])
@@ -220,64 +200,19 @@ def _earlier(
     )
 
 
-def _enter(
-    name: str, turn: trial.Trial, case: Case, check: bool, optional: bool
-) -> tuple[exhibits.Entry, Check | None]:
-    """One sampler's turn. On an `optional` problem, it need not know of counties."""
-    sampler, problem, workers = case.sampler, case.problem, case.workers
-    row, result, finding = empty_row(name, problem), None, None
-    reason = sampler.unsupported(problem)
-    try:
-        if not reason:
-            sampler.warm_up(problem)
-            reason = workers.alone(partial(trial.declines, sampler, problem, turn.seed))
-        if not reason:
-            replayed = case.method == "auto"
-            if check:
-                finding, replayed, row["relaxation_time"] = _judge(case, turn.seconds)
-                turn = replace(turn, failed=finding.verdict == "fail")
-            if replayed and (
-                matrix := workers.alone(partial(matrix_of, sampler, problem, workers))
-            ):
-                turn = replace(turn, matrix=matrix)
-                gap = None if check else spectral_gap(matrix[1].moves)
-                row["relaxation_time"] = 1 / gap if gap else row["relaxation_time"]
-            result = workers.alone(partial(trial.run, turn))
-            row |= figures_of(result, turn.yardstick, turn.observe)
-    except WrongGenerator:
-        if not (other := sampler.declaring("numpy")):
-            raise
-        again = replace(turn, sampler=other), replace(case, sampler=other)
-        return _enter(name, *again, check, optional)
-    except StepTimedOut as error:
-        message = f"Stopped: {error}."
-        finding = case.finding("valid-states", "inconclusive", "exact", message, doubt="hung")
-    except StepFailed as failure:
-        finding = invalid_step(sampler, problem, failure)
-        reason = f"it does not keep to counties, as {failure}" * (
-            optional and problem.target.is_limited
-        )
-    if reason:
-        finding = case.finding("supported", "skipped", "exact", f"Not run: {reason}.")
-    row["verdict"] = finding and finding.verdict
-    return exhibits.Entry(problem, row, result), finding
-
-
-def _judge(case: Case, seconds: float) -> tuple[Check, bool, float | None]:
-    """As `check` would, in less time; whether replay gave a matrix; and its relaxation time."""
-    with time_limit(_CHECK_SECONDS + 4 * seconds):
-        checks = judge(
-            [replace(case, replay_seconds=_CHECK_SECONDS / 2, statistical_seconds=2 * seconds)],
-            diagnose=False,
-        ).checks
-    verdict, kept = decide(checks).verdict, [c for c in checks if c.name == "stationarity"]
-    replayed = bool(kept) and kept[0].problem == str(case.problem)
-    gap = kept[0].figures.get("spectral_gap") if replayed else None
-    telling = [
-        c
-        for c in [*kept, *checks]
-        if c.verdict == verdict and (verdict != "pass" or "keeps" in c.claims)
-    ]
-    summary = (telling or checks)[0]
-    message = f"On {summary.problem}: " * (summary.problem != str(case.problem)) + summary.message
-    return replace(summary, verdict=verdict, message=message), replayed, 1 / gap if gap else None
+def _tell(
+    report: Report, finding: Check, row: Row, earlier: Earlier | None, check: bool, several: bool
+) -> None:
+    name, problem, verdict = row["sampler"], row["problem"], finding.verdict
+    message = f"On {problem}: " * several + finding.message
+    if verdict == "skipped" and not check:
+        report.notes.append(f"{name}: {message}")
+        return
+    # Against an earlier run, only what is new counts.
+    if earlier and (
+        verdict == "inconclusive" or (verdict == "fail" and earlier.was_wrong(name, problem))
+    ):
+        verdict = "warn"
+    report.checks.append(
+        replace(finding, problem=name, verdict=verdict, message=message, claims=[])
+    )

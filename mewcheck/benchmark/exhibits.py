@@ -50,7 +50,9 @@ def tables(entries: list[Entry]) -> list[Table]:
     first = next(iter(groups.values()))
     found = [_costs(problem, rows) for problem, rows in groups.items()]
     if len(first) > 1:
-        title = "Ranks by the cold start to 100 draws' worth: in steps / in seconds"
+        title = (
+            "Ranks in steps / in seconds, from a random plan to 100 draws' worth (2+ is 2 at best)"
+        )
         ranks = [[problem, *_ranks(rows)] for problem, rows in groups.items()]
         found.insert(0, Table(title, ["problem", *(row["sampler"] for row in first)], ranks))
     if len(groups) == 1:
@@ -137,7 +139,7 @@ def _sizes(entries: list[Entry], figure: str) -> Chart:
             if points:
                 series.append(Series(name, *map(list, zip(*points, strict=True)), style))  # type: ignore[call-arg,arg-type]
     label = figure.replace("_", " ")
-    title = "Cost against size, under forest (a triangle is a lower bound)"
+    title = f"Cost in {label.split()[0]} against size, under forest (a triangle is a lower bound)"
     return Chart(title, "nodes", f"{label}, mean edge", series, True, True)
 
 

@@ -22,7 +22,7 @@ _TARGETS: dict[str, dict[str, Any]] = {
 # A grid or the nodes of a generated map; districts; epsilon; target.
 _Row = tuple[str | int, int, str, str]
 _QUICK_1: list[_Row] = [
-    ("grid:2x4", 2, "0.25", "forest"),
+    ("grid:2x4", 3, "0.5", "forest"),
     ("grid:4x4", 2, "0.125", "uniform"),
     ("grid:5x5", 3, "0.2", "tilted"),
     (30, 2, "0.02", "forest"),

@@ -14,7 +14,7 @@ _ALWAYS = (
 )
 _BY_BASIS = {
     "measured": "± and .. give 95% intervals. A floor with < was not seen, and may be 0.",
-    "too-short": "> is a lower bound, as is a rank with +: the chains were too short to mix. Give "
+    "too-short": "> is a lower bound: the chains were too short to mix. Give "
     "more --seconds; measuring a cost takes about 500 times its steps.",
 }
 _SPEEDS = (
