@@ -23,6 +23,7 @@ from mewcheck.model.validity import have_weight
 from mewcheck.samplers.drawing import draw_plans
 from mewcheck.samplers.runs import is_compiled, start_chain
 from mewcheck.samplers.starts import some_start
+from mewcheck.spaces.county_trees import on_any_trees
 from mewcheck.spaces.partitions import PLANS
 from mewcheck.spaces.space import require_valid
 from mewcheck.truth.baseline.scattering import scattered_plan
@@ -67,7 +68,13 @@ def cold_start(problem: Problem, rng: np.random.Generator) -> list[int]:
 def lifted(
     sampler: Sampler, problem: Problem, plans: Assignments, rng: np.random.Generator
 ) -> list[Position]:
+    """Under counties, with trees of the kind that the sampler is seen to move on."""
     lifter = Random(int(rng.integers(2**63)))
+    if problem.county_of and sampler.is_chain and not sampler.on_plans:
+        sampler.prepare(problem, start := sampler.kind.lift(problem, plans[0].tolist(), lifter))
+        (walk,) = sampler.walks(problem, [start], records=8, thin=8, seed=0)
+        if any(sampler.kind.defect(problem, state) for state in walk):
+            problem = on_any_trees(problem)
     return [sampler.kind.lift(problem, plan, lifter) for plan in plans.tolist()]
 
 

@@ -22,6 +22,7 @@ from mewcheck.replay.recover import recover_kernel
 from mewcheck.replay.script import NotReplayable
 from mewcheck.runtime.workers import Workers
 from mewcheck.samplers.costs import unseen_seconds
+from mewcheck.spaces.county_trees import LeavesCounties, on_any_trees
 from mewcheck.spaces.space import Space
 
 _DIRECT_STATES = 3000
@@ -47,6 +48,8 @@ def matrix_of(sampler: Sampler, problem: Problem, workers: Workers) -> tuple[Spa
         space = sampler.kind.space(problem, _MOST_STATES)
         unseen = unseen_seconds(sampler, problem).likely
         kernel = recover_kernel(sampler, space, workers, _REPLAY_SECONDS, unseen)
+    except LeavesCounties:
+        return matrix_of(sampler, on_any_trees(problem), workers)
     except (TooLargeError, NotReplayable, StepFailed):
         return None
     return (space, kernel) if kernel.certain else None

@@ -91,8 +91,8 @@ def run(trial: Trial) -> Result:
     plans = np.array(fresh, label_type(problem.districts))
     if truth:
         plans = np.concatenate([plans, truth.starts(WARM, rng)])
-    starts = chains.lifted(sampler, problem, plans, rng)
     with sampler.running(problem):
+        starts = chains.lifted(sampler, problem, plans, rng)
         memory = chains.peak_memory(sampler, problem, starts[0])
         laps = chains.laps(sampler, problem, starts[-1], _TIMING * trial.seconds, timer)
         affordable = (1 - 2 * _TIMING) * trial.seconds / len(starts) / _step_seconds(laps).value

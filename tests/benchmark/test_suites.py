@@ -70,6 +70,7 @@ def test_a_suite_shows_each_samplers_limits_and_fills_the_page(cli, monkeypatch,
     page, names = tmp_path / "page.html", ["cycle-walk", f"{__file__}:forest_only"]
     flags = ["--on", "plans", "--suite", "quick", "--seconds", 0.3, "--jobs", 1]
     finished = cli("bench", *names, *flags, "--json", "--html", page)
+    assert finished.status == 0, finished.err
     figures = finished.json["figures"]
     assert (finished.status, finished.json["verdict"], figures["suite"]) == (
         0,
