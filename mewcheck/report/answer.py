@@ -6,6 +6,7 @@ from typing import Any
 
 from mewcheck.checks.audit.percentiles import conclusion, differs
 from mewcheck.checks.comparison.words import DISTRIBUTION
+from mewcheck.errors import some_of
 from mewcheck.model.features import CUT_EDGES, IMBALANCE, LOG_QUOTIENTS
 from mewcheck.model.findings import Check, Doubt
 from mewcheck.model.observables import EfficiencyGap, MeanMedian, RankedShare, Seats
@@ -52,9 +53,9 @@ def _on_the_sample(report: Content, deciding: Check, figures: dict[str, Any]) ->
     plans = f"These {figures['plans']:,} plans" if "plans" in figures else "These plans"
     if report.verdict == "pass":
         return (
-            f"{plans} are within {figures['bound']:.2g} of the target: on every measure below, a "
-            f"plan's percentile among them is within {100 * figures['bound']:.3g} points of its "
-            "true one.",
+            f"{plans} are within {figures['bound']:.2g} of the target: a plan's percentile among "
+            f"them is within {100 * figures['bound']:.3g} points of its true one, on every "
+            f"observable compared ({some_of(figures['distances'])}).",
             "No difference was found that chance does not explain.",
         )
     off = ""

@@ -53,7 +53,7 @@ class Report(Content):
     --------
     >>> import mewcheck
     >>> report = mewcheck.prove_ratio("paper")
-    >>> bool(report), report.verdict, report.strength.evidence
+    >>> bool(report), report.verdict, report.checks[0].evidence
     (True, 'pass', 'symbolic')
     """
 
