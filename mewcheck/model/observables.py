@@ -189,7 +189,7 @@ class GroupDistricts(_FromTotals):
 
     Examples
     --------
-    >>> from mewcheck import Require
+    >>> from mewcheck import GroupDistricts, Require
     >>> print(Require(GroupDistricts("BVAP", "VAP", share=0.4), min=2))
     group-districts,group=BVAP,total=VAP,share=0.4,min=2
     """

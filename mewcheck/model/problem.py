@@ -274,8 +274,14 @@ class Problem(Region):
         str or None
             The reason, or None if the plan has weight.
 
+        Raises
+        ------
+        InputError
+            If `plan` cannot be read as a plan of this graph.
+
         Examples
         --------
+        >>> from mewcheck import Problem
         >>> Problem("grid:2x3", require="cut-edges,max=2").why_no_weight([0, 0, 0, 1, 1, 1])
         'cut-edges is 3, against --require cut-edges,max=2'
         """

@@ -36,7 +36,7 @@ class Require:
 
     Examples
     --------
-    >>> from mewcheck import CutEdges
+    >>> from mewcheck import CutEdges, Require
     >>> print(Require(CutEdges(), max=34))
     cut-edges,max=34
     """

@@ -148,7 +148,8 @@ def log_tau(problem: Region, plan: Plan) -> float:
 
     Examples
     --------
-    >>> from mewcheck import Problem
+    >>> import math
+    >>> from mewcheck import Problem, log_tau
     >>> rows = frozenset({frozenset({0, 1}), frozenset({2, 3})})
     >>> round(math.exp(log_tau(Problem("grid:2x2"), rows)))
     2

@@ -21,6 +21,7 @@ from mewcheck.verdict.table import examine_windows
 
 pytestmark = pytest.mark.usefixtures("short_unbroken_run", "no_diagnosis")
 
+SLOW = pytest.mark.slow
 SOUND = {"marked-trees": walk.step, "forests": cycle_walk.step, "plans": merge_split.step}
 
 
@@ -72,7 +73,9 @@ def test_a_step_may_shun_what_has_no_weight_or_next_to_none(penalty):
 
 
 @pytest.mark.parametrize("on", SOUND)
-@pytest.mark.parametrize("name", CONSTRAINTS)
+@pytest.mark.parametrize(
+    "name", ["require", "counties", *(pytest.param(n, marks=SLOW) for n in ("splits", "energy"))]
+)
 def test_a_rejection_passes_and_a_step_into_no_weight_is_invalid(on, name):
     problem = small(**CONSTRAINTS[name])
     assert mewcheck.check(SOUND[on], problem, on=on, jobs=1).verdict == "pass"
@@ -81,13 +84,13 @@ def test_a_rejection_passes_and_a_step_into_no_weight_is_invalid(on, name):
     assert "weight of zero" in report.checks[0].message
 
 
-@pytest.mark.parametrize("name", ["splits", "counties", "energy"])
+@pytest.mark.parametrize("name", [pytest.param("splits", marks=SLOW), "counties", "energy"])
 def test_drawing_again_until_a_constraint_is_met_fails(name):
     report = mewcheck.check(redraws, small(**CONSTRAINTS[name]), on="plans", jobs=1)
     assert "stationarity" in failures(report)
 
 
-@pytest.mark.parametrize("name", ["counties", "energy"])
+@pytest.mark.parametrize("name", [pytest.param("counties", marks=SLOW), "energy"])
 def test_a_proof_covers_the_plans_that_have_weight(name):
     problem = small(**CONSTRAINTS[name])
     assert mewcheck.prove(walk.step, problem, jobs=1).verdict == "pass"
@@ -154,12 +157,26 @@ LIMIT, COUNTIES = {"require": "cut-edges,max=30"}, {"counties": "county"}
         (flips.plain_flip, LIMIT, "pass"),
         (flips.plain_flip, COUNTIES, "pass"),
         (flip_until_allowed, LIMIT, "fail"),
-        (flip_until_allowed, COUNTIES, "fail"),
-        (no_seam_ratio, LIMIT, "fail"),
-        (own_limit, LIMIT, "skipped"),
         (own_limit, {"energy": few_cut_edges}, "skipped"),
+        pytest.param(own_limit, LIMIT, "skipped", marks=SLOW),
+        pytest.param(flip_until_allowed, COUNTIES, "fail", marks=SLOW),
+        pytest.param(no_seam_ratio, LIMIT, "fail", marks=SLOW),
     ],
 )
 def test_windows_make_constraints_anew_and_spare_code_that_holds_its_own(step, settings, verdict):
     case = Case(resolve(step, on="plans"), ninths(**settings), SERIAL, statistical_seconds=4)
     assert check_windows(case, examine_windows).checks[0].verdict == verdict
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("step", "on", "settings", "verdict"),
+    [
+        (keeps_together, "plans", {"energy": partial(kept_together, penalty=-1e9)}, "pass"),
+        (walk.step, "marked-trees", COUNTIES, "pass"),
+        (redraws, "plans", COUNTIES, "fail"),
+    ],
+)
+def test_the_statistical_tests_agree(step, on, settings, verdict):
+    options = {"method": "statistical", "detect": 0.05, "jobs": 1}
+    assert mewcheck.check(step, small(**settings), on=on, **options).verdict == verdict
