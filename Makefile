@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: check test test-slow lint wheel-test fixtures
+.PHONY: check test test-slow lint wheel-test fixtures docs pictures quotes
 
 check: .venv/installed
 	$(BIN)/mewcheck check reference
@@ -20,6 +20,16 @@ lint: .venv/installed-dev
 
 wheel-test: .venv/installed-dev
 	PYTHON=$(PYTHON) bash .ci/wheel-test
+
+docs: .venv/installed-dev
+	$(BIN)/sphinx-build -q --fail-on-warning --fresh-env -c docs/site -d build/doctrees . build/site
+	cp build/site/README.html build/site/index.html
+
+pictures: .venv/installed-dev
+	$(BIN)/python docs/site/generate.py
+
+quotes: .venv/installed-dev
+	$(BIN)/python tests/manual.py --refresh README.md docs/*.md docs/tutorials/*.md
 
 fixtures: .venv/installed
 	$(BIN)/mewcheck vectors --graph grid:2x3 --districts 2 --bounds 2 4 --out fixtures/vectors/2x3-d2-uniform.json

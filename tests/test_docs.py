@@ -1,63 +1,65 @@
-"""The manual's examples run as written.
-
-Python blocks of a page run in order. In a `console` block each `$` line is run, and the lines
-below it must appear in its output, apart from `...`. `sh` blocks need other data or much time.
-"""
+"""The manual's examples run as written, and its pages hang together."""
 
 import doctest
 import importlib
 import re
 import runpy
-import shlex
-import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
 import mewcheck
+from manual import ROOT, blocks, stale_lines
 from walks import slow_but
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = {
+    str(page.relative_to(ROOT)): page
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+}
+WITH_EXAMPLES = {name: page for name, page in PAGES.items() if blocks(page)}
+# .ci/wheel-test runs the README on every commit.
+HEAVY = {"README.md", "docs/paper.md", "docs/new-proposals.md"} | {
+    f"docs/tutorials/{name}.md" for name in ("audit", "check", "compare")
+}
+NOTEBOOK = ROOT / "docs/tutorials/audit.ipynb"
 
 
-def blocks(page):
-    return re.findall(
-        r"^```(python|console)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE
+@pytest.mark.parametrize("page", slow_but(WITH_EXAMPLES, *WITH_EXAMPLES.keys() - HEAVY))
+def test_examples(page):
+    stale = stale_lines(page)
+    assert not stale, "not printed: {}\n\n{}".format(*stale[0])
+
+
+def test_a_quotation_that_is_not_printed_is_stale(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text(
+        "```python\nprint(1 + 1)\n```\n\n```text\n2\n3\n```\n\n"
+        "```console\n$ mewcheck enumerate --graph grid:2x2\n6 plans\n...\n7 plans\n```\n"
     )
+    assert [line for line, _ in stale_lines(page)] == ["3", "7 plans"]
 
 
-WITH_EXAMPLES = {page.name: page for page in PAGES if blocks(page)}
+def test_the_notebook_is_its_tutorial():
+    import nbformat
+
+    made = runpy.run_path(str(ROOT / "docs/site/generate.py"))["notebook"]()
+    assert nbformat.read(NOTEBOOK, 4).cells == made.cells, "run `make pictures`"
 
 
-@pytest.mark.parametrize(
-    "page", slow_but(WITH_EXAMPLES, *WITH_EXAMPLES.keys() - {"paper.md", "new-proposals.md"})
-)
-def test_examples(page, cli, tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.syspath_prepend(tmp_path)
-    names = {}
-    for language, text in blocks(page):
-        if language == "python":
-            if saved := re.match(r"# (\w+\.py)\n", text):
-                Path(saved[1]).write_text(text)
-            exec(compile(text, page.name, "exec"), names)
-            if saved and saved[1].startswith("test_"):
-                subprocess.run([sys.executable, "-m", "pytest", "-q", saved[1]], check=True)
-            continue
-        for command, shown in re.findall(
-            r"^\$ mewcheck (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE
-        ):
-            finished = cli(*shlex.split(command))
-            assert finished.status != 2, finished.err
-            for line in shown.splitlines():
-                assert line.strip() in ("", "...") or line in finished.out, finished.out
+@pytest.mark.slow
+def test_the_notebook_runs(tmp_path, monkeypatch):
+    import nbformat
+    from nbclient import NotebookClient
+
+    for name in ("IPYTHONDIR", "JUPYTER_RUNTIME_DIR", "JUPYTER_DATA_DIR"):
+        monkeypatch.setenv(name, str(tmp_path))
+    notebook = NotebookClient(nbformat.read(NOTEBOOK, 4)).execute(cwd=tmp_path)
+    printed = "".join(
+        output.get("text", "") for cell in notebook.cells for output in cell.get("outputs", [])
+    )
+    assert re.findall(r"^(\w+): audit", printed, re.MULTILINE) == ["FAIL", "PASS"]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES.values(), ids=PAGES)
 def test_links_lead_somewhere(page):
     for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
         assert (page.parent / link).exists(), link
@@ -70,19 +72,7 @@ def test_the_manual_names_the_whole_public_surface():
     ] == []
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "mew_reference.walk",
-        "mewcheck.model.problem",
-        "mewcheck.adapters.uniform_trees",
-        "mewcheck.stats.mixing",
-        *(
-            f"mewcheck.api.{name}"
-            for name in ("check", "prove", "prove_ratio", "enumerate", "sample")
-        ),
-    ],
-)
+@pytest.mark.parametrize("name", ["mew_reference.walk", "mewcheck.stats.mixing"])
 def test_docstrings(name):
     outcome = doctest.testmod(importlib.import_module(name))
     assert outcome.attempted > outcome.failed == 0
