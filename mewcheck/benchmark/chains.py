@@ -110,12 +110,14 @@ def laps(
             chain.run(1, thin=steps, plans=False)
             return steps, max(busy_seconds() - began, 1e-7)
         seed = int(chain.rng.integers(2**31))
+        if not sampler.is_chain:
+            (calls,) = sampler.walks(problem, [None], records=steps, thin=1, seed=seed)
+            return sum(max(1, call.size) for call in calls), max(busy_seconds() - began, 1e-7)
         ((end,),) = sampler.walks(problem, [chain.position], records=1, thin=steps, seed=seed)
         took = busy_seconds() - began
         require_valid(sampler.kind, problem, end, None)
-        if sampler.is_chain:
-            chain.position = end
-        return steps * (1 if sampler.is_chain else max(1, end.size)), max(took, 1e-7)
+        chain.position = end
+        return steps, max(took, 1e-7)
 
     calls, last = 1, lap(1)
     length = min(max(seconds / _LAPS, _OVER_SETUP * last[1]), seconds)
