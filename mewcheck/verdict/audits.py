@@ -21,7 +21,7 @@ TABLE = (
     AuditRow(lambda *_: True, lambda case, _: one_round(auditor.check_plans(case))),
     # These need no truth, so a fault that they find stands even if the baseline runs out of time.
     AuditRow(_is_valid, lambda case, _: one_round(auditor.check_identities(case))),
-    AuditRow(_is_valid, lambda case, _: auditor.check_distribution(case)),
+    AuditRow(_is_valid, lambda case, found: auditor.check_distribution(case, found.failed)),
     AuditRow(_is_valid, lambda case, found: one_round(auditor.explain(case, found.failed))),
     AuditRow(_is_valid, lambda case, _: one_round(auditor.diagnose(case))),
 )

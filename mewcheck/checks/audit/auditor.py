@@ -15,7 +15,6 @@ from mewcheck.checks.audit.copies import dropped_repeats
 from mewcheck.checks.audit.percentiles import percentiles
 from mewcheck.checks.audit.summary import summarise
 from mewcheck.checks.comparison.comparison import Comparison
-from mewcheck.checks.comparison.departures import effective_size
 from mewcheck.checks.comparison.rounds import compared_measures, last_of, looks
 from mewcheck.checks.comparison.sides import Side
 from mewcheck.checks.comparison.words import finding, without_truth
@@ -52,7 +51,7 @@ def check_identities(case: AuditCase) -> Findings:
     return Findings([case.local.check(case.alpha / 2)])
 
 
-def check_distribution(case: AuditCase) -> InRounds[Findings]:
+def check_distribution(case: AuditCase, failed: bool) -> InRounds[Findings]:
     problem, pool = case.problem, case.pool
     measures = compared_measures(problem, case.observed.compared)
     settings = case.alpha / 2, case.detect, case.draws, case.seed, case.workers
@@ -64,18 +63,18 @@ def check_distribution(case: AuditCase) -> InRounds[Findings]:
         found = percentiles(judged, names, (sample, len(pool.plans)), None)
         found.checks.append(without_truth(problem, answer))
         found.charts += pictures.distributions(measures, {SAMPLE: sample}, judged)
-        if len(answer.plans) and not (trust := case.local.trust).doubt:
+        if failed and len(answer.plans):
             # Chains that do not agree still show where the target has weight, if nearly all do.
-            draws = effective_size(sample, trust.draws)
-            seen = Side.of_truth(problem, answer, measures)
-            case.suspicion = Suspicion(measures, sample, draws, seen, answer.chains / 2, None)
+            seen = Side.of_truth(problem, answer, measures), answer.chains / 2
+            case.suspicion = Suspicion(measures, pool, sample, case.local.worth, *seen, None)
     else:
         case.comparison = answer
         sides = (answer.sample, answer.trust.draws), (answer.target, answer.worth)
-        if not answer.trust.doubt:
-            case.suspicion = Suspicion(measures, answer.sample, answer.effective, *sides[1], answer)
+        # Beside the target's plans, those within a tight limit look like relatives, worth little.
+        if draws := max(answer.effective * (not answer.trust.doubt), case.local.worth * failed):
+            case.suspicion = Suspicion(measures, pool, answer.sample, draws, *sides[1], answer)
         found = percentiles(judged, names, *sides)
-        found.checks.append(finding(answer))
+        found.checks.append(finding(answer, failed))
         found.charts += pictures.distributions(measures, pictures.both_sides(answer), judged)
         found.extend(pictures.departures(answer))
     found.extend(about)
@@ -110,7 +109,7 @@ def explain(case: AuditCase, failed: bool) -> Findings:
     found = Findings()
     if failed and case.comparison:
         found.checks += causes.narrower_bounds(case.comparison)
-    if case.suspicion and (failed or case.comparison):
+    if case.suspicion:
         found.checks += case.suspicion.warnings(failed, partial(case.sources.plans, case.problem))
     counties = next((each for each in found.checks if each.name == causes.COUNTY_CONSTRAINT), None)
     # No target of the fitted form has other bounds, or an edge.

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mewcheck.checks.comparison.comparison import Comparison
+from mewcheck.checks.comparison.relatives import with_families
 from mewcheck.checks.comparison.sides import Side
 from mewcheck.checks.local.causes import COUNTY_CONSTRAINT, HINT, MANY_MISSING
 from mewcheck.errors import InputError
@@ -26,7 +27,7 @@ from mewcheck.model.requirements import Require
 from mewcheck.model.totals import Floats, groups_in
 from mewcheck.stats.edges import sharpness
 from mewcheck.truth.identities.measures import Measure, values_of
-from mewcheck.truth.identities.pool import by_batches
+from mewcheck.truth.identities.pool import Pool, by_batches
 
 # No test notices so few missing draws, so limits that differ by them are as good as each other.
 _UNNOTICED = 3
@@ -44,6 +45,7 @@ class Suspicion:
     """A sample beside plans of its target, each with its worth in independent draws."""
 
     measures: Sequence[Measure]
+    pool: Pool
     sample: Side
     draws: float
     target: Side
@@ -165,7 +167,9 @@ class Suspicion:
         if not found or self.worth * share < _GLANCE:
             return False, True
         part = self.target.among(kept)
-        after = replace(found, target=part, truth_worth=found.truth_worth * share, law=None)
+        pool = with_families(part.problem, self.pool, part)
+        after = replace(found, pool=pool, sample=replace(self.sample, runs=pool.runs))
+        after = replace(after, target=part, truth_worth=found.truth_worth * share, law=None)
         nearer = after.distance - after.margin(HINT, after.worth) < found.distance / 2
         return not after.trust.doubt and after.p_value > HINT, nearer
 

@@ -37,9 +37,12 @@ def without_truth(problem: Problem, drawn: TargetSample) -> Check:
     )
 
 
-def finding(found: Comparison) -> Check:
+def finding(found: Comparison, failed: bool = False) -> Check:
+    """If the sample has `failed` the identities, more plans are not what it needs."""
     (verdict, doubt, _), figures = found.ruling, _figures(found)
     sentences = {"pass": _passed, "fail": _failed, "inconclusive": _open}[verdict](found, figures)
+    if failed and verdict == "inconclusive":
+        sentences[1:] = ["This test cannot rule out noise, but the local identities do."]
     low, high = figures["bias_interval"]
     if not found.trust.doubt:
         sentences.append(
@@ -145,7 +148,10 @@ def _open(found: Comparison, figures: dict[str, Any]) -> list[str]:
     if reason:
         sentences.append(f"The sample does not show whether that is bias or noise, as {reason}.")
     elif found.pool.runs.particles and len(found.pool.runs.sizes) == 1:
-        sentences.append("Noise could explain that, and one SMC run cannot show how noisy it is.")
+        sentences.append(
+            "Noise could explain that: its plans are related, as in one SMC run, and a "
+            "single run cannot show how noisy it is."
+        )
     else:
         sentences.append(
             f"Noise could explain that, since it is worth about {found.effective:,.0f} independent "

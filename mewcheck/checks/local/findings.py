@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mewcheck.checks.comparison.departures import effective_size
 from mewcheck.checks.comparison.relatives import with_families
 from mewcheck.checks.comparison.sides import Side
 from mewcheck.checks.comparison.trust import STILL_MOVING, is_fading, trust_in
@@ -58,11 +59,17 @@ class LocalJudge:
         self.problem, self.measures = problem, measures
         self.pool = pool = with_families(problem, pool.thinned(most_plans(problem)))
         self.survey = survey_plans(problem, measures, pool.plans, rng, workers)
-        self.trust = trust_in(pool, Side(problem, pool.plans, self.survey.values, pool.runs))
+        self.side = Side(problem, pool.plans, self.survey.values, pool.runs)
+        self.trust = trust_in(pool, self.side)
         claimed = np.array([measure.claimed for measure in measures])
         self.found = balances(claimed, measures, self.survey, pool.runs)
         self.tested = [each for each in self.found if each.measure.tested]
         self.tested.sort(key=lambda each: each.mean.p_value())
+
+    @property
+    def worth(self) -> float:
+        """In independent draws; 0 if that cannot be told."""
+        return 0 if self.trust.doubt else effective_size(self.side, self.trust.draws)
 
     def check(self, alpha: float) -> Check:
         if self.trust.doubt:

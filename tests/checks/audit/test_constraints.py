@@ -66,6 +66,7 @@ def test_a_saved_plan_of_no_weight_is_invalid(audit, given, cause, listed):
     assert cause in check.message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("given", [given for given, _ in CONSTRAINTS])
 def test_a_constrained_sample_passes_only_against_its_own_target(audit, given):
     plans = draws(grid(**given))
@@ -75,6 +76,7 @@ def test_a_constrained_sample_passes_only_against_its_own_target(audit, given):
     assert audit(plans, grid()).verdict == "fail"
 
 
+@pytest.mark.slow
 def test_the_identities_fail_a_wrong_power_within_the_counties(audit):
     report = audit(draws(grid(counties="county", target="uniform")), grid(counties="county"))
     assert result(report, "local-balance").verdict == "fail"
@@ -96,12 +98,28 @@ def test_a_sharp_edge_suggests_the_requirement_that_fits(audit, rules):
     assert f"--require {shlex.quote(rules[0])}" in found.message
 
 
+@pytest.mark.slow
+def test_a_limit_that_leaves_few_plans_is_suggested_too(tmp_path):
+    plain, limited = (
+        Problem("grid:6x6", 3, epsilon=0.1, target="forest", require=r)
+        for r in (None, "cut-edges,max=13")
+    )
+    run = mewcheck.sample(
+        limited, "fast-recom", steps=10_000, thin=5, out=tmp_path / "c.csv", jobs=1
+    )
+    report = mewcheck.audit(run.files, plain, jobs=1)
+    assert report.verdict == "fail"
+    assert result(report, "hard-limit").figures["require"] == ["cut-edges,max=13"]
+    assert "would settle" not in str(report)
+
+
 def test_unstated_counties_are_named(audit):
     found = warnings(audit(draws(grid(counties="county")), grid()))
     assert "--counties county" in found["county-constraint"].message
     assert "hard-limit" not in found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "truly",
     [
