@@ -21,16 +21,16 @@ class DrawSampler(PythonSampler):
         super().__init__(draw, name, kind=DRAWS)
 
     def try_steps(self, problem: Problem, start: Position, rng: Any) -> None:
-        """A population counts as so many tries."""
+        """A population counts as so many tries, so a large one is never replayed."""
         size = max(1, self.one_step(problem, start, rng).size)
-        self.trial_steps = max(1, PythonSampler.trial_steps // size)
+        self.trial_steps = PythonSampler.trial_steps // size
         super().try_steps(problem, start, rng)
 
     def walks(
         self, problem: Problem, starts: Sequence[Position], *, records: int, thin: int, seed: int
     ) -> list[list[Position]]:
         """The calls between records only show what the code reads, and a few are enough."""
-        thin = min(thin, self.trial_steps)
+        thin = max(1, min(thin, self.trial_steps))
         return super().walks(problem, starts, records=records, thin=thin, seed=seed)
 
     def one_step(self, problem: Problem, position: Position, rng: Any) -> Drawn:

@@ -201,7 +201,7 @@ def test_populations(resample):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("size", [2, 8])
+@pytest.mark.parametrize("size", [2, 4])
 def test_the_bias_of_tiny_populations_is_no_fault(size, monkeypatch):
     monkeypatch.setattr("mewcheck.checks.draws.sampled._PATIENCE", 0.2)
     steep = Problem("grid:2x3", 3, bounds=(1, 4), energy=mewcheck.Linear(mewcheck.CutEdges(), 2))

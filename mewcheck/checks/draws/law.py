@@ -26,8 +26,8 @@ _TRIAL_CALLS = 60  # enough to meet a loop that one call in twenty enters
 class GivesPopulations(NotReplayable):
     """Its plans depend on each other, and follow the target only as their number grows."""
 
-    def __init__(self) -> None:
-        super().__init__("each call gives a whole population, which has no exact law to meet")
+    def __str__(self) -> str:
+        return "each call gives a whole population, which at any finite size is a little biased"
 
 
 class Outcomes(NamedTuple):

@@ -73,8 +73,10 @@ def check_sample(case: Case) -> InRounds[Found]:
 
 def _may_be_settled(check: Check, wanted: float) -> bool:
     """More calls mend neither heavy weights nor the bias of small populations."""
-    if check.verdict != "inconclusive" or check.doubt == "weights":
+    if check.verdict != "inconclusive":
         return False
+    if check.doubt == "weights":
+        return bool(check.figures["plans"] < _FIRST_PLANS)
     noise = share_margin(check.figures.get("effective_samples", 1), MISS)
     return check.doubt == "suspicious" or check.figures.get("distance", 0) - 2 * noise < wanted
 
