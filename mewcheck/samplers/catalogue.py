@@ -364,7 +364,7 @@ _OTHER_WALKS: dict[str, tuple[str, Callable[..., Any], Kind]] = {
 }
 SOUND |= {name: about for name, (about, *_) in _OTHER_WALKS.items()}
 SOUND["fast-recom"] = "merge-split with a Metropolis test, compiled"
-SOUND["baseline"] = "merge-split and flips, compiled, mixed to suit the target"
+SOUND["baseline"] = "Cycle Walk, merge-split and flips, compiled, mixed to suit the target"
 
 RECOM = {
     "recom": "with uniform trees; close to the spanning-tree target, but not exact",
