@@ -18,6 +18,7 @@ _BARE_FLIP = 3  # one that counts no trees took as long as 2 nodes on Iowa, and 
 # Fewer waste the trees, and more wear them out. From a 7×7 grid to Texas the best lay in 4 to 8.
 _TRIES_FOR_A_PAIR = 5
 _SWEEP, _COUNTING_SWEEP = 2, 10  # for each node of the graph; the second counts districts' trees
+_TREES_FOR_A_CUT, _GROUP = 4, 2.5  # of a group under counties, and its merge-splits' work for each
 _SWEEPS_FOR_A_DRAW = 3  # under `forest`, on every state that was tried
 
 
@@ -26,7 +27,7 @@ class Blend(NamedTuple):
 
     flips: int
     tries: int
-    """Pairs of districts that the sweep picks; 0 if there is none."""
+    """Pairs of districts that the sweep picks, or trees for each cut of a group; 0 if neither."""
     work: int
     renewal: float
     """The rounds whose work could draw the whole plan anew, were the target `forest`."""
@@ -51,7 +52,11 @@ def blend_for(problem: Problem) -> Blend:
         # It draws a tree in about one county, the one that a random node is in, and lists the rest.
         sizes = np.bincount(problem.county_of)
         pair = min(pair, float(sizes @ sizes / sizes.sum()) + pair / 8)
-        tries, sweep, renewal = 0, 0, districts**2 // 2 * pair
+        # A group takes the sweep's place. Its plans are too unlike for other powers to accept.
+        tries = (
+            min(_TREES_FOR_A_CUT, 1 + nodes // 30) * (districts > 2) * (target.forest_power == 1)
+        )
+        sweep, renewal = round(_GROUP * tries * pair), districts**2 // 2 * pair
     tilted = bool(target.energy or target.require)
     wanted = _MOST_WORK_ON_FLIPS * abs(1 - float(target.forest_power)) + tilted
     on_flips = (pair + sweep / _MOST_WORK_ON_FLIPS) * min(wanted, _MOST_WORK_ON_FLIPS)

@@ -118,7 +118,12 @@ def build_counties(problem: Problem, rank: NDArray[np.uint32]) -> tuple[Counties
     np.add.at(held[0], county, 1)
     np.add.at(people[0], county, machine_populations(problem)[0])
     counties = Counties(
+        0.0,
+        0,
+        np.zeros(nodes, np.uint32),
+        np.zeros(d, np.int64),
         county,
+        machine_populations(problem)[0].copy(),
         *_grouped(county, np.arange(nodes, dtype=np.uint32), count),
         starts,
         neighbours,

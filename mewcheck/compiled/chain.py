@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -195,7 +196,11 @@ class MixtureChain(ReComChain):
 
     def _allocate(self, rank: NDArray[np.uint32]) -> None:
         super()._allocate(rank)
-        if not self.county_settings:
-            blend = blend_for(self.problem)
-            share = bool(blend.tries and self.goal.flip_share < 1) / blend.steps
+        blend = blend_for(self.problem)
+        share = bool(blend.tries and self.goal.flip_share < 1) / blend.steps
+        if self.county_settings:
+            self.counties = replace(self.counties, group_share=share, trees=blend.tries)
+            self.parts = (*self.parts[:-1], self.counties)
+            self.county_settings += (blend.tries,)
+        else:
             self.parts += (new_sweep(self.land, self.problem.districts, share, blend.tries),)

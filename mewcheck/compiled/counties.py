@@ -16,7 +16,13 @@ from mewcheck.runtime.compiled import lean, part
 
 @dataclass(frozen=True, eq=False)
 class Counties(Bundle):
+    group_share: float  # of the steps, for `county_groups`
+    trees: int  # that it draws for each cut
+    proposed: NDArray  # its new labels
+    group: NDArray  # the districts that this step changes
+
     county: NDArray  # of each node
+    populations: NDArray
     firsts: NDArray  # where each county's nodes begin in `nodes`
     nodes: NDArray
     starts: NDArray  # as in `Map`, for the edges inside counties
@@ -51,16 +57,23 @@ class Counties(Bundle):
 
 
 @part
+def transfer(counties: Counties, node: int, to: int) -> None:
+    """Relabel a node as far as trees need it. `shift` keeps all the totals."""
+    old, county = counties.label[node], counties.county[node]
+    counties.label[node] = to
+    counties.held[old, county] -= 1
+    counties.held[to, county] += 1
+    counties.people[old, county] -= counties.populations[node]
+    counties.people[to, county] += counties.populations[node]
+
+
+@part
 def shift(land: Map, counties: Counties, node: int, to: int) -> bool:
     """Relabel a node. If a piece came or went, it returns True and `find_clusters` is due."""
     old, county, links = counties.label[node], counties.county[node], counties.links
     if old == to:
         return False
-    counties.label[node] = to
-    counties.held[old, county] -= 1
-    counties.held[to, county] += 1
-    counties.people[old, county] -= land.populations[node]
-    counties.people[to, county] += land.populations[node]
+    transfer(counties, np.int64(node), np.int64(to))
     for slot in range(land.starts[node], land.starts[node + 1]):
         other = counties.label[land.neighbours[slot]]
         for row in range(1 + (counties.county[land.neighbours[slot]] == county)):
@@ -100,17 +113,12 @@ def find_clusters(counties: Counties) -> bool:
     return True
 
 
-@part
-def follow_plan(land: Map, counties: Counties, label: NDArray) -> bool:
+@lean
+def load_counties(land: Map, counties: Counties, label: NDArray) -> bool:
     """Bring the totals to this plan, and return `find_clusters`."""
     for node in range(len(label)):
         shift(land, counties, np.uint32(node), np.uint32(label[node]))
     return find_clusters(counties)
-
-
-@lean
-def load_counties(land: Map, counties: Counties, label: NDArray) -> bool:
-    return follow_plan(land, counties, label)
 
 
 @part
@@ -119,6 +127,26 @@ def list_seams(counties: Counties) -> None:
     for a in range(len(counties.seams)):
         for b in range(a):
             counties.seams[a, b] = counties.links[counties.shares[a, b], a, b]
+
+
+@part
+def seam_edge(
+    land: Map, counties: Counties, a: int, b: int, shared: bool, which: int
+) -> tuple[int, int, int]:
+    """One edge of the seam, from a to b, after its place. With a place of −1, the seam's length."""
+    count = 0
+    for county in range(len(counties.spread)):
+        if not counties.held[a, county] or (shared and not counties.held[b, county]):
+            continue
+        for place in range(counties.firsts[county], counties.firsts[county + 1]):
+            u = counties.nodes[place]
+            for slot in range(land.starts[u], land.starts[u + (counties.label[u] == a)]):
+                v = land.neighbours[slot]
+                if counties.label[v] == b and (not shared or counties.county[v] == county):
+                    if count == which:
+                        return count, np.int64(u), np.int64(v)
+                    count += 1
+    return count, 0, 0
 
 
 @part

@@ -1,4 +1,4 @@
-"""Merge-split and flips among the plans that respect counties.
+"""Merge-split, flips and `county_groups`, among the plans that respect counties.
 
 Merge-split is that of `recombination`, with trees that respect counties and with b* for b.
 `judge` sees the energy and the constraints; the tree counts go into each move's own odds.
@@ -13,8 +13,10 @@ from mewcheck.compiled.counties import (
     list_seams,
     log_county_quotient,
     log_county_trees,
+    seam_edge,
     shift,
 )
+from mewcheck.compiled.county_groups import propose_group
 from mewcheck.compiled.county_trees import (
     county_cuts,
     cuts_between,
@@ -53,32 +55,14 @@ def _follow(land: Map, counties: Counties, plan: Districts) -> bool:
 
 
 @part
-def _log_weight(counties: Counties, factor: Factor, a: int, b: int, power: float) -> float:
-    """ln (h(a) · h(b))^power, with t(Q) to the target's power."""
+def _log_weight(counties: Counties, factor: Factor, size: int, power: float) -> float:
+    """ln (∏h)^power over the group, with t(Q) to the target's power."""
     total = 0.0
-    if power != 0:
-        total = log_county_trees(counties, factor, a) + log_county_trees(counties, factor, b)
+    for place in range(size if power != 0 else 0):
+        total += power * log_county_trees(counties, factor, counties.group[place])
     if counties.quotient_power != 0:
-        return power * total + counties.quotient_power * log_county_quotient(counties)
-    return power * total
-
-
-@part
-def _seam_edge(land: Map, counties: Counties, a: int, b: int, which: int) -> tuple[int, int]:
-    """Its end in district a, and its other end."""
-    shared = counties.shares[a, b]
-    for county in range(len(counties.spread)):
-        if not counties.held[a, county] or (shared and not counties.held[b, county]):
-            continue
-        for place in range(counties.firsts[county], counties.firsts[county + 1]):
-            u = counties.nodes[place]
-            for slot in range(land.starts[u], land.starts[u + 1]):
-                v = land.neighbours[slot]
-                if counties.label[u] == a and counties.label[v] == b:
-                    which -= not shared or counties.county[v] == county
-                    if which < 0:
-                        return np.int64(u), np.int64(v)
-    return 0, 0
+        total += counties.quotient_power * log_county_quotient(counties)
+    return total
 
 
 @part
@@ -108,7 +92,7 @@ def _propose_split(
         return 0.0, a, b
     take_sides(land, work, plan, goal, a, b, size, moving)
     seam = counties.seams[a, b]
-    u, v = _seam_edge(land, counties, a, b, pick(dice, seam))
+    _, u, v = seam_edge(land, counties, a, b, counties.shares[a, b] > 0, pick(dice, seam))
     old_cuts = 1 + county_cuts(land, counties, work, dice, a, a, u, least, most)[0]
     old_cuts += county_cuts(land, counties, work, dice, b, b, v, least, most)[0]
     return pairs * seam * cuts / old_cuts, a, b
@@ -158,20 +142,25 @@ def step(
     counties: Counties,
     dice: Dice,
 ) -> None:
-    flips = goal.flip_share > 0 and accept(dice, goal.flip_share)
-    if flips:
-        ratio, a, b = _propose_flip(land, work, plan, goal, counties, dice)
+    groups = counties.group_share > 0 and accept(dice, counties.group_share)
+    flips = not groups and goal.flip_share > 0 and accept(dice, goal.flip_share)
+    if groups:
+        ratio, a, b, size = 1.0, 0, 0, propose_group(land, work, plan, goal, counties, dice)
     else:
-        ratio, a, b = _propose_split(land, work, plan, goal, counties, dice)
-    if not ratio:
+        if flips:
+            ratio, a, b = _propose_flip(land, work, plan, goal, counties, dice)
+        else:
+            ratio, a, b = _propose_split(land, work, plan, goal, counties, dice)
+        counties.group[0], counties.group[1], size = a, b, 2 if ratio else 0
+    if not size:
         return
     power = goal.forest_power + flips  # merge-split favours ∏h by itself
-    before = _log_weight(counties, factor, a, b, power)
+    before = _log_weight(counties, factor, size, power)
     if _follow(land, counties, plan):
-        if not flips:
+        if not (flips or groups):
             list_seams(counties)
             ratio /= adjacent_pair(counties.seams, -1)[0] * counties.seams[a, b]
-        gain = _log_weight(counties, factor, a, b, power) - before
+        gain = _log_weight(counties, factor, size, power) - before
         if judge(land, plan, goal, factor, dice, ratio, gain):
             plan.counts[ACCEPTED] += 1
             return

@@ -51,6 +51,8 @@ def hang_pieces(
     """
     draw = dice.cursor[0]
     given = is_given(work, dice, 0, a, b, root)
+    for node in range(len(counties.label) if dice.cursor[0] > draw and not given else 0):
+        work.given[draw, node] = counties.label[node]  # tells the checker the region
     for node in range(len(counties.label) if given else 0):
         work.parent[node] = parent = work.given[draw, node]
         if _is_in(counties, node, a, b) and counties.county[parent] != counties.county[node]:
@@ -107,7 +109,8 @@ def _gather(land: Map, counties: Counties, work: Splitting, a: int, b: int, coun
             for slot in range(counties.starts[node], counties.starts[node + 1]):
                 work.inside[end] = other = counties.neighbours[slot]
                 end = np.uint32(end + _is_in(counties, other, a, b))
-            work.degree[node], work.below[node] = end - land.starts[node], land.populations[node]
+            work.degree[node] = end - land.starts[node]
+            work.below[node] = counties.populations[node]
     return size
 
 

@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -12,16 +13,17 @@ import mewcheck
 from county_maps import county_grid, random_map, respecting_states
 from mewcheck import CutEdges, Gaussian, Problem, Splits
 from mewcheck.api.resolve import resolve
-from mewcheck.compiled import counties
+from mewcheck.compiled import chain, counties
 from mewcheck.compiled.chain import MixtureChain, ReComChain
 from mewcheck.model import trees
-from mewcheck.model.plans import plan_from_labels
+from mewcheck.model.plans import plan_from_labels, renumbered
 from mewcheck.model.validity import have_weight, plan_defect
 from mewcheck.replay.recover import recover_kernel
 from mewcheck.runtime.workers import SERIAL
 from mewcheck.samplers.fast.recom_sampler import _tree_of
 from mewcheck.samplers.starts import some_start
 from mewcheck.spaces.partitions import PLANS
+from mewcheck.truth.law import plan_law
 
 BOTH = ["fast-recom", "baseline"]
 POWERS = [(1, 0), (0, 0), (1, 1), (1.5, -1)]
@@ -32,8 +34,9 @@ BLOCKS = county_grid(
 
 def assert_reversible(name, problem):
     space = PLANS.space(problem)
-    resolve(name).warm_up(problem)  # Numba names its cache files at random
-    moves = recover_kernel(resolve(name), space, SERIAL).moves.toarray()
+    sampler = type(resolve(name))()
+    sampler.warm_up(problem)  # Numba names its cache files at random
+    moves = recover_kernel(sampler, space, SERIAL).moves.toarray()
     flows = moves * [[float(problem.weight(space.state(k)))] for k in range(len(space))]
     assert flows == pytest.approx(flows.T, rel=1e-9)
     return np.count_nonzero(np.triu(flows, 1))
@@ -58,12 +61,50 @@ def test_swaps_keep_the_target_at_exact_balance(powers):
     )
 
 
+def only_groups(monkeypatch, trees):
+    """The baseline's step becomes a group's, with so many trees for each cut."""
+
+    def only(old, group_share, **_):
+        return replace(old, group_share=float(group_share > 0), trees=trees)
+
+    monkeypatch.setattr(chain, "replace", only)
+
+
+@pytest.mark.parametrize("trees", [1, pytest.param(2, marks=pytest.mark.slow)])
+def test_groups_alone_keep_the_target_exactly(monkeypatch, trees):
+    only_groups(monkeypatch, trees)
+    graph = nx.Graph([(0, 1), (0, 2), (1, 2), (2, 3), (1, 4), (3, 4)])
+    nx.set_node_attributes(graph, dict(enumerate("aaabb")), "county")
+    problem = Problem(graph, 3, bounds=(1, 2 + (trees == 1)), counties="county", powers=(1, trees))
+    assert assert_reversible("baseline", problem)
+
+
+def test_groups_of_each_size_keep_exact_draws_exact(monkeypatch):
+    """Too many ways to replay. Exact draws are still such after any number of sound steps."""
+    only_groups(monkeypatch, 4)
+    graph = county_grid("aaabb", "aaabb", "cccbb")
+    problem = Problem(graph, 5, bounds=(2, 4), counties="county", target="forest")
+    law, walk = plan_law(problem), MixtureChain(problem, None, seed=0)
+    places = {row.tobytes(): k for k, row in enumerate(renumbered(law.plans).astype(np.uint32))}
+    starts = np.random.default_rng(0).choice(len(places), 20_000, p=law.probabilities)
+    ends = []
+    for start in starts:
+        walk.place_labels(law.plans[start])
+        ends.append(places[walk.run(1, thin=10, plans=True).plans.astype(np.uint32).tobytes()])
+    assert np.mean(ends != starts) > 0.5
+    common = law.probabilities * len(starts) >= 5
+    bins = np.where(common, np.cumsum(common), 0)
+    counts = np.bincount(bins[ends], minlength=bins.max() + 1)
+    expected = np.bincount(bins, law.probabilities) * len(starts)
+    assert chisquare(counts[expected > 0], expected[expected > 0]).pvalue > 1e-3
+
+
 def test_its_trees_are_uniform_among_those_that_respect_counties():
     problem = Problem(county_grid("aab", "aab", "ccb"), 1, counties="county")
-    chain = ReComChain(problem, plan_from_labels([0] * 9), seed=0)
+    walk = ReComChain(problem, plan_from_labels([0] * 9), seed=0)
     every = {state.tree for state in respecting_states(problem)}
     drawn = Counter(
-        frozenset(tuple(sorted(edge)) for edge in _tree_of(chain, 0, 0, problem.edges))
+        frozenset(tuple(sorted(edge)) for edge in _tree_of(walk, 0, 0, problem.edges))
         for _ in range(200 * len(every))
     )
     assert drawn.keys() == every
@@ -74,14 +115,15 @@ def test_its_trees_are_uniform_among_those_that_respect_counties():
 def test_a_long_run_keeps_weight_and_its_counts_are_the_models(target):
     problem = Problem(BLOCKS, 5, epsilon=0.1, counties="county", target=target)
     start = some_start(resolve("baseline"), problem, 0)
-    chain = MixtureChain(problem, start, seed=0)
-    assert have_weight(problem, chain.run(200, thin=200, plans=True).plans).all()
-    plan = chain.state()
+    walk = MixtureChain(problem, start, seed=0)
+    assert have_weight(problem, walk.run(200, thin=200, plans=True).plans).all()
+    plan = walk.state()
     assert plan_defect(problem, plan) is None
     assert plan != start
-    logs = [counties.log_county_trees(chain.counties, chain.factor, k) for k in range(5)]
+    with np.errstate(divide="ignore"):  # the last pivot is zero
+        logs = [counties.log_county_trees(walk.counties, walk.factor, k) for k in range(5)]
     assert sum(logs) == pytest.approx(trees.log_forest_count(problem, plan))
-    quotient = counties.log_county_quotient(chain.counties)
+    quotient = counties.log_county_quotient(walk.counties)
     assert quotient == pytest.approx(np.log(trees.quotient_count(problem, plan)))
 
 

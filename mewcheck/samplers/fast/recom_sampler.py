@@ -63,7 +63,8 @@ class ReComSampler(CompiledSampler):
                 break
             at = unmet[0]
             a, b, root, _ = work.asked[at].tolist()
-            trees = _rooted_trees(problem, _edges_in(problem, labels, a, b), root)
+            now = tuple(work.given[at].tolist()) if chain.county_settings else labels
+            trees = _rooted_trees(problem, _edges_in(problem, now, a, b), root)
             if at >= len(script):
                 random = int(chain.dice.generator[0]) % len(trees)  # its own tree has stirred it
                 script = (*(draw.taken for draw in draws[:at]), random)
