@@ -19,7 +19,7 @@ from mewcheck.stats.weights import kish_size
 from mewcheck.truth.baseline import certificate, energies
 from mewcheck.truth.baseline.certificate import RECORDS, CutRates, Objection
 from mewcheck.truth.baseline.chains import CHAINS, FIRST_LEG, LEG, Chains
-from mewcheck.truth.baseline.scores import Scores
+from mewcheck.truth.baseline.scores import Scores, python_energy
 from mewcheck.truth.baseline.suspects import all_join, spaced
 from mewcheck.truth.protocol import Grade, Score, TargetSample
 
@@ -162,8 +162,8 @@ class Baseline:
         scores, values = self._scores, self._values(workers)
         seen = None if suspects is None or not len(suspects) else spaced(suspects)
         if scores.reweighted:
-            elsewhere = np.empty(0) if seen is None else scores.of(seen)[0]
-            if objection := energies.objection_to_weights(values[0], elsewhere):
+            elsewhere = np.empty(0) if seen is None else python_energy(scores.of(seen))
+            if objection := energies.objection_to_weights(python_energy(values), elsewhere):
                 return objection
         if seen is not None and seen.tobytes() not in self._joined:
             if not all_join(seen, self._chains, rates, scores, values, workers):
@@ -184,7 +184,8 @@ class Baseline:
         worth = min(len(found.plans), rates.worth(self._chains.plans))
         weighty = np.ones(len(found.plans), bool)
         if self._scores.reweighted:
-            weights = np.exp(values[0] - values[0].max())
+            energy = python_energy(values)
+            weights = np.exp(energy - energy.max())
             found = replace(found, weights=weights / weights.mean())
             worth *= kish_size(weights) / len(weights)
             weighty = weights > TIE  # a penalty can hold a score fixed on all the plans that count

@@ -13,7 +13,7 @@ import numpy as np
 
 from mewcheck.model.energies import Custom
 from mewcheck.model.findings import COARSEST
-from mewcheck.model.observables import CutEdges, Seats, Splits
+from mewcheck.model.observables import CutEdges, GroupDistricts, Observable, Seats, Splits
 from mewcheck.model.problem import Problem
 from mewcheck.model.totals import Floats
 from mewcheck.stats.weights import HEAVY_WEIGHTS, are_too_uneven
@@ -40,17 +40,26 @@ def _unled_rise(energy: Floats) -> tuple[float, int]:
     return max((steps[0], 1), (energy[well] - energy[crest], well))
 
 
+def _possible(problem: Problem, count: Observable) -> Floats:
+    """The values that neither the count's nature nor a constraint rules out."""
+    most = len(problem.edges) if isinstance(count, CutEdges | Splits) else problem.districts
+    values = np.arange(most + 1.0)
+    for each in problem.target.require:
+        values = values[each.allows(values)] if each.observable == count else values
+    return values
+
+
 def objection_to_counts(
     problem: Problem, scores: Scores, values: Floats, tries: int
 ) -> Objection | None:
     """For the built-in terms, which the walk follows. `values` are those of `scores`."""
     terms = [term for term in problem.target.energy if not isinstance(term, Custom)]
     for count in dict.fromkeys(term.observable for term in terms):
-        if not isinstance(count, CutEdges | Seats | Splits):
+        if not isinstance(count, CutEdges | GroupDistricts | Seats | Splits):
             continue
         seen = values[scores.row_of(count)]
-        most = problem.districts if isinstance(count, Seats) else len(problem.edges)
-        for outward in (np.arange(seen.min(), -1, -1), np.arange(seen.max(), most + 1)):
+        possible = _possible(problem, count)
+        for outward in (possible[possible <= seen.min()][::-1], possible[possible >= seen.max()]):
             energy = np.sum([term.of(outward) for term in terms if term.observable == count], 0)
             rise, place = _unled_rise(energy)
             if (longer := _too_few(tries, rise)) > 1:
@@ -66,6 +75,8 @@ def objection_to_weights(energies: Floats, elsewhere: Floats) -> Objection | Non
     """For a Python energy, at the baseline's plans and at others that are known."""
     # The heaviest plan from elsewhere counts as one more draw, lest it outweigh all the rest.
     known = np.append(energies, np.sort(elsewhere)[-1:])
+    if not len(known := known[known > -np.inf]):
+        return Objection("weights", "the Python energy is -inf on all of its plans")
     top, tie = known.max(), rounding(known)
     if are_too_uneven([np.exp(known - top)]):
         return Objection("weights", HEAVY_WEIGHTS)

@@ -27,7 +27,7 @@ class Scores:
         read = [term.observable for term in terms if not isinstance(term, Custom)]
         self._scores = [*dict.fromkeys([CutEdges(), *read]), *observe]
         named = (getattr(score, "name", None) or str(score) for score in self._scores)
-        self.names = ["the Python energy", IMBALANCE, *named]
+        self.names = ["the Python energy", "whether the Python energy is -inf", IMBALANCE, *named]
         self._thin, self._values = 0, np.empty((0, 0, 0))
 
     def along(self, plans: Assignments, thin: int, workers: Workers) -> Floats:
@@ -52,12 +52,19 @@ class Scores:
         return len(self.names) - len(self._scores) + self._scores.index(score)
 
 
+def python_energy(values: Floats) -> Floats:
+    """From the values of `Scores`, which are all finite."""
+    return np.where(values[1], -np.inf, values[0])
+
+
 def _values(
     problem: Problem, scores: Sequence[Score], reweighted: Sequence[Custom], plans: Assignments
 ) -> Floats:
     def of_batch(batch: Assignments) -> list[Floats]:
         energy = sum((term.values(problem, batch) for term in reweighted), np.zeros(len(batch)))
         observed = (score.values(problem, batch) for score in scores)
-        return [energy, imbalance(PlanTotals(problem, batch)), *observed]
+        barred = np.isneginf(energy)
+        energy[barred] = 0
+        return [energy, barred * 1.0, imbalance(PlanTotals(problem, batch)), *observed]
 
     return np.hstack([of_batch(plans[rows]) for rows in batches(len(plans), plans.shape[1])])

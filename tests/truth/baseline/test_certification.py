@@ -8,6 +8,7 @@ import pytest
 from scipy.stats import kstwobign
 
 import mewcheck
+from county_maps import county_grid
 from mewcheck import CutEdges, Gaussian, Linear, Problem, Seats
 from mewcheck.compiled import building
 from mewcheck.model.energies import CutEdgeTable
@@ -60,14 +61,61 @@ def assert_not_certified(found, *doubts):
         {"gamma": 0.5, "energy": Gaussian(CutEdges(), 11, 0.3)},
         {"target": "forest", "energy": lambda plan: 0.7 * min(map(len, plan))},
         {"target": "forest", "energy": lambda plan: -1000 * (min(map(len, plan)) < 5)},
+        {"target": "forest", "energy": lambda plan: 2 if min(map(len, plan)) == 5 else -np.inf},
+        {"energy": Linear(CutEdges(), 25), "require": "cut-edges,max=10"},
     ],
-    ids=["uniform", "forest", "spanning-tree", "gamma", "python", "penalty"],
+    ids=["uniform", "forest", "spanning-tree", "gamma", "python", "penalty", "barred", "capped"],
 )
 def test_it_agrees_with_the_list_of_plans(target):
     problem = Problem(**GRID, **target)
     found = baseline(problem, 3000)
     assert found.worth >= 3000
     assert_right(problem, found)
+
+
+@pytest.mark.parametrize("target", ["uniform", "forest", "spanning-tree"])
+def test_under_counties_edges_that_are_never_cut_do_not_block_it(target):
+    graph = county_grid("aabb", "aabb", "ccdd", "ccde")
+    problem = Problem(graph, 2, bounds=(6, 10), counties="county", target=target)
+    assert_right(problem, baseline(problem))
+
+
+@pytest.mark.parametrize(
+    "seeds", [range(4), pytest.param(range(4, 40), marks=pytest.mark.slow)], ids=["few", "many"]
+)
+def test_where_constraints_part_the_plans_it_is_right_or_not_certified(seeds):
+    certified = 0
+    for seed in seeds:
+        letters = np.random.default_rng(seed).choice(list("aab"), (3, 4))
+        graph = county_grid(*map("".join, letters))
+        limit = {"counties": "county"} if seed % 2 else {"require": f"cut-edges,min={9 + seed % 3}"}
+        problem = Problem(graph, 4, epsilon=0, target=["forest", "uniform"][seed % 4 // 2], **limit)
+        if (found := baseline(problem)).certified:
+            assert_right(problem, found)
+            certified += 1
+    assert certified
+
+
+def test_a_limit_that_leaves_plans_far_apart_is_not_certified():
+    """Three rows or three columns, and no step on two districts leads from one to the other."""
+    graph = county_grid("1a2", "a3b", "4b5")
+    nx.set_node_attributes(graph, dict(enumerate("1a2b3a4b5")), "mirror")
+    require = [f"splits,column={column},min=2" for column in ("county", "mirror")]
+    problem = Problem(graph, 3, epsilon=0, require=require)
+    assert len(plan_law(problem).plans) == 2
+    assert_not_certified(baseline(problem), "reducible")
+
+
+def test_the_cache_tells_constraints_apart():
+    graph = county_grid("aabb", "aabb", "ccdd", "ccdd")
+    nx.set_node_attributes(graph, {node: node // 8 for node in graph}, "half")
+    limits = [{}, {"counties": "county"}, {"counties": "half"}]
+    limits += [
+        {"require": text} for text in ("cut-edges,max=9", "cut-edges,min=9", "cut-edges,max=10")
+    ]
+    limits += [{"require": f"splits,column={column},max=1"} for column in ("county", "half")]
+    keys = {legs.Legs(Problem(graph, 3, bounds=(4, 6), **each))._key for each in limits}
+    assert len(keys) == len(limits)
 
 
 def test_that_comparison_would_catch_a_near_target():
