@@ -96,6 +96,7 @@ def bench(
 
     Examples
     --------
+    >>> from mewcheck import Problem, bench
     >>> problem = Problem("grid:2x3", 2, bounds=(2, 4))
     >>> (row,) = bench(["cycle-walk"], problem, seconds=0.1, check=False).figures["samplers"]
     >>> round(row["steps_per_draw"]["worst_edge"], 2)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from mewcheck.adapters.program import Program
 from mewcheck.adapters.sampler import Sampler
+from mewcheck.compiled.blend import blend_for
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position
 from mewcheck.runtime.effort import nominal_seconds
@@ -49,6 +50,8 @@ def unseen_seconds(sampler: Sampler, problem: Problem) -> Seconds:
         return Seconds(2e-5 * nodes, 2e-6)
     if is_compiled(sampler):
         seconds = 1e-6 + (2e-7 / problem.districts if sampler.on_plans else 2e-9) * nodes
+        if sampler.name == "baseline":  # a step may be a sweep of the whole map, or one flip
+            seconds = 1e-6 + 1e-7 * (blend := blend_for(problem)).work / blend.steps
         return Seconds(seconds, seconds)
     return Seconds(0.0, 0.0)
 

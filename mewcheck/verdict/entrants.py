@@ -98,4 +98,6 @@ def _judge(case: Case, seconds: float) -> tuple[Check, bool, float | None]:
     ]
     summary = (telling or checks)[0]
     message = f"On {summary.problem}: " * (summary.problem != str(case.problem)) + summary.message
+    if verdict == "inconclusive":  # its advice would name flags that only `check` has
+        message = "This short check does not settle whether it is right; `mewcheck check` goes on."
     return replace(summary, verdict=verdict, message=message), replayed, gap
