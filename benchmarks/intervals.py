@@ -23,7 +23,7 @@ from mewcheck.model.plans import assignment_of
 from mewcheck.runtime.workers import SERIAL
 
 PROBLEMS = (("grid:2x3", 2, (2, 4)), ("grid:3x3", 2, (4, 5)), ("grid:3x3", 3, (2, 4)))
-DRAWS_IN_A_CHAIN = (2, 10, 30, 300)
+DRAWS_IN_A_CHAIN = (2, 10, 30, 100)
 
 
 @njit

@@ -103,7 +103,12 @@ def summarised(costs: Floats, *, worst: bool) -> Estimate:
     """
     mean = _positive_mean(costs.mean(axis=1))
     if not worst:
-        return mean
+        # Chains that miss a slow excursion understate both the cost and its error, so the upper
+        # end is the cost whose own error would reach down to the estimate.
+        reach = math.log(mean.high / mean.value) if mean.low else 0.0
+        return mean._replace(
+            high=max(mean.high, mean.value / (1 - reach)) if reach < 1 else math.inf
+        )
     even, odd = costs[::2], costs[1::2]
     crossed = np.append(even[:, odd.sum(axis=0).argmax()], odd[:, even.sum(axis=0).argmax()])
     largest = _positive_mean(costs[:, costs.sum(axis=0).argmax()])

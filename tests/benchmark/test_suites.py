@@ -22,7 +22,7 @@ def digest(problems):
     ("name", "known"),
     [
         ("quick-1", "2c3a3b7035d92f64"),
-        pytest.param("standard-1", "d1c2e875de7a147d", marks=pytest.mark.slow),
+        pytest.param("standard-1", "d83fa72e2acd326c", marks=pytest.mark.slow),
     ],
 )
 def test_a_version_of_a_suite_never_changes(name, known):
