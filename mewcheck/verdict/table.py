@@ -46,8 +46,10 @@ def _as_needed(case: Case, found: Found) -> Case:
     if not _is_large(case, found):
         return case
     case = replace(case, alpha=case.alpha / 4)
-    kept = any(supports(check, "keeps") for check in found.checks)
-    if (is_settled(found) if case.sampler.is_chain else kept) and not case.detect:
+    if not case.sampler.is_chain:  # its draws are all that can show a limit that windows miss
+        kept = any(supports(check, "keeps") for check in found.checks)
+        return replace(case, screening=kept and not case.detect)
+    if is_settled(found) and not case.detect:
         return replace(_with_a_share(case, _SHARE_BESIDE_WINDOWS), screening=True)
     return case
 

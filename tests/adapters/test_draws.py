@@ -217,11 +217,11 @@ def test_at_full_size_a_limit_that_windows_miss_is_seen(hidden, no_diagnosis):
     def draw(problem, rng):
         plan, log = splitting.draw(problem, rng)
         labels = plan and assignment_of(plan)
-        if hidden and plan and sum(labels[u] != labels[v] for u, v in problem.edges) > 16:
+        if hidden and plan and sum(labels[u] != labels[v] for u, v in problem.edges) > 38:
             return splitting.FAILED
         return plan, log
 
-    report = check(draw, Problem("grid:6x6", 3, epsilon=0.3, target="forest"), rng="random")
+    report = check(draw, Problem("grid:12x12", 3, epsilon=0.3, target="forest"), rng="random")
     assert result(report, "windows").verdict == "pass"
     assert report.verdict == ("fail" if hidden else "pass")
 

@@ -11,7 +11,7 @@ from mewcheck.checks.case import Case
 from mewcheck.checks.comparison.comparison import Comparison
 from mewcheck.checks.comparison.words import finding, truth_in_words
 from mewcheck.checks.draws.populations import OfPopulations
-from mewcheck.model.findings import Check, Doubt
+from mewcheck.model.findings import COARSEST, Check, Doubt
 from mewcheck.model.plans import Assignments
 from mewcheck.model.totals import Floats
 from mewcheck.samplers.drawing import DrawnPlans
@@ -21,6 +21,7 @@ from mewcheck.truth.identities.pool import by_batches
 from mewcheck.truth.law import PlanLaw
 
 _MOST_PLANS_FOR_TV = 500  # the draws that bound total variation grow as the root of the plans
+_BESIDE_WINDOWS = 2 * COARSEST  # at full size, where the pass rests on them
 
 
 def finding_on(case: Case, look: Comparison, drawn: DrawnPlans) -> Check:
@@ -65,14 +66,14 @@ def finding_on(case: Case, look: Comparison, drawn: DrawnPlans) -> Check:
         f"confidence).{allowing}"
     )
     if not look.trust.doubt and look.edge_gap <= look.wanted:
-        if case.screening:
+        if case.screening and (case.role != "given" or bound <= _BESIDE_WINDOWS):
             return replace(passed, message=message, resolution=None, claims=[])
         if bound <= look.wanted:
             return replace(passed, message=message, resolution=bound)
     remedy = f"Give --detect {look.wanted:g} to go on until that is settled"
     if isinstance(look, OfPopulations):
         remedy += ", or use larger populations"
-    return undecided("coarse", f"{message} A pass needs {look.wanted:g}. {remedy}.")
+    return undecided("coarse", f"{message} That is too coarse for a pass. {remedy}.")
 
 
 def _misses_the_best(look: Comparison) -> bool:
