@@ -52,7 +52,6 @@ def _state_with_weight(problem: Problem, seed: int) -> State:
 def _exact_draw(problem: Problem, seed: int, missed: NoStartFound) -> State:
     """The last resort, which on a small graph finds a plan or proves that there is none."""
     try:
-        truth = find_truth(problem)
+        return find_truth(problem).draw_states(1, np.random.default_rng(seed))[0]
     except TooLargeError:
         raise missed from None
-    return truth.draw_states(1, np.random.default_rng(seed))[0]
