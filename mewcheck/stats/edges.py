@@ -31,7 +31,7 @@ def sharpness(values: Floats, draws: Floats, others: Floats, worth: Floats, exac
 
     def counted(at: Floats, weights: Floats | None) -> Floats:
         cells = np.ceil((at - top) / span * _CELLS).clip(-_CELLS - 1, _CELLS + 1).astype(int)
-        return np.bincount(cells + _CELLS + 1, weights, 2 * _CELLS + 3)[1:-1]
+        return np.bincount(cells + _CELLS + 1, weights, 2 * _CELLS + 3)[1:-1].astype(np.float64)
 
     places = np.arange(-_CELLS, _CELLS + 1) / _CELLS
     ours, theirs, inside = counted(values, draws), counted(others, worth), places <= 0
@@ -45,7 +45,7 @@ def sharpness(values: Floats, draws: Floats, others: Floats, worth: Floats, exac
     misfits = [_fit(places[seen], ours[seen], theirs[seen], terms)[0] for terms in (1, 2, 3)]
     terms = 1 + int(np.argmin(misfits + 2 * np.arange(3)))  # Akaike's criterion
     # A ratio that is ragged within the sample may as well be so just beyond it.
-    ragged = max(1, misfits[terms - 1] / max(1, seen.sum() - terms))
+    ragged = max(1, misfits[terms - 1] / max(1, int(seen.sum()) - terms))
     odds = _fit(places, ours, theirs, terms)[1]
     return float(theirs[~inside] @ np.logaddexp(0, odds[~inside]) / ragged)
 

@@ -56,7 +56,7 @@ class Suspicion:
         """`saved` gives every plan of the files, since a suggested limit must allow them all."""
         limits, kept = self._limits(self._edges(failed), saved)
         fits, explains = self._tried(kept) if limits else (False, False)
-        barred, counties = self.target.runs.shares @ ~kept, self._counties()
+        barred, counties = float(self.target.runs.shares @ ~kept), self._counties()
         # Counties limit the splits too, and such a limit may keep a sample within the county rule.
         if counties and fits and barred > counties[1] + _UNNOTICED / self.draws:
             counties = None
@@ -102,7 +102,8 @@ class Suspicion:
         for row, source in enumerate(known):
             if isinstance(source, Observable | OnlyObserved):
                 yield _Series(source, *(side.values[row] for side in sides))
-        for source in [*map(Splits, self._label_columns), Isoperimetric()] if failed else []:
+        usual: list[Any] = [*map(Splits, self._label_columns), Isoperimetric()] if failed else []
+        for source in usual:
             if source not in known:
                 with suppress(InputError):  # the graph may have no areas
                     measure = [Measure(source.name, source)]
@@ -113,7 +114,8 @@ class Suspicion:
         """Each with 1 for an upper edge or −1. The one that bars most may explain the others."""
         # A limit on a count, such as seats, is also one on the shares behind it.
         series = sorted(self._series(failed), key=lambda each: bool((each.ours % 1).any()))
-        edges, kept, found = [(s, sign) for s in series for sign in (1, -1)], np.True_, []
+        edges = [(each, sign) for each in series for sign in (1, -1)]
+        kept, found = np.ones(len(self.target.plans), bool), list[tuple[_Series, int]]()
         draws, exact = self.sample.runs.shares * self.draws, self.worth == math.inf
         while True:
             worth, sharp = self.target.runs.shares * kept * (1 if exact else self.worth), []
@@ -163,7 +165,7 @@ class Suspicion:
 
     def _tried(self, kept: NDArray[np.bool_]) -> tuple[bool, bool]:
         """Whether the sample fits that part of the target; and if not, whether it may come near."""
-        found, share = self.comparison, self.target.runs.shares @ kept
+        found, share = self.comparison, float(self.target.runs.shares @ kept)
         if not found or self.worth * share < _GLANCE:
             return False, True
         part = self.target.among(kept)
@@ -175,7 +177,7 @@ class Suspicion:
 
     def _on_counties(self, column: str, barred: float) -> Check:
         message = (
-            f"Every plan keeps each {column} together as redist's `counties` does, though "
+            f"Every plan obeys redist's `counties` rule on the column {column}, though "
             f"{barred:.0%} of the target does not. If that rule was used, state it with "
             f"--counties {shlex.quote(column)}."
         )
@@ -189,5 +191,5 @@ class Suspicion:
             f"The sample stops at a sharp edge in {names}, though {barred:.0%} of the target lies "
             f"beyond it. If its sampler has such a limit, state it with {flags}"
         ) + (" and the sample will fit." if fits else " and audit it again.")
-        figures = {"require": list(map(str, limits)), "barred": float(barred), "fits": bool(fits)}
+        figures = {"require": list(map(str, limits)), "barred": barred, "fits": bool(fits)}
         return Check("hard-limit", "", "warn", "statistical", message, figures)

@@ -30,7 +30,7 @@ def percentiles(
     target: tuple[Side, float] | None,
 ) -> Findings:
     """Each plan has a value or NaN for each name. A side comes with the most draws it is worth."""
-    entries, rows, notes = [], [], []
+    entries, rows, notes = list[dict[str, Any]](), [], []
     for plan, given in plans.items():
         values, first = np.nan_to_num(given), len(entries)
         ours = _places(values, *sample)

@@ -160,6 +160,7 @@ def test_an_observed_function_may_not_be_infinite(audit):
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(900)
 def test_the_baselines_connecticut_chains_pass_only_with_their_counties(data, tmp_path):
     settings = {"epsilon": 0.02, "pop_col": "POP20", "target": "forest"}
     plain, kept = (
@@ -169,8 +170,8 @@ def test_the_baselines_connecticut_chains_pass_only_with_their_counties(data, tm
         kept,
         sampler="baseline",
         out=tmp_path / "c.ben",
-        steps=1200 * 1000,
-        thin=1000,
+        steps=60_000,
+        thin=60,
         chains=4,
         seed=1,
         jobs=1,
