@@ -11,6 +11,7 @@ from mewcheck.checks.comparison.comparison import Comparison
 from mewcheck.checks.comparison.relatives import with_families
 from mewcheck.checks.comparison.sides import Side
 from mewcheck.checks.comparison.words import finding, without_truth
+from mewcheck.model.energies import Custom
 from mewcheck.model.features import LOG_FORESTS
 from mewcheck.model.findings import COARSEST, Findings
 from mewcheck.model.observables import RankedShare
@@ -95,6 +96,8 @@ def looks(
         return
     # The ranks are many, and the comparison itself allows for what each is worth.
     observe = [m.source for m in measures if m.source and not isinstance(m.source, RankedShare)]
+    # A Python energy may be −∞ on the baseline's plans, which it watches in its own way.
+    observe = [s for s in observe if not (isinstance(s, Custom) and s in problem.target.energy)]
     usual = (share_margin(1, MISS) / _SHARE_OF_THE_BOUND / wanted) ** 2
     goal = draws or max(_LEAST_TRUTH, min(usual, 2 * len(pool.plans)))
     for number in count(1):

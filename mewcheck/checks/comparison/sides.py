@@ -37,9 +37,12 @@ class Side:
 
     @classmethod
     def of_truth(cls, problem: Problem, drawn: TargetSample, measures: Sequence[Measure]) -> Side:
-        values = values_of(measures, problem, drawn.plans)
-        draws = None if drawn.grade == "baseline" else len(drawn.plans)
-        return cls(problem, drawn.plans, values, drawn.runs, draws)
+        plans, weights = drawn.plans, drawn.weights
+        if weights is not None and not weights.all():
+            # A plan of no weight has an energy of −∞. Any other can hold its place in the chain.
+            plans = np.where(weights[:, None] > 0, plans, plans[weights.argmax()])
+        draws = None if drawn.grade == "baseline" else len(plans)
+        return cls(problem, plans, values_of(measures, problem, plans), drawn.runs, draws)
 
     def mean(self, series: ArrayLike) -> Mean:
         if self.draws is None:
