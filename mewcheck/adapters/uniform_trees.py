@@ -48,7 +48,8 @@ def uniform_tree(graph: nx.Graph, rng: Any, *, counties: Any = None) -> frozense
 
     Examples
     --------
-    >>> import random
+    >>> import random, networkx as nx
+    >>> from mewcheck import uniform_tree
     >>> len(uniform_tree(nx.cycle_graph(4), random.Random(0)))
     3
     >>> uniform_tree(nx.cycle_graph(4), random.Random(0), counties=[1, 1, 2, 2]) > {(0, 1), (2, 3)}
