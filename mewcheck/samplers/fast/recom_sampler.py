@@ -45,7 +45,7 @@ class ReComSampler(CompiledSampler):
                 labels = tuple(assignment_of(start))
                 for a, b in {(labels[u], labels[v]) for u, v in problem.edges}:
                     for piece in _by_county(problem, _edges_in(problem, labels, a, b)):
-                        if (key := ("draw_tree", piece)) not in calls:
+                        if (key := ("draw_tree", piece, None)) not in calls:
                             chain = self.chain_type(problem, start, seed=seed + len(calls))
                             calls[key] = partial(_tree_of, chain, a, b, piece)
         return super().walks(problem, starts, records=records, thin=thin, seed=seed)
