@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from mewcheck.errors import InputError
 from mewcheck.model.columns import counts_in, exact_number, find_column
-from mewcheck.model.plans import Assignments
+from mewcheck.model.plans import Assignments, batches
 from mewcheck.model.region import Region
 
 Floats = NDArray[np.float64]
@@ -72,7 +72,14 @@ class PlanTotals:
 
 def district_totals(plans: Assignments, by_node: Floats, districts: int) -> Floats:
     """Sum a quantity over each district: a row for each plan, a column for each district."""
-    return np.stack([(plans == label) @ by_node for label in range(districts)], axis=1)
+    width = max(districts, int(plans.max(initial=0)) + 1)
+    totals = np.empty((len(plans), width))
+    for rows in batches(len(plans), plans.shape[1]):
+        count = len(some := plans[rows])
+        cells = some.astype(np.intp) + width * np.arange(count)[:, None]
+        sums = np.bincount(cells.ravel(), np.tile(by_node, count), count * width)
+        totals[rows] = sums.reshape(count, width)
+    return totals[:, :districts]
 
 
 @lru_cache(maxsize=64)
