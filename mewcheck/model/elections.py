@@ -5,10 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
+import numpy as np
+
 from mewcheck.errors import InputError
 from mewcheck.io.graphs.assembly import all_columns
 from mewcheck.model.region import Region
-from mewcheck.model.totals import votes
+from mewcheck.model.totals import Floats, votes
 
 # Each finds the party's mark in a lowered name, and gives what may stand there for its rival.
 _MARKS = (
@@ -53,9 +55,19 @@ def _rivals(name: str, names: list[str]) -> Iterator[str]:
 
 def _are_votes(problem: Region, pair: tuple[str, str]) -> bool:
     try:
-        return all(votes(problem, column).any() for column in pair)
+        ours, theirs = (votes(problem, column) for column in pair)
     except InputError:
         return False
+    # Votes made up for a test may be small and clustered too, but they add up to one turnout.
+    plans = _is_a_plan(problem, ours) and _is_a_plan(problem, theirs) and np.ptp(ours + theirs)
+    return bool(ours.any() and theirs.any() and not plans)
+
+
+def _is_a_plan(problem: Region, values: Floats) -> bool:
+    """As each party's proposed map is, in columns such as dem_comm and rep_comm."""
+    u, v = problem.edge_array.T
+    numbered = np.array_equal(np.unique(values) - values.min(), range(problem.districts))
+    return numbered and 2 * np.count_nonzero(values[u] == values[v]) > len(u)
 
 
 def _precedence(pair: tuple[str, str]) -> tuple[bool, bool, int]:

@@ -2,7 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from mewcheck import EfficiencyGap, InputError, Linear, Problem, RankedShare
+from mewcheck import EfficiencyGap, InputError, Linear, Problem, RankedShare, read_graph
 from mewcheck.model.elections import elections
 
 
@@ -45,6 +45,16 @@ def test_votes_are_found_even_as_text(pair):
 )
 def test_other_columns_are_left_alone(names, values):
     assert elections(path_with(**dict.fromkeys(names.split(), values))) == []
+
+
+@pytest.mark.parametrize(
+    ("rep", "found"), [(lambda n: 1 + n % 4 // 2, []), (lambda n: 2 - n // 8, [("dem", "rep")])]
+)
+def test_the_parties_plans_are_no_election(rep, found):
+    graph = read_graph("grid:4x4")
+    for node in graph:
+        graph.nodes[node].update(dem=1 + node // 8, rep=rep(node))
+    assert elections(Problem(graph, 2)) == found
 
 
 def test_a_composite_comes_first_and_then_the_latest_president():

@@ -18,6 +18,7 @@ from mewcheck.model.observables import RankedShare
 from mewcheck.model.plans import Assignments
 from mewcheck.model.problem import Problem
 from mewcheck.model.totals import Floats
+from mewcheck.runtime.limits import current_limits
 from mewcheck.runtime.rounds import InRounds
 from mewcheck.runtime.workers import SERIAL, Workers
 from mewcheck.stats.bounds import MISS, share_margin
@@ -33,6 +34,8 @@ _MOST_LISTED = 200_000
 _SHARE_OF_THE_BOUND = 0.4
 # With fewer, a percentile under the target is not known to within 3.
 _LEAST_TRUTH = 1000
+# A baseline gets this share of its limit on work before the first look, which may need no more.
+_FIRST_WORK = 0.1
 
 
 def compare(
@@ -100,12 +103,22 @@ def looks(
     observe = [s for s in observe if not (isinstance(s, Custom) and s in problem.target.energy)]
     usual = (share_margin(1, MISS) / _SHARE_OF_THE_BOUND / wanted) ** 2
     goal = draws or max(_LEAST_TRUTH, min(usual, 2 * len(pool.plans)))
-    for number in count(1):
+
+    def asked(worth: float) -> Generator[TargetSample, None, TargetSample]:
         for drawn in truth.sample(
-            math.ceil(goal), seed=seed, workers=workers, observe=observe, suspects=pool.plans
+            math.ceil(worth), seed=seed, workers=workers, observe=observe, suspects=pool.plans
         ):
             if not drawn.certified:
                 yield drawn
+        return drawn
+
+    if truth.grade == "baseline" and not draws:
+        if not (least := (yield from asked(_LEAST_TRUTH))).certified:
+            return
+        affordable = least.worth * _FIRST_WORK * current_limits().baseline_steps / least.steps
+        goal = min(goal, max(_LEAST_TRUTH, affordable))
+    for number in count(1):
+        drawn = yield from asked(goal)
         if not drawn.certified:
             return
         found = look(Side.of_truth(problem, drawn, measures), drawn.worth, 0.5**number)

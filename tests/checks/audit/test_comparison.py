@@ -1,12 +1,15 @@
 """The comparison, on a problem with thousands of plans that can all be listed."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import mewcheck
-from mewcheck import MeanMedian, Problem, Report
+from mewcheck import CutEdges, MeanMedian, Problem, Report
 from mewcheck.checks.comparison.rounds import compare
 from mewcheck.diagnostics import ks_distance
+from mewcheck.truth.baseline.baseline import Baseline
 from mewcheck.truth.best import best_truth
 from mewcheck.truth.draws import ExactTruth
 from walks import result
@@ -148,3 +151,19 @@ def test_a_rerun_stops_where_the_run_did(truth, audit):
     whole = audit(plans)
     assert audit(plans, rounds=whole.rerun["settings"]["rounds"]).to_json() == whole.to_json()
     assert result(audit(plans, rounds=2), "time").doubt == "time"
+
+
+@pytest.mark.parametrize(("dearness", "most"), [(1, 3000), (10**6, 1000)])
+def test_a_costly_baseline_is_lengthened_only_if_the_verdict_needs_it(truth, dearness, most):
+    tilt = np.exp(-CutEdges().values(truth.problem, truth.law.plans))
+    biased = np.split(draws(truth, 4000, tilt), 4)
+
+    class Costly(Baseline):
+        def sample(self, worth, **options):
+            asked.append(worth)
+            for each in super().sample(worth, **options):
+                yield replace(each, steps=each.steps * dearness)
+
+    asked = []
+    assert compared(biased, Costly(truth.problem)).verdict == "fail"
+    assert max(asked) // 1000 * 1000 == most
