@@ -77,14 +77,17 @@ def agrees(name: str, problem: Problem) -> bool:
     return bool(ks < allowed and ratio < 4)
 
 
-def cost(graphs: Path, name: str) -> None:
+def state_problem(graphs: Path, name: str) -> Problem:
     file, districts, epsilon, column = STATES[name]
     nodes = graphs / "texas-nodes.csv.gz" if name == "Texas" else None
     graph = read_graph(graphs / file, nodes=nodes)
-    problem = Problem(graph, districts, epsilon=epsilon, pop_col=column, target="forest")
-    worth = 1 if name == "Texas" else WORTH
+    return Problem(graph, districts, epsilon=epsilon, pop_col=column, target="forest")
+
+
+def cost(graphs: Path, name: str) -> None:
+    problem = state_problem(graphs, name)
     (first, found), (again, _) = (
-        timed(lambda: finished(Baseline(problem).sample(worth))) for _ in range(2)
+        timed(lambda: finished(Baseline(problem).sample(WORTH))) for _ in range(2)
     )
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     worth_found = f"{found.worth:,.0f}" if found.certified else f"not certified: {found.reason}"
