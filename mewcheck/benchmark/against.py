@@ -57,7 +57,7 @@ class Earlier:
         known = list(dict.fromkeys(row["sampler"] for row in rows))
         gone, new = [n for n in known if n not in names], [n for n in names if n not in known]
         renamed = dict(zip(gone, new, strict=True)) if len(gone) == len(new) == 1 else {}
-        found = {(renamed.get(r["sampler"], r["sampler"]), r["problem"]): r for r in rows}
+        found = {(renamed.get(r["sampler"]) or r["sampler"], r["problem"]): r for r in rows}
         if missing := [p for p in problems if not any(p == ran for _, ran in found)]:
             raise InputError(
                 f"the earlier run has no figures on {missing[0]}, only on "

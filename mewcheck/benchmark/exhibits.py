@@ -69,7 +69,7 @@ def _by(entries: list[Entry], key: str) -> dict[str, list[Entry]]:
 
 
 def _costs(problem: str, rows: list[Row]) -> Table:
-    keys = next((row[STEPS] for row in rows if row[STEPS]), {})
+    keys: Row = next((row[STEPS] for row in rows if row[STEPS]), {})
     columns = {key.replace("_", " "): (STEPS, key) for key in keys} | {
         "seconds (worst)": (SECONDS, WORST_EDGE),
         "cold start (s)": (COLD_START, "seconds"),

@@ -173,7 +173,7 @@ def _without_truth(trial: Trial, starts: list[Any], steps: int) -> tuple[Costs, 
 def _errors(
     cold: Recorded, cuts: list[Floats], truth: Yardstick | None
 ) -> tuple[float | None, tuple[Floats, Floats]]:
-    curve = np.empty(0), np.empty(0)
+    curve: tuple[Floats, Floats] = np.empty(0), np.empty(0)
     if not truth:
         return None, curve
     if len(truth.edges):
@@ -181,7 +181,7 @@ def _errors(
         squares = (found.running**2).mean(axis=(1, 2)) - errors.var(axis=0).mean() / len(errors)
         # Below the truth's own error, nothing can be told.
         seen = squares > (0 if truth.worth == math.inf else 1 / truth.worth / 2)
-        curve = found.lengths[seen] * float(cold.thin), squares[seen]
+        curve = found.lengths[seen].astype(float) * cold.thin, squares[seen]
     weights = None if cold.weights is None else cold.weights.ravel()
     if weights is not None and not weights.any():
         return None, curve

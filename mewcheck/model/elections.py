@@ -67,7 +67,7 @@ def _is_a_plan(problem: Region, values: Floats) -> bool:
     """As each party's proposed map is, in columns such as dem_comm and rep_comm."""
     u, v = problem.edge_array.T
     numbered = np.array_equal(np.unique(values) - values.min(), range(problem.districts))
-    return numbered and 2 * np.count_nonzero(values[u] == values[v]) > len(u)
+    return numbered and bool(2 * np.count_nonzero(values[u] == values[v]) > len(u))
 
 
 def _precedence(pair: tuple[str, str]) -> tuple[bool, bool, int]:

@@ -56,7 +56,9 @@ class FarFraction(RoundedFraction):
     __gt__ = _method("__gt__", lambda a, b: _aligned(operator.gt, a, b))
     __ge__ = _method("__ge__", lambda a, b: _aligned(operator.ge, a, b))
     __eq__ = _method("__eq__", lambda a, b: _aligned(operator.eq, a, b))
-    __hash__ = Fraction.__hash__
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return Fraction.__hash__(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return times_power_of_two, self.parts

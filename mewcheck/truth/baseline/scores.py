@@ -65,6 +65,6 @@ def _values(
         observed = (score.values(problem, batch) for score in scores)
         barred = np.isneginf(energy)
         energy[barred] = 0
-        return [energy, barred * 1.0, imbalance(PlanTotals(problem, batch)), *observed]
+        return [energy, barred.astype(float), imbalance(PlanTotals(problem, batch)), *observed]
 
     return np.hstack([of_batch(plans[rows]) for rows in batches(len(plans), plans.shape[1])])
