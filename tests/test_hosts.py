@@ -176,6 +176,7 @@ def test_a_windows_command_keeps_its_backslashes(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(sys, "platform", "win32")
         patch.setattr(shutil, "which", str)
+        patch.setattr(os.path, "isfile", bool)
         program = mewcheck.Program(r'"C:\Program Files\R\Rscript.exe" C:\O' + "'Hare\\#1.R")
     assert program.files == (r"C:\Program Files\R\Rscript.exe", r"C:\O'Hare\#1.R")
 

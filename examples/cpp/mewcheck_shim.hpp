@@ -155,7 +155,9 @@ int converse(json hello, const Abilities& can, Answer answer) {
       if (request.at("type") == "hello") {
         reply = hello;
       } else if (request.at("type") == "problem") {
-        problem = request.get<Problem>();
+        json given = {{"require", json::array()}, {"counties", json::array()}};
+        given.update(request);
+        problem = given.get<Problem>();
         reply = {{"type", "ready"}};
       } else {
         Rng rng(request.at("seed").get<std::uint64_t>());

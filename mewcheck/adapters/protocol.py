@@ -107,6 +107,8 @@ def _energy_name(term: Term) -> str | None:
 def encode_problem(problem: Problem) -> dict[str, Any]:
     populations, lo, hi, _ = narrowed(*problem.whole_populations)
     target = problem.target
+    required = [_encode_requirement(problem, each) for each in target.require]
+    limits = {"require": required, "counties": problem.county_of}
     return {
         "nodes": len(populations),
         "edges": problem.edges,
@@ -117,8 +119,8 @@ def encode_problem(problem: Problem) -> dict[str, Any]:
         "forest_power": float(target.forest_power),
         "quotient_power": float(target.quotient_power),
         "energy": [_encode_term(problem, term) for term in target.energy],
-        "require": [_encode_requirement(problem, each) for each in target.require],
-        "counties": problem.county_of or [],
+        # Only where there are any, so that a program that refuses unknown keys meets none.
+        **{key: value for key, value in limits.items() if value},
     }
 
 

@@ -261,7 +261,7 @@ for request in map(json.loads, sys.stdin):
                   "targets": ["uniform"], **hello}
     elif request["type"] == "problem":
         answer = {"type": "ready"}
-        for limit in request["require"]:
+        for limit in request.get("require", []):
             labels = limit["labels"]
             cuts = [c for c in cuts if (labels[c - 1] == labels[c]) <= limit["max"]]
     else:
