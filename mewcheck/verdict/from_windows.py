@@ -31,7 +31,11 @@ def check_windows(case: Case, examine: Callable[[list[Case]], list[Found]]) -> F
     """What replay cannot follow is tested on the first window as on any small problem, and is
     screened on two more."""
     if not (problem := with_constraints_met(case)):
-        return _no_say(case, "it never calls the energy, so it may suit only its graph.")
+        return _no_say(
+            case,
+            "the sampler never calls the energy, so it may have been written for its own "
+            "graph alone.",
+        )
     windows = cut_windows(problem, case.sampler.kind, case.seed)
     cases = [
         replace(

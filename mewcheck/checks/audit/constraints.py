@@ -188,8 +188,8 @@ class Suspicion:
         names = " and ".join(each.observable.name for each in limits)
         flags = " ".join(f"--require {shlex.quote(str(each))}" for each in limits)
         message = (
-            f"The sample stops at a sharp edge in {names}, though {barred:.0%} of the target lies "
-            f"beyond it. If its sampler has such a limit, state it with {flags}"
-        ) + (" and the sample will fit." if fits else " and audit it again.")
+            f"The ensemble stops at a sharp edge in {names}, though {barred:.0%} of the target "
+            f"lies beyond it. If its sampler has such a limit, state it with {flags}"
+        ) + (" and the ensemble will fit." if fits else " and audit it again.")
         figures = {"require": list(map(str, limits)), "barred": barred, "fits": bool(fits)}
         return Check("hard-limit", "", "warn", "statistical", message, figures)

@@ -46,7 +46,7 @@ def percentiles(
             shown = _shown(rank, ends), _shown(true, true_ends)
             rows.append([plan, name, value, *shown, _in_words(entries[-1])])
         notes.append(conclusion(entries[first:]))
-    columns = ["plan", "observable", "value", "in the sample", "under the target", "an outlier"]
+    columns = ["plan", "observable", "value", "in the ensemble", "under the target", "an outlier"]
     tables = [Table(CONCLUSION, columns, rows)] if rows else []
     return Findings(notes=notes, tables=tables, figures={"percentiles": entries})
 
@@ -60,9 +60,9 @@ def conclusion(entries: Sequence[dict[str, Any]]) -> str:
     )
     if entries[0]["under_target"] is None:
         where = (
-            f"an outlier in the sample on {_listed(list(ours))}"
+            f"an outlier in the ensemble on {_listed(list(ours))}"
             if ours
-            else "no outlier in the sample"
+            else "no outlier in the ensemble"
         )
         return f"{plan} is {where}, and its place under the target is not known."
     # An enacted plan is nearly always far better balanced than drawn ones, which is no news.
@@ -70,14 +70,16 @@ def conclusion(entries: Sequence[dict[str, Any]]) -> str:
         del ours[IMBALANCE], theirs[IMBALANCE]
         plan = f"Population balance aside, the plan {entries[0]['plan']}"
     if not ours and not theirs:
-        return f"{plan} is no outlier on any measure, in the sample or under the target."
+        return f"{plan} is no outlier on any measure, in the ensemble or under the target."
     if ours == theirs:
-        return f"{plan} is an outlier on {_listed(list(ours))}, in the sample and under the target."
+        return (
+            f"{plan} is an outlier on {_listed(list(ours))}, in the ensemble and under the target."
+        )
     clauses = [
         f"{where} on {_listed(names)}"
         for where, names in (
-            ("in the sample but not under the target", [n for n in ours if n not in theirs]),
-            ("under the target but not in the sample", [n for n in theirs if n not in ours]),
+            ("in the ensemble but not under the target", [n for n in ours if n not in theirs]),
+            ("under the target but not in the ensemble", [n for n in theirs if n not in ours]),
             ("in opposite tails", [n for n in ours if theirs.get(n, ours[n]) != ours[n]]),
             ("in both", [n for n in ours if theirs.get(n) == ours[n]]),
         )
@@ -125,13 +127,13 @@ def _is_close(entry: dict[str, Any]) -> bool:
 def _in_words(entry: dict[str, Any]) -> str:
     ours, theirs = _tail(entry["in_sample"]), _tail(entry["under_target"])
     if entry["under_target"] is None:
-        words = "in the sample" if ours else "not in the sample"
+        words = "in the ensemble" if ours else "not in the ensemble"
     elif ours == theirs:
         words = "in both" if ours else "in neither"
     elif ours and theirs:
         words = "in opposite tails"
     else:
-        words = "only in the sample" if ours else "only under the target"
+        words = "only in the ensemble" if ours else "only under the target"
     return words + " (close)" * _is_close(entry)
 
 

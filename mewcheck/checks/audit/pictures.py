@@ -98,8 +98,8 @@ def departures(found: Comparison) -> Findings:
             strict=True,
         )
     ]
-    title = "Sample against target: z of the mean, above 0 where the target has more"
-    table = Table(title, ["observable", "KS distance", "sample's mean", "target's mean", "z"], rows)
+    title = "Ensemble against target: z of the mean, above 0 where the target has more"
+    table = Table(title, ["observable", "KS distance", "its mean", "target's mean", "z"], rows)
     if not problem.edges or found.trust.doubt:
         return Findings(tables=[table])
     chances = found.edges.p_value()
@@ -112,5 +112,5 @@ def departures(found: Comparison) -> Findings:
         "cut less often, perhaps",
         "cut less often, clearly",
     ]
-    title = "District boundary in the sample, against the target"
+    title = "District boundary in the ensemble, against the target"
     return Findings(tables=[table], charts=[edge_map(title, problem, shade, labels)])

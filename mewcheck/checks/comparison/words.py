@@ -104,7 +104,7 @@ def _figures(found: Comparison) -> dict[str, Any]:
 
 def _passed(found: Comparison, _: dict[str, Any]) -> list[str]:
     return [
-        f"The sample is within {found.bound:.2g} of the target in KS distance, on each of "
+        f"The ensemble is within {found.bound:.2g} of the target in KS distance, on each of "
         f"{len(found.measures)} observables (99% confidence): no percentile is off by more than "
         f"{100 * found.bound:.3g} points. No edge's cut rate is shown to be off by more than "
         f"{found.wanted:g}."
@@ -121,7 +121,7 @@ def _failed(found: Comparison, figures: dict[str, Any]) -> list[str]:
         else f"{found.proof.name} differs"
     )
     sentences = [
-        f"The sample does not follow the target (p = {p_value:.2g}): {told}.",
+        f"The ensemble does not follow the target (p = {p_value:.2g}): {told}.",
         f"It is furthest on {figures['furthest']}, at a KS distance of {found.distance:.2g}: "
         f"{_widest(found)}.",
     ]
@@ -137,7 +137,7 @@ def _failed(found: Comparison, figures: dict[str, Any]) -> list[str]:
 def _open(found: Comparison, figures: dict[str, Any]) -> list[str]:
     _, doubt, reason = found.ruling
     sentences = [
-        f"The sample is {found.distance:.2g} from the target in KS distance, on "
+        f"The ensemble is {found.distance:.2g} from the target in KS distance, on "
         f"{figures['furthest']}, and at most {found.bound:.2g}; a pass needs {found.wanted:g}."
     ]
     if found.edge_gap > found.wanted >= found.bound:
@@ -146,7 +146,7 @@ def _open(found: Comparison, figures: dict[str, Any]) -> list[str]:
             f"It also needs the edges' cut rates to agree, but {_edge(found, edge, figures)}."
         )
     if reason:
-        sentences.append(f"The sample does not show whether that is bias or noise, as {reason}.")
+        sentences.append(f"The ensemble does not show whether that is bias or noise, as {reason}.")
     elif found.pool.runs.particles and len(found.pool.runs.sizes) == 1:
         sentences.append(
             "Noise could explain that: its plans are related, as in one SMC run, and a "

@@ -66,7 +66,7 @@ def check_law(case: Case) -> Found:
 
 
 def _no_law(case: Case, cause: NotReplayable | str, *, is_large: bool) -> Found:
-    message = f"Its exact law is out of reach: {cause}. Only statistical tests can judge it here."
+    message = f"It cannot be checked exactly: {cause}. Only statistical tests can judge it here."
     found = Found(facts={"large"} if is_large else set())
     needed = case.method == "exact"
     if needed or not (is_large or isinstance(cause, GivesPopulations)):
@@ -196,9 +196,10 @@ def real_calls(case: Case, outcomes: Outcomes, *, long: bool) -> list[Check]:
     parts = (np.array(seen[calls - calls // part :]) for part in _PARTS_OF_THE_RUN)
     if (p_value := smallest_of([fits_law(part, chances) for part in parts])) < _LEVEL:
         raise NotReplayable(
-            f"with a real generator, its draws did not follow the replayed law (p = {p_value:.1g})"
+            "with a real generator, its draws were not distributed as replay predicts (p = "
+            f"{p_value:.1g})"
         )
-    message = f"With a real generator, {calls:,} calls in a row follow the replayed law."
+    message = f"With a real generator, {calls:,} calls in a row are distributed as replay predicts."
     figures = {"unbroken_steps": calls, "p_value": p_value}
     agreed = case.finding("real-steps", "pass", "statistical", message, figures)
     return [agreed, *check_tree_functions(case, trees)]

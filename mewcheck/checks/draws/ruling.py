@@ -42,7 +42,7 @@ def finding_on(case: Case, look: Comparison, drawn: DrawnPlans) -> Check:
     if look.trust.doubt == "weights" or (check.verdict == "fail" and _misses_the_best(look)):
         return undecided(
             "weights",
-            f"It can be neither blamed nor cleared, as {HEAVY_WEIGHTS}. Check it on a smaller "
+            f"It is not settled whether it is sound, as {HEAVY_WEIGHTS}. Check it on a smaller "
             "graph, or under a target that is nearer to what it draws.",
         )
     if check.verdict == "fail":

@@ -49,7 +49,7 @@ def whole_counties(problem: Problem, fit: Sequence[Coefficient]) -> Iterator[Che
         clear = each.fitted.p_value(each.measure.claimed) < HINT
         if isinstance(splits, Splits) and clear and each.departure * each.spread < -1 / 3:
             message = (
-                f"The sample keeps each {splits.column} whole far more than the target would. "
+                f"The ensemble keeps each {splits.column} whole far more than the target would. "
                 "If its sampler penalises splits, state that with --energy "
                 + shlex.quote(f"linear:splits,column={splits.column},slope={each.fitted.value:.2g}")
                 + ", or with the sampler's own slope."
@@ -66,7 +66,7 @@ def narrower_bounds(found: Comparison) -> Iterator[Check]:
     if beyond * min(found.effective, found.worth) > MANY_MISSING:
         message = (
             f"No district is more than {used:.2%} from the ideal population, though {beyond:.0%} "
-            "of the target has one that is. The sample was likely drawn with narrower bounds; "
+            "of the target has one that is. The ensemble was likely drawn with narrower bounds; "
             "give its own with --epsilon."
         )
         figures = {"epsilon": used}

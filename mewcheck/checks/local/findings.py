@@ -95,9 +95,9 @@ class LocalJudge:
             f"{worst.measure.name}, by the local identities (z = {worst.z:+.1f} on {worst.kind})"
         )
         if p_value <= alpha:
-            message = f"The sample does not follow the target {gap}."
+            message = f"The ensemble does not follow the target {gap}."
             return self._check("fail", message, figures | {"ks_distance": worst.distance})
-        message = f"The sample may not follow the target {gap}. More plans would settle it."
+        message = f"The ensemble may not follow the target {gap}. More plans would settle it."
         return self._check("inconclusive", message, figures, "suspicious")
 
     def _excuse(self, broken: Balance) -> str:
@@ -113,7 +113,7 @@ class LocalJudge:
         return STILL_MOVING if moving else ""
 
     def _skipped(self, doubt: Doubt, reason: str) -> Check:
-        message = f"The local identities cannot judge this sample, as {reason}."
+        message = f"The local identities cannot judge this ensemble, as {reason}."
         return self._check("skipped", message, {}, doubt)
 
     def _check(

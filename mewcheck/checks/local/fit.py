@@ -141,7 +141,7 @@ def describe_fit(fit: Sequence[Coefficient], held: float | None) -> str:
         "∏" in p for p in powers
     )
     like = " · ".join(powers) or "its claim"
-    return f"The sample behaves like {like}{rest} (95% intervals{given}).{key}"
+    return f"The ensemble behaves like {like}{rest} (95% intervals{given}).{key}"
 
 
 def fit_figures(fit: Sequence[Coefficient]) -> dict[str, Any]:

@@ -49,7 +49,7 @@ def test_a_wrong_power_fails_and_is_fitted_drawn_and_mapped(cli, files, tmp_path
     assert finished.status == 1
     assert 0.6 < fit["ln ∏t"]["interval"][0] < 1 < fit["ln ∏t"]["interval"][1]
     assert fit["isoperimetric"]["interval"][0] < 0 < fit["isoperimetric"]["interval"][1]
-    assert "District boundary in the sample" in page.read_text()
+    assert "District boundary in the ensemble" in page.read_text()
     assert plot.stat().st_size > 10_000
     (tmp_path / "report.json").write_text(finished.out)
     assert "behaves like (∏t)" in " ".join(str(Report.load(tmp_path / "report.json")).split())
