@@ -125,7 +125,7 @@ def _draw_series(axes: Axes, chart: Chart, colours: dict[str, str]) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     named: dict[str, Any] = {}
     for series, handle in zip(chart.series, handles, strict=True):
-        named.setdefault(_literal(series.label), handle)
+        named.setdefault("ensemble" if series.label == SAMPLE else _literal(series.label), handle)
     axes.legend(list(named.values()), list(named), frameon=False, fontsize=8.5)
 
 

@@ -70,7 +70,7 @@ def conclusion(entries: Sequence[dict[str, Any]]) -> str:
         del ours[IMBALANCE], theirs[IMBALANCE]
         plan = f"Population balance aside, the plan {entries[0]['plan']}"
     if not ours and not theirs:
-        return f"{plan} is no outlier on any measure, in the ensemble or under the target."
+        return f"{plan} is no outlier on any observable, in the ensemble or under the target."
     if ours == theirs:
         return (
             f"{plan} is an outlier on {_listed(list(ours))}, in the ensemble and under the target."

@@ -82,8 +82,8 @@ class LocalJudge:
         figures: dict[str, Any] = {"p_value": p_value, "false_alarm_bound": alpha, "z": scores}
         if p_value > max(alpha, SUSPICIOUS):
             message = (
-                f"Small changes to {len(self.pool.plans):,} of the plans show no tilt away from "
-                f"the target: both local identities hold (p = {p_value:.2g})."
+                f"Small changes to {len(self.pool.plans):,} of the plans show no tilt from the "
+                f"target that chance could not explain, by the local identities (p = {p_value:.2g})."
             )
             return self._check("pass", message, figures)
         level = (alpha if p_value <= alpha else SUSPICIOUS) / len(self.tested)

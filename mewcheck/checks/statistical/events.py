@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import linear_sum_assignment
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 
@@ -136,6 +135,8 @@ def _node_events(problem: Problem, before: NDArray, after: NDArray) -> NDArray[n
     Districts have no names, so they are matched by the nodes that they share. A node has crossed
     if it is in another district by that match, and has joined a neighbour.
     """
+    from scipy.optimize import linear_sum_assignment  # slow to import, and only large graphs ask
+
     districts, (u, v) = problem.districts, problem.edge_array.T
     pairs = before.astype(int) * districts + after
     shared = np.bincount(pairs, minlength=districts**2).reshape(districts, districts)

@@ -127,7 +127,7 @@ def test_percentiles_count_ties_half_and_the_page_opens_with_the_conclusion(trut
     (tmp_path / "r.json").write_text(report.to_json())
     Report.load(tmp_path / "r.json").write_html(tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text()
-    order = ["do not follow the target", " but not ", "Each measure"]
+    order = ["do not follow the target", " but not ", "Each observable"]
     assert "in the ensemble but not under the target" in page
     places = list(map(page.index, [*order, "vote shares</h2>", "boundaries differ", "<h2>Method"]))
     assert places == sorted(places)
