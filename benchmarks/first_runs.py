@@ -1,14 +1,10 @@
 """Whole commands with an empty cache of compiled code, as in CI, and again with a full one.
 
-    python benchmarks/first_runs.py [CHECKOUT]
-
-With the folder of another version of mewcheck, it adds that one's first runs, and the ratio.
+python benchmarks/first_runs.py
 """
 
 import os
-import sys
 import tempfile
-from pathlib import Path
 
 from timing import command, heading, row
 
@@ -21,20 +17,13 @@ COMMANDS = [
 ]
 
 
-def seconds(words: str, checkout: Path, runs: int) -> list[float]:
+def first_and_later(words: str) -> list[float]:
     with tempfile.TemporaryDirectory() as cache:
-        paths = os.pathsep.join(map(str, (checkout, checkout / "reference")))
-        settings = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONPATH": paths}
-        return [command(*words.split(), env=settings, cwd=cache)[0] for _ in range(runs)]
+        settings = os.environ | {"NUMBA_CACHE_DIR": cache}
+        return [command(*words.split(), env=settings, cwd=cache)[0] for _ in range(2)]
 
 
 if __name__ == "__main__":
-    others = [Path(name).resolve() for name in sys.argv[1:2]]
-    heading("Command", "First run", "Later runs", *["The other's first run", "Ratio"] * len(others))
+    heading("Command", "First run", "Later runs")
     for words in COMMANDS:
-        first, later = seconds(words, Path(__file__).resolve().parents[1], 2)
-        cells = [f"{first:.1f} s", f"{later:.1f} s"]
-        for other in others:
-            (before,) = seconds(words, other, 1)
-            cells += [f"{before:.1f} s", f"{before / first:.1f}"]
-        row(f"`{words}`", *cells)
+        row(f"`{words}`", *(f"{seconds:.1f} s" for seconds in first_and_later(words)))

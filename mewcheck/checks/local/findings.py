@@ -83,7 +83,7 @@ class LocalJudge:
         if p_value > max(alpha, SUSPICIOUS):
             message = (
                 f"Small changes to {len(self.pool.plans):,} of the plans show no tilt from the "
-                f"target that chance could not explain, by the local identities (p = {p_value:.2g})."
+                f"target beyond chance, by the local identities (p = {p_value:.2g})."
             )
             return self._check("pass", message, figures)
         level = (alpha if p_value <= alpha else SUSPICIOUS) / len(self.tested)
