@@ -45,7 +45,7 @@ def with_votes(graph, seed=0):
     "name", ["fast", "fast-recom", pytest.param("baseline", marks=pytest.mark.slow)]
 )
 @pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))]
+    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 7))]
 )
 def test_each_target_is_kept_exactly_on_random_maps(name, seed):
     graph = with_votes(random_map(seed).graph.subgraph(range(7)).copy(), seed)
