@@ -5,7 +5,7 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 import pytest
-from scipy.stats import kstwobign
+from scipy.stats import chi2, kstwobign
 
 import mewcheck
 from county_maps import county_grid
@@ -35,7 +35,8 @@ def cuts_in(problem, plans):
     return plans[:, problem.edge_array[:, 0]] != plans[:, problem.edge_array[:, 1]]
 
 
-def assert_right(problem, found):
+def excess_of(problem, found):
+    """The edges' squared error over what the stated worth predicts. Cut edges must be right."""
     assert found.certified, found.reason
     law = plan_law(problem)
     ours, true = (CutEdges().values(problem, plans) for plans in (found.plans, law.plans))
@@ -43,8 +44,12 @@ def assert_right(problem, found):
     assert np.abs(gaps).max() < kstwobign.isf(SUSPICIOUS) / found.worth**0.5
     rates = law.probabilities @ cuts_in(problem, law.plans)
     errors = found.runs.shares @ cuts_in(problem, found.plans) - rates
+    return np.mean(errors**2) / (np.mean(rates * (1 - rates)) / found.worth + 1e-13)
+
+
+def assert_right(problem, found):
     # Were the edges to err in only five independent ways, χ² would pass 4 one time in a thousand.
-    assert np.mean(errors**2) <= 4 * np.mean(rates * (1 - rates)) / found.worth + 1e-12
+    assert excess_of(problem, found) <= 4
 
 
 def assert_not_certified(found, *doubts):
@@ -84,16 +89,17 @@ def test_under_counties_edges_that_are_never_cut_do_not_block_it(target):
     "seeds", [range(4), pytest.param(range(4, 40), marks=pytest.mark.slow)], ids=["few", "many"]
 )
 def test_where_constraints_part_the_plans_it_is_right_or_not_certified(seeds):
-    certified = 0
+    excesses = []
     for seed in seeds:
         letters = np.random.default_rng(seed).choice(list("aab"), (3, 4))
         graph = county_grid(*map("".join, letters))
         limit = {"counties": "county"} if seed % 2 else {"require": f"cut-edges,min={9 + seed % 3}"}
         problem = Problem(graph, 4, epsilon=0, target=["forest", "uniform"][seed % 4 // 2], **limit)
         if (found := baseline(problem)).certified:
-            assert_right(problem, found)
-            certified += 1
-    assert certified
+            excesses.append(excess_of(problem, found))
+    # With a handful of plans, all the edges of a problem may err as one: a single χ² each.
+    assert max(excesses) < chi2.isf(SUSPICIOUS / len(excesses), 1)
+    assert sum(excesses) < chi2.isf(SUSPICIOUS, len(excesses))
 
 
 def test_a_limit_that_leaves_plans_far_apart_is_not_certified():
