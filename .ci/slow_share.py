@@ -12,7 +12,7 @@ from hashlib import sha256
 import pytest
 
 SHARES = 10
-"""The whole slow set takes about 40 minutes, and CI has about 4 to spare."""
+"""The whole slow set takes over an hour, and CI has about 4 to spare."""
 
 
 def pytest_addoption(parser):
