@@ -30,7 +30,10 @@ def parse(flag: str, text: str, rest: str, shape: Any) -> Any:
     """The observable that `rest`, the end of `text`, names; inside `shape` if there is one."""
     name, *items = rest.split(",")
     if (name := name.strip()) not in _OBSERVABLES:
-        raise InputError(f"{flag} has no observable {name!r}; {suggest(name, _OBSERVABLES)}")
+        remedy = suggest(name, _OBSERVABLES)
+        if not {*"<=>"}.isdisjoint(name):
+            remedy = "put a comma between its name and each setting, as in cut-edges,max=34"
+        raise InputError(f"{flag} has no observable {name!r}; {remedy}")
     settings = pairs(flag, items)
     built = _build(_OBSERVABLES[name], settings, flag, text)
     if shape:

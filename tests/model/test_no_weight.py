@@ -119,3 +119,8 @@ def test_a_group_must_pass_its_share():
     plans = np.array([[0, 0, 1, 1], [0, 1, 1, 1]])
     assert GroupDistricts("group", "everyone").values(Problem(graph), plans).tolist() == [1, 1]
     assert GroupDistricts("group", "everyone", 0.4).values(Problem(graph), plans).tolist() == [2, 1]
+
+
+def test_a_limit_written_as_an_inequality_is_told_its_spelling():
+    with pytest.raises(InputError, match="as in cut-edges,max=34"):
+        Problem("grid:2x3", require="cut_edges<=3")
