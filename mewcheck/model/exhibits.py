@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 SAMPLE, TARGET = "sample", "target"
+TO_RECOM = "The baseline, on cut edges"
 CONCLUSION = "Percentiles of the plans, with 95% intervals"
 
 Style = Literal[

@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Iterator
 from typing import Any
 
-from mewcheck.model.exhibits import CONCLUSION, Table
+from mewcheck.model.exhibits import CONCLUSION, TO_RECOM, Table
 from mewcheck.model.findings import DIAGNOSIS, FOREWARNING, Check
 from mewcheck.report.brief import is_brief, meaning_of_pass, warnings
 from mewcheck.report.content import Content, qualifier
@@ -30,7 +30,7 @@ def _in_brief(report: Content) -> list[str]:
     """Warnings and notes stay: they say what a pass does not cover, and what was left unread."""
     blocks = [_filled(meaning_of_pass(report))]
     blocks += (_filled(f"Warning: {warning}") for warning in warnings(report))
-    blocks += (_table(table) for table in report.tables if table.title == CONCLUSION)
+    blocks += (_table(table) for table in report.tables if table.title in (CONCLUSION, TO_RECOM))
     return [*blocks, *map(_filled, report.notes), "--verbose shows every check."]
 
 

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from mewcheck.errors import InputError
-from mewcheck.model.exhibits import Table
+from mewcheck.model.exhibits import TO_RECOM, Table
 from mewcheck.model.findings import Findings
 from mewcheck.model.observables import CutEdges
 from mewcheck.model.problem import Problem
@@ -75,7 +75,7 @@ def distance_to_baseline(
         drawn = _by_gerrychain(kind, problem, draws or _DRAWS, seed, workers)
     usual, rare = _noise(runs, drawn, np.random.default_rng(seed))
     distance = mean_ks_to(runs, drawn.cuts, weights=drawn.weights)
-    found = Findings(tables=[Table("The baseline, on cut edges", ["figure", "value"], [])])
+    found = Findings(tables=[Table(TO_RECOM, ["figure", "value"], [])])
     for figure, label, value in (
         ("ks_to_baseline", f"mean KS to {len(drawn.cuts):,} draws of {drawn.label}", distance),
         ("baseline_effective_samples", "the baseline's effective sample size", drawn.effective),
