@@ -13,14 +13,14 @@ from mewcheck.adapters.uniform_trees import noting_tree_calls
 from mewcheck.checks.case import Case, Found
 from mewcheck.checks.draws.law import MOST_PLANS, GivesPopulations, Outcomes, outcomes_of, trial
 from mewcheck.checks.exact import witness
-from mewcheck.checks.exact.examination import HARMLESS_BIAS
+from mewcheck.checks.exact.confirmation import FALSE_ALARM, PARTS_OF_THE_RUN
+from mewcheck.checks.exact.examination import HARMLESS_BIAS, cut_edges_in, distance_between
 from mewcheck.checks.exact.tree_functions import check_tree_functions
 from mewcheck.checks.exact.whole import replayed_failure
 from mewcheck.checks.other_targets import fitting_targets
 from mewcheck.errors import TooLargeError
 from mewcheck.model.exhibits import distribution_chart
 from mewcheck.model.findings import Check, Counterexample, Evidence
-from mewcheck.model.observables import CutEdges
 from mewcheck.model.plans import assignment_of
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import StepFailed
@@ -34,9 +34,7 @@ from mewcheck.spaces.draws import DRAWS, Drawn
 from mewcheck.spaces.space import Space, require_valid
 from mewcheck.stats.p_values import fits_law, smallest_of
 
-_LEVEL = 1e-8  # a false alarm here costs only time: the statistical tests then take over
 _FEWEST_CALLS, _SECONDS_OF_CALLS = 600, 10  # nominal
-_PARTS_OF_THE_RUN = (1, 2, 8)  # the whole, and its last half and eighth, where a late fault shows
 
 
 def check_law(case: Case) -> Found:
@@ -102,10 +100,12 @@ def _judged(case: Case, space: Space, outcomes: Outcomes) -> Found:
     if law.verdict == "fail":
 
         def fits(other: Problem) -> bool:
-            return _distance(np.exp(logs), replace(space, problem=other).target) < HARMLESS_BIAS
+            return (
+                distance_between(np.exp(logs), replace(space, problem=other).target) < HARMLESS_BIAS
+            )
 
         found.checks += fitting_targets(case.problem, fits, "float")
-        cuts = _cut_edges(space)
+        cuts = cut_edges_in(space)
         laws = {"target": (cuts, space.target), "the sampler": (cuts, np.exp(logs))}
         found.charts.append(distribution_chart(str(case.problem), "cut edges", laws))
         found.facts |= {"bars"} if np.isinf(logs).any() else set()
@@ -114,7 +114,7 @@ def _judged(case: Case, space: Space, outcomes: Outcomes) -> Found:
 
 def _against_the_target(case: Case, space: Space, outcomes: Outcomes, logs: Floats) -> Check:
     """It has the name and the figures of a chain's check, as it answers the same question."""
-    law, target, distance = np.exp(logs), space.target, _distance(np.exp(logs), space.target)
+    law, target, distance = np.exp(logs), space.target, distance_between(np.exp(logs), space.target)
     rational = space.rational and not (outcomes.is_weighted or outcomes.rounded)
     evidence: Evidence = "exact" if rational else "float"
     if rational:
@@ -140,7 +140,7 @@ def _against_the_target(case: Case, space: Space, outcomes: Outcomes, logs: Floa
     if not rational and distance < HARMLESS_BIAS:
         message = f"Its draws{counted} miss the target by only {distance:.1g}, as rounding would."
         return replace(passed, verdict="warn", message=message)
-    cuts = _cut_edges(space)
+    cuts = cut_edges_in(space)
     message = (
         f"Its draws{counted} are {distance:.3g} from the target in total variation, with a mean "
         f"of {law @ cuts:.4g} cut edges against {target @ cuts:.4g}."
@@ -151,14 +151,6 @@ def _against_the_target(case: Case, space: Space, outcomes: Outcomes, logs: Floa
     if outcomes.gridded:
         return replace(failed, verdict="inconclusive", doubt="not-replayed")
     return replace(failed, verdict="fail", claims=["keeps"])
-
-
-def _distance(law: Floats, target: Floats) -> float:
-    return float(np.abs(law - target).sum() / 2)
-
-
-def _cut_edges(space: Space) -> Floats:
-    return CutEdges().values(space.problem, np.array(list(map(assignment_of, space.plans))))
 
 
 def _furthest(space: Space, law: Floats) -> Counterexample:
@@ -193,8 +185,8 @@ def real_calls(case: Case, outcomes: Outcomes, *, long: bool) -> list[Check]:
                     require_valid(DRAWS, problem, drawn, None)
                     raise NotReplayable("with a real generator it gave a draw that replay did not")
                 seen.append(place)
-    parts = (np.array(seen[calls - calls // part :]) for part in _PARTS_OF_THE_RUN)
-    if (p_value := smallest_of([fits_law(part, chances) for part in parts])) < _LEVEL:
+    parts = (np.array(seen[calls - calls // part :]) for part in PARTS_OF_THE_RUN)
+    if (p_value := smallest_of([fits_law(part, chances) for part in parts])) < FALSE_ALARM:
         raise NotReplayable(
             "with a real generator, its draws were not distributed as replay predicts (p = "
             f"{p_value:.1g})"

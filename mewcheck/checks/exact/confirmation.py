@@ -18,11 +18,11 @@ from mewcheck.spaces.space import Space, require_in_space
 from mewcheck.stats.p_values import binomial, smallest_of
 
 # A false alarm here costs only time: the statistical tests then take over.
-_LEVEL = 1e-8
+FALSE_ALARM = 1e-8
 _SPREAD_STEPS, _SUSPECT_STEPS = 1000, 1500  # at that level, these show a chance that is 0.08 off
 _SECONDS_UNBROKEN, _SECONDS_TO_RECUR = 10, 15  # nominal; a small share of a check's minute
 _MOST_TRIES, _TRIES_AT_ONCE = 500_000, 500  # the reference's steps in that time
-_PARTS_OF_THE_RUN = (1, 2, 8)  # the whole, and its last half and eighth, where a late fault shows
+PARTS_OF_THE_RUN = (1, 2, 8)  # the whole, and its last half and eighth, where a late fault shows
 
 Steps = NDArray[np.int64]
 """Two rows: where each step began and where it ended."""
@@ -62,10 +62,10 @@ def confirm(
         run = walked([int(rng.choice(len(space), p=space.target))], length)
     samples = [
         np.hstack(singles),
-        *(run[:, length - length // part :] for part in _PARTS_OF_THE_RUN),
+        *(run[:, length - length // part :] for part in PARTS_OF_THE_RUN),
     ]
     p_values = [_agreement(kernel, space, steps) for steps in samples]
-    if (p_value := smallest_of(p_values)) < _LEVEL:
+    if (p_value := smallest_of(p_values)) < FALSE_ALARM:
         where = "single steps" if p_values[0] == min(p_values) else f"a chain of {length:,} steps"
         raise NotReplayable(
             f"with a real generator, {where} did not move as replay predicts (p = {p_value:.1g})"

@@ -30,6 +30,15 @@ such, and a run would need a million million draws to show it."""
 _ROUGHLY = 1e-5  # a hundred roundings in single precision
 
 
+def distance_between(law: NDArray, target: NDArray) -> float:
+    """In total variation."""
+    return float(np.abs(law - target).sum() / 2)
+
+
+def cut_edges_in(space: Space) -> NDArray[np.float64]:
+    return CutEdges().values(space.problem, np.array(list(map(assignment_of, space.plans))))
+
+
 class Examination:
     def __init__(self, case: Case, space: Space, kernel: Kernel) -> None:
         self.case, self.space, self.kernel = case, space, kernel
@@ -145,13 +154,13 @@ class Examination:
             )
         if reached is not None:
             true, claimed = (np.bincount(space.plan_index, law) for law in (reached, space.target))
-            figures["bias_tv"] = float(np.abs(true - claimed).sum() / 2)
+            figures["bias_tv"] = distance_between(true, claimed)
             figures["plan_law"] = [
                 {"plan": assignment_of(plan), "stationary": float(p), "target": float(q)}
                 for plan, p, q in zip(space.plans, true, claimed, strict=True)
             ]
             self.found.facts |= {"bars"} if (true[claimed > 0] == 0).any() else set()
-            on_states = np.abs(reached - space.target).sum() / 2
+            on_states = distance_between(reached, space.target)
             if count and found.evidence == "float" and on_states < HARMLESS_BIAS:
                 verdict = "warn"
                 message += f" Its long-run bias is only {on_states:.1g}, as rounding would give."
@@ -160,12 +169,12 @@ class Examination:
         return self._check("stationarity", verdict, found.evidence, message, figures, claim="keeps")
 
     def _bias(self, true: NDArray, claimed: NDArray) -> str:
-        problem, distance = self.space.problem, np.abs(true - claimed).sum() / 2
+        problem, distance = self.space.problem, distance_between(true, claimed)
         if distance < 1e-12:
             return (
                 " Here the errors happen to cancel within each plan; on other graphs they need not."
             )
-        cuts = CutEdges().values(problem, np.array(list(map(assignment_of, self.space.plans))))
+        cuts = cut_edges_in(self.space)
         laws = {"target": (cuts, claimed), "the sampler, in the long run": (cuts, true)}
         self.found.charts.append(distribution_chart(str(problem), "cut edges", laws))
         return (
