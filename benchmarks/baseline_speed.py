@@ -2,7 +2,7 @@
 
     python benchmarks/baseline_speed.py GRAPHS CHECKOUT [NAME...]
 
-CHECKOUT holds mewcheck at commit 8cb8e65, whose `fast-recom` runs meanwhile in a second process.
+CHECKOUT holds this or another mewcheck, whose `fast-recom` runs meanwhile in a second process.
 A NAME is a state, or the nodes of a generated map in 14 districts, on which only `baseline` runs.
 It exits with 1 unless `baseline` is three times as fast on the mean edge, and as fast on the worst.
 """
@@ -41,10 +41,13 @@ LABELS = 10_000_000  # in one chain of `baseline`, which bounds the time to weig
 GERRYCHAIN_SECONDS, GERRYCHAIN_CHAINS = 30, 3
 Run = tuple[float, Recorded]
 
-RELEASED = """
+MERGE_SPLIT = """
 import pickle, sys, time
 from mewcheck import Problem
-from mewcheck.samplers.fast.chain import ReComChain
+try:
+    from mewcheck.samplers.fast.chain import ReComChain
+except ImportError:
+    from mewcheck.compiled.chain import ReComChain
 graph, options, starts, records, thin = pickle.load(sys.stdin.buffer)
 problem, seconds, plans = Problem(graph, **options), 0, []
 for seed, start in enumerate(starts):
@@ -64,7 +67,7 @@ def bare_graph(problem: Problem, column: str) -> nx.Graph:
     return graph
 
 
-def start_released(checkout: Path, problem: Problem, name: str, starts: Any, thin: int) -> Any:
+def start_merge_split(checkout: Path, problem: Problem, name: str, starts: Any, thin: int) -> Any:
     _, districts, epsilon, column = STATES[name]
     options = {"districts": districts, "epsilon": epsilon, "pop_col": column, "target": "forest"}
     paths = os.pathsep.join(map(str, (checkout, checkout / "reference")))
@@ -73,7 +76,7 @@ def start_released(checkout: Path, problem: Problem, name: str, starts: Any, thi
         pickle.dump((bare_graph(problem, column), options, plans, RECORDS, thin), given)
         given.seek(0)
         settings: Any = {"cwd": checkout, "env": os.environ | {"PYTHONPATH": paths}}
-        command = [sys.executable, "-c", RELEASED]
+        command = [sys.executable, "-c", MERGE_SPLIT]
         return subprocess.Popen(command, stdin=given, stdout=subprocess.PIPE, **settings)
 
 
@@ -144,17 +147,17 @@ def is_fast_enough(graphs: Path, checkout: Path, name: str) -> bool:
         sys.exit(truth)
     starts = truth.starts(CHAINS, np.random.default_rng(0))
     thin = problem.districts**2 // 4  # five or more records for a draw
-    released = name in STATES and start_released(checkout, problem, name, starts, thin)
+    other = name in STATES and start_merge_split(checkout, problem, name, starts, thin)
     best = draws_a_second(run := ours(problem, starts), truth)
     show(name, "`baseline`", run, best, best)
-    if not released:
+    if not other:
         return True
     for kind in ("cut_edges_mst", "district_pairs_mst"):
         run = gerrychain(problem, name, starts, kind)
         show(name, f"GerryChain's `ReCom.{kind}`", run, draws_a_second(run, truth)[:1], best)
-    seconds, plans = pickle.loads(released.communicate()[0])
+    seconds, plans = pickle.loads(other.communicate()[0])
     mean, worst = draws_a_second(run := (seconds, Recorded(np.array(plans), thin)), truth)
-    show(name, "`fast-recom` at 8cb8e65", run, [mean, worst], best)
+    show(name, "`fast-recom`", run, [mean, worst], best)
     return best[0].value >= 3 * mean.value and best[1].value >= worst.value
 
 

@@ -17,8 +17,10 @@ PAGES = {
 }
 WITH_EXAMPLES = {name: page for name, page in PAGES.items() if blocks(page)}
 # .ci/wheel-test runs the README on every commit.
-HEAVY = {"README.md", "docs/paper.md", "docs/new-proposals.md"} | {
-    f"docs/tutorials/{name}.md" for name in ("audit", "check", "compare")
+HEAVY = {
+    "README.md",
+    *(f"docs/{name}.md" for name in ("paper", "new-proposals", "gerrychain", "draws")),
+    *(f"docs/tutorials/{name}.md" for name in ("audit", "check", "compare")),
 }
 NOTEBOOK = ROOT / "docs/tutorials/audit.ipynb"
 

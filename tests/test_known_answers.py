@@ -48,8 +48,9 @@ def known(data, row):
     ("row", "sampler"),
     [
         *((row, "reference") for row in (1, 2, 3, 5)),
-        *(slow(row, "reference") for row in [COUNTIES, 4, 6, *LARGE]),
+        *(slow(row, "reference") for row in [COUNTIES, 4, 6]),
         *((row, "fast") for row in [COUNTIES, 4, 6]),
+        # On the 4×4 grid the reference would take over ten million replays.
         *(slow(row, "fast") for row in LARGE),
     ],
 )

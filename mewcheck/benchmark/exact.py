@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
-from scipy.sparse.linalg import bicgstab, splu
 
 from mewcheck.adapters.sampler import Sampler
 from mewcheck.benchmark.yardstick import Yardstick
-from mewcheck.checks.exact.limit import classes, limit_from
+from mewcheck.checks.exact.limit import classes, limit_from, solve_drain
 from mewcheck.errors import TooLargeError
 from mewcheck.model.plans import Assignments, assignment_of, label_type, row_keys
 from mewcheck.model.problem import Problem
@@ -25,7 +24,6 @@ from mewcheck.samplers.costs import unseen_seconds
 from mewcheck.spaces.county_trees import LeavesCounties, on_any_trees
 from mewcheck.spaces.space import Space
 
-_DIRECT_STATES = 3000
 _MOST_STATES = 30_000  # beyond this, solving for every edge takes longer than measuring them
 _REPLAY_SECONDS = 30  # nominal
 _ROUNDING = 1e-14  # of a squared bias; a solver's own error is near 1e-9
@@ -75,7 +73,7 @@ def solve(space: Space, moves: csr_array, yardstick: Yardstick, cold: Assignment
     sums = np.zeros_like(values)
     if len(free):
         drain = (diags_array(moves.sum(axis=1)) - moves).tocsr()[free][:, free]
-        if (found := _solved(drain, values[free])) is None:
+        if (found := solve_drain(drain, values[free])) is None:
             return None
         sums[free] = found
     sums -= (within @ sums)[label]
@@ -84,11 +82,3 @@ def solve(space: Space, moves: csr_array, yardstick: Yardstick, cold: Assignment
     matches = row_keys(plans, districts)[:, None] == row_keys(cold, districts)
     start = (matches.mean(axis=1) / space.lifts)[space.plan_index]
     return Solved(costs, floors * (floors > _ROUNDING), np.abs(start @ (sums - values)))
-
-
-def _solved(matrix: csr_array, columns: Floats) -> Floats | None:
-    if len(columns) <= _DIRECT_STATES:
-        return splu(matrix.tocsc()).solve(columns)
-    scaled = diags_array(1 / matrix.diagonal())
-    tries = [bicgstab(matrix, each, rtol=1e-10, maxiter=5000, M=scaled) for each in columns.T]
-    return None if any(failed for _, failed in tries) else np.transpose([x for x, _ in tries])

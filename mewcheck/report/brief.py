@@ -40,11 +40,14 @@ def _evidence(strength: Strength) -> str:
 
 def warnings(report: Content) -> list[str]:
     """One for each check that warns: a suite would repeat itself for every problem."""
+    several = len({check.problem for check in report.checks if check.claims}) > 1
     by_name: dict[str, list[Check]] = {}
     for check in report.checks:
-        if check.verdict == "warn" and check.name not in _NO_CAUSE_FOR_CARE:
+        # The reader did not choose a suite's problems, and no sampler connects all of them.
+        unavoidable = check.name == "connectivity" and not check.figures.get("connects_less")
+        harmless = check.name in _NO_CAUSE_FOR_CARE or (several and unavoidable)
+        if check.verdict == "warn" and not harmless:
             by_name.setdefault(check.name, []).append(check)
-    several = len({check.problem for check in report.checks if check.claims}) > 1
     return [_warning(*alike) if several else _plain(alike) for alike in by_name.values()]
 
 

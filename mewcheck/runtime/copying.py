@@ -81,6 +81,9 @@ class Copier(cloudpickle.Pickler):
 
     def reducer_override(self, thing: Any) -> Any:
         kind = type(thing)
+        if place := _compiled_in_a_library(thing):
+            self.packages.add(place[0].partition(".")[0])
+            return _imported, place
         self.met.append(thing)
         if kind in (FunctionType, CACHED) or issubclass(kind, type):
             return self._definition(thing)
@@ -207,6 +210,15 @@ class Copier(cloudpickle.Pickler):
                 if value is self.met[-1]:
                     return name
         return None
+
+
+def _compiled_in_a_library(thing: Any) -> tuple[str, str] | None:
+    """Its module and name. Numba would send a copy, which each worker must compile anew."""
+    if not module_name(type(thing)).startswith("numba."):
+        return None
+    home, name = (str(getattr(thing, each, "")) for each in ("__module__", "__name__"))
+    findable = is_general(home) and attributes_of(sys.modules.get(home)).get(name) is thing
+    return (home, name) if findable else None
 
 
 def _named_parts(holder: Any) -> Iterator[tuple[str, Any]]:

@@ -78,6 +78,16 @@ def test_direct_draws_pass_exactly_and_fail_another_target(no_diagnosis):
     assert result(wrong, "other-target").figures == {"target": "spanning-tree"}
 
 
+def test_no_target_is_suggested_that_has_plans_which_it_never_gives(no_diagnosis):
+    def tilt(plan):
+        return -math.inf if any({0, 1} <= d for d in plan) else float(min(map(len, plan)))
+
+    problem = Problem("grid:2x3", 2, bounds=(2, 4), energy=tilt)
+    report = check(lambda problem, rng: rng.choice(plans_of(problem)), problem)
+    assert report.verdict == "fail"
+    assert "other-target" not in [each.name for each in report.checks]
+
+
 def as_labels(problem, rng):
     plan = plans_of(problem)[rng.integers(len(plans_of(problem)))]
     return np.array(assignment_of(plan)), np.float64(problem.log_weight(plan))

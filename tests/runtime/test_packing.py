@@ -357,3 +357,10 @@ def test_a_compiled_helper(elsewhere, module):
     for scale in (3, 4):
         user.SCALE = scale
         assert elsewhere(user.read) == 2 * scale
+
+
+def test_our_own_compiled_code_is_not_compiled_again(elsewhere):
+    from mewcheck.compiled import sweeps
+
+    sent = sweeps.advance
+    assert elsewhere(lambda: sent is importlib.import_module("mewcheck.compiled.sweeps").advance)

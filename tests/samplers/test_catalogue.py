@@ -25,7 +25,9 @@ def named(sampler):
 
 @pytest.mark.parametrize("name", slow_but(list(SOUND), "fast"))
 def test_the_default_suite_passes_every_sound_variant(name):
-    assert mewcheck.check(name).verdict == "pass"
+    report = mewcheck.check(name)
+    assert report.verdict == "pass"
+    assert "cannot connect this problem" not in str(report)  # nothing that its author could mend
 
 
 @pytest.mark.parametrize("name", ["mixture", "must-swap"])
@@ -36,7 +38,7 @@ def test_the_suite_does_not_trap_the_variants_with_the_fewest_moves(name):
         assert connectivity(moves, space).verdict in ("pass", "warn"), problem
 
 
-@pytest.mark.parametrize("name", SOUND)
+@pytest.mark.parametrize("name", slow_but(list(SOUND), *SOUND.keys() - {"smc"}))
 def test_every_sound_variant_passes_with_three_districts(name):
     graph = "grid:2x3" if name == "must-swap" else "grid:2x2"  # it connects less on one cycle
     assert mewcheck.check(name, Problem(graph, 3, bounds=(1, 2))).verdict == "pass"

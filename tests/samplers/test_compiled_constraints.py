@@ -21,6 +21,7 @@ from mewcheck.replay.recover import recover_kernel
 from mewcheck.runtime.workers import SERIAL
 from mewcheck.samplers.starts import some_start
 from mewcheck.truth.law import plan_law
+from walks import slow_but
 
 POWERS = [(1, 0), (0, 0), (1, 1), (1.5, -1)]
 COUNTS = [kinds.Seats("d", "r"), kinds.GroupDistricts("d", "all", 0.45)]
@@ -41,9 +42,7 @@ def with_votes(graph, seed=0):
     return graph
 
 
-@pytest.mark.parametrize(
-    "name", ["fast", "fast-recom", pytest.param("baseline", marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("name", slow_but(["fast", "fast-recom", "baseline"], "fast"))
 @pytest.mark.parametrize(
     "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 7))]
 )

@@ -1,14 +1,17 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 
 import mewcheck
 from mewcheck import CutEdges, Gaussian, Linear, Problem, VoteShare, strategies
 from mewcheck.api.resolve import resolve
+from mewcheck.checks.local.findings import local_findings
 from mewcheck.compiled import building
 from mewcheck.compiled.chain import ReComChain
 from mewcheck.experiments.stand_in import stand_in
+from mewcheck.model.findings import ALPHA
 from mewcheck.model.trees import log_forest_count
 from mewcheck.model.validity import plan_defect
 from mewcheck.replay.recover import recover_kernel
@@ -113,17 +116,14 @@ def test_the_uniform_target_has_no_baseline(kind, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("drawn_for", "steps", "verdict"),
-    [("forest", 1_200_000, "pass"), ("spanning-tree", 300_000, "fail")],
-)
-def test_the_local_identities_hold_on_georgia(data, tmp_path, drawn_for, steps, verdict):
+@pytest.mark.parametrize(("drawn_for", "verdict"), [("forest", "pass"), ("spanning-tree", "fail")])
+def test_the_local_identities_hold_on_georgia(data, drawn_for, verdict):
     made, claimed = (
         Problem(data / "graphs/georgia.json.gz", 14, epsilon=0.02, pop_col="TOTPOP", target=target)
         for target in (drawn_for, "forest")
     )
-    run = mewcheck.sample(
-        made, "fast-recom", steps=steps, thin=300, chains=4, out=tmp_path / "r.ben"
-    )
-    with mewcheck.limits(local_cells=40_000_000):
-        assert mewcheck.audit(run.files, claimed).verdict == verdict
+    starts = [some_start(resolve("fast-recom"), made, seed) for seed in range(4)]
+    chains = (ReComChain(made, start, seed=seed) for seed, start in enumerate(starts))
+    runs = [chain.run(330, thin=600, plans=True).plans[30:] for chain in chains]
+    found = local_findings(claimed, runs, alpha=ALPHA, rng=np.random.default_rng(0), workers=SERIAL)
+    assert found.checks[0].verdict == verdict

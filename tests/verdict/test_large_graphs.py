@@ -115,6 +115,7 @@ def test_a_fault_of_logic_shows_on_a_window_and_is_named(quickly, name):
     assert [name] in [named["faults"], *named["alternatives"]]
 
 
+@pytest.mark.slow
 def test_reducibility_counts_where_it_shows_on_most_windows(quickly, no_diagnosis):
     assert result(mewcheck.check(people.mark_never_moves, WIDE), "windows").verdict == "fail"
 

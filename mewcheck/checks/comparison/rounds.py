@@ -12,7 +12,7 @@ from mewcheck.checks.comparison.relatives import with_families
 from mewcheck.checks.comparison.sides import Side
 from mewcheck.checks.comparison.words import finding, without_truth
 from mewcheck.model.energies import Custom
-from mewcheck.model.features import LOG_FORESTS
+from mewcheck.model.features import LOG_FORESTS, LOG_QUOTIENTS
 from mewcheck.model.findings import COARSEST, Findings
 from mewcheck.model.observables import RankedShare
 from mewcheck.model.plans import Assignments
@@ -69,8 +69,12 @@ def last_of(rounds: Iterator[Look]) -> Generator[Findings, None, Look]:
 
 
 def compared_measures(problem: Problem, observe: Sequence[Any]) -> list[Measure]:
-    """ln ∏t is left to the identities: it takes long to work out, and cut edges follow it."""
-    return [m for m in measures_of(problem, observe) if m.tested and m.name != LOG_FORESTS]
+    """ln ∏t is left to the identities: it takes long to work out, and cut edges follow it.
+
+    ln t(Q) goes last, so that a report names cut edges where the two tie, as in two districts.
+    """
+    kept = (m for m in measures_of(problem, observe) if m.tested and m.name != LOG_FORESTS)
+    return sorted(kept, key=lambda measure: measure.name == LOG_QUOTIENTS)
 
 
 def looks(

@@ -22,7 +22,6 @@ from mewcheck.model.problem import Problem
 from mewcheck.replay.kernel import Kernel
 from mewcheck.spaces.marked_trees import LiftedSpace
 from mewcheck.spaces.space import Space
-from mewcheck.truth.law import list_plans
 
 HARMLESS_BIAS = 1e-6
 """A violation in floats whose long-run bias is under this only warns: single precision gives
@@ -184,11 +183,9 @@ class Examination:
         )
 
     def _other_targets(self) -> list[Check]:
-        rough, plans = replace(self.kernel, rounded=True), len(self.space.plans)
+        rough = replace(self.kernel, rounded=True)
 
         def fits(other: Problem) -> bool:
-            if self.space.problem.target.may_forbid and len(list_plans(other)) != plans:
-                return False  # the energy that it lacks forbids some plans
             space = replace(self.space, problem=other)
             if np.abs(space.target - self.space.target).sum() <= HARMLESS_BIAS:
                 return False

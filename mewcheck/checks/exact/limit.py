@@ -30,7 +30,7 @@ def limit_from(moves: csr_array, start: NDArray[np.float64]) -> NDArray[np.float
     drain = (diags_array(moves.sum(axis=1)) - moves).T.tocsr()
     arrived = np.where(leaky, 0.0, start)
     if leaky.any():
-        visits = _solve(drain[leaky][:, leaky], start[leaky])
+        visits = solve_drain(drain[leaky][:, leaky], start[leaky])
         if visits is None:
             return None
         arrived += np.where(leaky, 0.0, visits @ moves[leaky])
@@ -40,7 +40,7 @@ def limit_from(moves: csr_array, start: NDArray[np.float64]) -> NDArray[np.float
     pinned[by_weight[np.unique(label[by_weight], return_index=True)[1]]] = True
     shape, rest = (pinned & ~leaky).astype(float), ~pinned & ~leaky
     if rest.any():
-        solved = _solve(drain[rest][:, rest], (shape @ moves)[rest])
+        solved = solve_drain(drain[rest][:, rest], (shape @ moves)[rest])
         if solved is None:
             return None
         shape[rest] = solved
@@ -62,17 +62,21 @@ def _without_subtraction(moves: NDArray[np.float64], start: NDArray) -> NDArray[
     return law if np.isfinite(law).all() else None
 
 
-def _solve(matrix: csr_array, right: NDArray[np.float64]) -> NDArray[np.float64] | None:
+def solve_drain(matrix: csr_array, right: NDArray[np.float64]) -> NDArray[np.float64] | None:
+    """For a part of I − P, or of its transpose, and one column or several. None if it fails."""
     if len(right) <= _DIRECT_STATES:
-        solution = np.atleast_1d(spsolve(matrix.tocsc(), right))
+        solution = spsolve(matrix.tocsc(), right)
     else:
-        scaled = diags_array(1 / matrix.diagonal())
-        solution, failed = bicgstab(
-            matrix, right, right * 0 + 1, rtol=1e-11, maxiter=5000, M=scaled
-        )
-        if failed:
-            return None
-    return solution if np.isfinite(solution).all() else None
+        scaled, columns = diags_array(1 / matrix.diagonal()), []
+        for each in right.reshape(len(right), -1).T:
+            column, failed = bicgstab(
+                matrix, each, np.ones(len(each)), rtol=1e-11, maxiter=5000, M=scaled
+            )
+            if failed:
+                return None
+            columns.append(column)
+        solution = np.transpose(columns)
+    return np.reshape(solution, right.shape) if np.isfinite(solution).all() else None
 
 
 def spectral_gap(moves: csr_array) -> float | None:

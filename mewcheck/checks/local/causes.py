@@ -39,7 +39,7 @@ def other_targets(
         claim = np.array([target.forest_power, target.quotient_power, *energy], float)
         return p_value_of(balances(claim, measures, survey, runs)) > HINT
 
-    return [] if fits(problem) else fitting_targets(problem, fits, "statistical")
+    return [] if fits(problem) else fitting_targets(problem, fits, "statistical", listed=False)
 
 
 def whole_counties(problem: Problem, fit: Sequence[Coefficient]) -> Iterator[Check]:

@@ -10,7 +10,6 @@ from mewcheck.checks.case import Case, Found
 from mewcheck.checks.other_targets import fitting_targets
 from mewcheck.checks.statistical.long_run import CUT_EDGE_MEANS, LongRuns
 from mewcheck.checks.statistical.short_walks import STEPS, ShortWalks
-from mewcheck.checks.statistical.trials import PLAN
 from mewcheck.model.features import CUT_EDGES
 from mewcheck.model.findings import COARSEST, Check, Doubt, Outcome
 from mewcheck.model.problem import Problem
@@ -194,9 +193,7 @@ def _other_targets(case: Case, long: LongRuns) -> list[Check]:
 
     def fits(other: Problem) -> bool:
         """Near it, with no sign of a gap, while the claimed one is plainly off."""
-        if len(law := plan_law(other).probabilities) != len(long.trials.shares[PLAN]):
-            return False  # the energy that it lacks forbids some plans
-        fit = long.distance(law)
+        fit = long.distance(plan_law(other).probabilities)
         return fit.surprise < 3 and fit.bound < 0.1 and claimed.surprise > 10
 
     return fitting_targets(case.problem, fits, "statistical")

@@ -43,7 +43,8 @@ def test_sound_walks_are_proved(name):
     assert 0 < proof.figures["identities"] < proof.figures["pairs"]
 
 
-@pytest.mark.parametrize("name", slow_but(["cycle-walk", "merge-split"], "cycle-walk"))
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["cycle-walk", "merge-split"])
 def test_the_other_references_are_proved_on_the_default_suite(name):
     assert f"PASS: prove {name} (proved)" in str(mewcheck.prove(name))
 
