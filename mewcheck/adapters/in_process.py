@@ -27,6 +27,7 @@ from mewcheck.replay.script import (
     Run,
     Script,
     TooManyWays,
+    new_run,
 )
 from mewcheck.replay.stand_ins import StandIns
 
@@ -121,7 +122,7 @@ class InProcessSampler(WatchedSampler):
             raise NotReplayable(f"one step made over {MOST_DRAWS:,} random choices") from None
         except StepFailed as error:
             result, failure = Broken(str(error)), error
-        run = Run(recorder.draws, result, recorder.rounded)
+        run = new_run((recorder.draws, result, recorder.rounded))
         if recorder.refused_symbol:
             raise NeedsNumbers(
                 str(failure or f"it catches the error that {recorder.refused_symbol}")

@@ -110,7 +110,8 @@ class Sampler:
         """Where a run goes on from after a step has given `result`."""
         if isinstance(result, Broken):
             raise StepFailed(result.message, start)
-        require_valid(self.kind, problem, result, start)
+        if not (self.is_chain and result is start):
+            require_valid(self.kind, problem, result, start)
         return result if self.is_chain else None
 
     def narrate(self, problem: Problem, state: Position, draws: list[Draw]) -> list[str]:

@@ -1,5 +1,6 @@
 """The `mewcheck` command."""
 
+import gc
 import os
 import signal
 import sys
@@ -26,6 +27,8 @@ _COMMANDS = (
     "vectors",
 )
 _BAD_INPUT = 2
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+"""Imports and replay make many objects that last, which Python's 2,000 or 700 would sift often."""
 
 
 def _show_version(asked: bool) -> None:
@@ -84,6 +87,8 @@ def _terminate_like_interrupt() -> Iterator[None]:
 def main(arguments: Sequence[str] | None = None) -> None:
     # The work is split over processes; threads inside each would only compete with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments is None:  # the process is ours
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     invocation.set(sys.argv[1:] if arguments is None else arguments)
     try:
         with _terminate_like_interrupt():

@@ -10,7 +10,15 @@ from mewcheck.model.problem import Problem
 from mewcheck.replay.bisection import Bisector
 from mewcheck.replay.loops import Again, Primed, UnforeseenLoop, ends_of, repeated_sites, sum_loop
 from mewcheck.replay.rows import Leaf, Row, same_draws, script_of
-from mewcheck.replay.script import Draw, NotReplayable, Replayable, Run, Script, TooManyWays
+from mewcheck.replay.script import (
+    Draw,
+    NotReplayable,
+    Replayable,
+    Run,
+    Script,
+    TooManyWays,
+    new_draw,
+)
 from mewcheck.runtime.clock import require_time
 
 MOST_RUNS_IN_A_ROW = 200_000  # some tens of seconds of a plain Python step, for a single state
@@ -97,10 +105,8 @@ class Explorer:
                         break
                     for option in range(options):
                         if option != taken and not (chances and _impossible(chances[option])):
-                            turn = [
-                                *draws[:depth],
-                                Draw(kind, options, chances, option, site, values),
-                            ]
+                            turn = draws[:depth]
+                            turn.append(new_draw((kind, options, chances, option, site, values)))
                             wave.append((turn, *_times(divisor, factor, options, chances, option)))
                     divisor, factor = _times(divisor, factor, options, chances, taken)
                 if outcome is not None:

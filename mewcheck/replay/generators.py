@@ -82,7 +82,7 @@ class ScriptedRandom(Scripted, Random):
     def choice(self, seq: Any) -> Any:
         return (
             seq[self._recorder.index(len(seq))]
-            if type(seq) is list and seq
+            if type(seq) in (list, tuple) and seq
             else super().choice(seq)
         )
 

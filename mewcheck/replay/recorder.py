@@ -8,24 +8,20 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from fractions import Fraction
-from functools import lru_cache, partial
+from functools import lru_cache
 from numbers import Rational
 from random import Random
 from types import CodeType, FrameType
 from typing import Any, ClassVar
 
 from mewcheck.model.plans import Edge
-from mewcheck.replay.script import MOST_DRAWS, Draw, Script
+from mewcheck.replay.script import MOST_DRAWS, Draw, Script, new_draw
 from mewcheck.spaces.listing import log_trees_on, trees_on
 
 MOST_OPTIONS = 100_000  # each is a replay, so this is half of what a whole row may take
 MOST_TREES = 20_000  # they are listed and kept; the 3×4 grid has 2,415, and the 4×4 has 100,352
 PLAINEST_FLOAT = 1 << 20
 """A float with no larger denominator, such as 0.5, was written. A rounded one has about 2^53."""
-
-
-# Half the time of calling the class, and replay makes millions.
-_new_draw = partial(tuple.__new__, Draw)
 
 
 class Endless(BaseException):
@@ -86,7 +82,7 @@ class Recorder:
         else:
             taken = self._by_chance(chances)
         self.draws.append(
-            _new_draw((kind, options, chances, taken, self.sites and self._site(), None))
+            new_draw((kind, options, chances, taken, self.sites and self._site(), None))
         )
         return taken
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from contextlib import AbstractContextManager
+from functools import partial
 from typing import Any, Literal, NamedTuple, Protocol
 
 from mewcheck.model.problem import Problem
@@ -44,6 +45,10 @@ class Run(NamedTuple):
     """The state returned, not yet validated, or `Broken`."""
     rounded: bool = False
     """Whether any of the chances came from floating-point arithmetic."""
+
+
+# Half the time of calling the classes, and replay makes millions.
+new_draw, new_run = partial(tuple.__new__, Draw), partial(tuple.__new__, Run)
 
 
 class Broken(NamedTuple):

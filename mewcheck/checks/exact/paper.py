@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cache, lru_cache
+from functools import cache, lru_cache, reduce
+from operator import add
 
 from mewcheck.model.plans import bits
 from mewcheck.model.problem import Problem
@@ -83,9 +84,15 @@ def paper_kernel(space: LiftedSpace) -> Kernel:
         on_tree[tree].append((index, marks))
 
     @cache
-    def chance(paths: tuple[Path, ...], old_plan: int, new_plan: int) -> Fraction:
-        odds = space.densities[new_plan] / space.densities[old_plan]
-        return sum((min(Fraction(1), odds * p / q) / n for n, p, q in paths), Fraction(0))
+    def odds(old_plan: int, new_plan: int) -> tuple[int, int]:
+        return (space.densities[new_plan] / space.densities[old_plan]).as_integer_ratio()
+
+    @cache
+    def chance(paths: tuple[Path, ...], top: int, bottom: int) -> Fraction:
+        """The sum over the paths of min(1, odds · p/q) / n."""
+        return reduce(
+            add, (Fraction(min(top * p, bottom * q), bottom * q * n) for n, p, q in paths)
+        )
 
     rows = []
     for start, (tree, marks) in enumerate(zip(space.trees, space.marks, strict=True)):
@@ -97,5 +104,7 @@ def paper_kernel(space: LiftedSpace) -> Kernel:
                     if end != start:
                         ways[end] += walk.paths(tree, marks, added, cycle, new_tree, new_marks)
         plan = plan_of[start]
-        rows.append({end: chance(tuple(p), plan, plan_of[end]) for end, p in ways.items() if p})
+        rows.append(
+            {end: chance(tuple(p), *odds(plan, plan_of[end])) for end, p in ways.items() if p}
+        )
     return kernel_from_rows(rows, rounded=False)
