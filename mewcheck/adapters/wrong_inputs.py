@@ -6,12 +6,14 @@ import inspect
 import re
 from collections.abc import Callable, Iterator
 from copy import copy
+from itertools import product
 from numbers import Number
 from random import Random
-from typing import Any
+from typing import Any, get_args
 
 import networkx as nx
 
+from mewcheck.adapters.in_process import Habits, Rng
 from mewcheck.adapters.tracebacks import described, users_frames
 from mewcheck.errors import InputError, MewcheckError, suggest
 from mewcheck.model.plans import assignment_of
@@ -22,6 +24,8 @@ from mewcheck.spaces.kinds import KINDS
 _TRIES = 2000  # a failure in one step of 500 recurs among so many 49 times in 50
 _STEPS = 300  # a chain that moves once in 50 steps has moved by then, 399 times in 400
 _OF_A_PARTITION = {"assignment", "parts", "flip", "graph", "parent", "subgraphs"}
+_AS_A_CONTAINER = r"'Problem' (object )?(is not (iterable|subscriptable|a container)|has no len)"
+"""Python's own words, since a `TypeError` does not hold the object."""
 
 
 def require_arguments(step: Callable[..., Any], name: str, arguments: tuple[str, ...]) -> None:
@@ -49,9 +53,11 @@ def require_arguments(step: Callable[..., Any], name: str, arguments: tuple[str,
 def require_fit(sampler: Any, problem: Problem, start: Position) -> None:
     """Each explanation is put to the test: given what it wanted, the step must stop failing."""
     plan = assignment_of(sampler.kind.plan_of(problem, start))
-    for kind in KINDS.values() if not sampler.lifts_plans else ():
+    # A step that fails at once has not yet shown which generator it wants.
+    generators = [sampler.declared] if sampler.declared else get_args(Rng)
+    for kind, generator in product(() if sampler.lifts_plans else KINDS.values(), generators):
         other = copy(sampler)
-        other.kind = kind
+        other.kind, other.habits = kind, Habits(generator)
         if kind is not sampler.kind and _runs(other, problem, kind.lift(problem, plan, Random(0))):
             raise InputError(
                 f"{sampler.name} moves on {kind.name}, not on {sampler.kind.name}; "
@@ -73,7 +79,19 @@ def require_fit(sampler: Any, problem: Problem, start: Position) -> None:
             f"{sampler.name} takes a GerryChain Partition: {described(error)}; give its "
             "MarkovChain, or wrap its proposal in mewcheck.GerryChainSampler"
         )
+    if _wanted_a_graph(error, problem):
+        raise InputError(
+            f"{sampler.name} takes a graph first: {described(error)}; wrap it in a function of "
+            f"({', '.join(sampler.arguments)}) that passes it problem.graph, and name its states "
+            "with --on, such as --on plans"
+        )
     require_columns(sampler, problem, start, failure)
+
+
+def _wanted_a_graph(error: BaseException, problem: Problem) -> bool:
+    if isinstance(error, AttributeError):
+        return error.obj is problem and hasattr(problem.graph, error.name or "")
+    return isinstance(error, TypeError) and bool(re.search(_AS_A_CONTAINER, str(error)))
 
 
 def require_columns(

@@ -62,7 +62,7 @@ def audit(
         Each holds one chain, or the runs that it names.
     problem : Problem
         Districts, bounds and a target that it was not given are the file's own, if recorded.
-    observe : observable, callable or sequence of them
+    observe : str, observable, callable or sequence of them
         More observables, or functions of a plan, to compare and fit.
     plan : path or iterable of paths
         Files of plans whose percentiles are wanted, such as an enacted plan.

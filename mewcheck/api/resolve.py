@@ -12,6 +12,7 @@ from mewcheck.adapters.draws import sampler_on
 from mewcheck.adapters.in_process import Rng
 from mewcheck.adapters.sampler import Sampler
 from mewcheck.errors import InputError, require_choice, suggest
+from mewcheck.model.columns import unused_populations
 from mewcheck.model.findings import FOREWARNING, Check, Findings
 from mewcheck.model.problem import Problem
 from mewcheck.report.report import Report
@@ -82,7 +83,8 @@ def _named(name: str) -> Sampler:
 
         return recom_sampler(name)
     if name not in NAMES:
-        hint = f"write {name}:FUNCTION" if name.endswith(".py") else suggest(name, NAMES)
+        hint = f"add the name of its function or chain, as in {name}:step"
+        hint = hint if name.endswith(".py") else suggest(name, NAMES)
         raise InputError(f"there is no sampler {name!r}; {hint}")
     return named_sampler(name)
 
@@ -123,7 +125,14 @@ def forewarn(sampler: Sampler) -> None:
 
 
 def graph_notes(problem: Problem | None) -> list[str]:
-    return list(problem.graph.graph.get("notes", [])) if problem else []
+    if not problem:
+        return []
+    notes = list(problem.graph.graph.get("notes", []))
+    if "bounds" in problem.stated and (
+        unused := unused_populations(problem.graph, problem.populations)
+    ):
+        notes.append(f"Each node counts as 1. To balance {next(iter(unused))}, give --pop-col.")
+    return notes
 
 
 def rerun(problem: Problem | None, files: Iterable[Any] = (), **settings: Any) -> dict[str, Any]:

@@ -50,7 +50,7 @@ def tables(entries: list[Entry]) -> list[Table]:
     first = next(iter(groups.values()))
     found = [_costs(problem, rows) for problem, rows in groups.items()]
     if len(first) > 1:
-        title = "Ranks in steps / in seconds, by the cold start (2+ is 2 at best)"
+        title = "Rank in steps / rank in seconds, by the cold start (1 is best; 2+ is 2 or worse)"
         ranks = [[problem, *_ranks(rows)] for problem, rows in groups.items()]
         found.insert(0, Table(title, ["problem", *(row["sampler"] for row in first)], ranks))
     if len(groups) == 1:

@@ -19,7 +19,7 @@ def fitting_targets(
     for energy in dict.fromkeys([problem.target.energy, ()]):
         targets = (
             replace(problem.target, forest_power=a, quotient_power=b, energy=energy)
-            for a, b in NAMED_POWERS.values()
+            for a, b in sorted(NAMED_POWERS.values())
         )
         others = (problem.with_target(target) for target in targets if target != problem.target)
         alike = (other for other in others if not listed or _has_the_same_plans(problem, other))
@@ -35,10 +35,10 @@ def _has_the_same_plans(problem: Problem, other: Problem) -> bool:
 
 def _finding(problem: Problem, other: Problem, evidence: Evidence) -> Check:
     name, dropped = other.target.name, problem.target.energy and not other.target.energy
-    message = f"It does fit the {name} target{', with no energy' if dropped else ''}."
-    if (name, problem.target.name) == ("forest", "spanning-tree"):
-        message += (
-            " That is what GerryChain and redist call the spanning-tree distribution; if it is "
-            "the one meant, give --target forest."
-        )
+    # Statistics can only fail to rule a target out, and may leave several standing.
+    fit = "may fit" if evidence == "statistical" else "does fit"
+    message = f"It {fit} the {name} target{', with no energy' if dropped else ''}."
+    if name == "forest":
+        message += " That is what GerryChain and redist call the spanning-tree distribution."
+    message += f" If it is the one meant, give --target {name}."
     return Check("other-target", str(problem), "warn", evidence, message, {"target": name})

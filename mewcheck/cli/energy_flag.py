@@ -2,24 +2,19 @@
 
 from typing import Any
 
-from mewcheck.errors import InputError, suggest
-from mewcheck.model.energies import Gaussian, Linear
+from mewcheck.model.energies import SHAPES, term_from_text
 from mewcheck.model.spelling import parse
 from mewcheck.runtime.importing import import_function
 
-_SHAPES = {"gaussian": Gaussian, "linear": Linear}
+
+def _names_code(text: str) -> bool:
+    place, _, name = text.partition(":")
+    return bool(name) and "=" not in text and place not in SHAPES
 
 
 def parse_energy(text: str) -> Any:
-    shape, _, rest = text.partition(":")
-    if shape not in _SHAPES:
-        if "=" in text or not rest:
-            raise InputError(f"--energy {text!r} has no known shape; {suggest(shape, _SHAPES)}")
-        return import_function(text)
-    return parse("--energy", text, rest, _SHAPES[shape])
+    return import_function(text) if _names_code(text) else term_from_text(text)
 
 
 def parse_observable(text: str) -> Any:
-    if ":" in text and "=" not in text and text.partition(":")[0] not in _SHAPES:
-        return import_function(text)
-    return parse("--observe", text, text, None)
+    return import_function(text) if _names_code(text) else parse("--observe", text, text, None)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from numbers import Integral
@@ -62,3 +63,14 @@ def counts_in(graph: nx.Graph, name: str, ids: Sequence[Hashable]) -> tuple[Exac
             )
         counts.append(count)
     return tuple(counts)
+
+
+def unused_populations(graph: nx.Graph, populations: Sequence[Exact]) -> dict[str, list[Exact]]:
+    """Where each node counts as 1, the columns that look like populations and are not all alike."""
+    found = {}
+    for name in all_columns(graph) if set(populations) == {1} else ():
+        if "pop" in str(name).lower():
+            with suppress(InputError):
+                found[name] = list(counts_in(graph, name, list(graph)))
+    by_size = sorted(found, key=lambda name: -sum(found[name]))
+    return {name: found[name] for name in by_size if len(set(found[name])) > 1}

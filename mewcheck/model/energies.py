@@ -15,6 +15,7 @@ from mewcheck.errors import InputError
 from mewcheck.model.observables import CutEdges, Observable, require_observable
 from mewcheck.model.plans import Assignments, Plan, plan_from_labels
 from mewcheck.model.region import Region
+from mewcheck.model.spelling import parse
 from mewcheck.runtime.numbers import as_python
 
 
@@ -189,14 +190,28 @@ def _unpickle_custom(packed: bytes) -> Custom:
 Term = Gaussian | Linear | CutEdgeTable | Custom
 
 
+SHAPES = {"gaussian": Gaussian, "linear": Linear}
+
+
+def term_from_text(text: str) -> Term:
+    shape, _, rest = text.partition(":")
+    if shape not in SHAPES:
+        raise InputError(
+            f"--energy {text!r} has no known shape; begin it with gaussian: or linear:, as in "
+            "linear:cut-edges,slope=-0.5"
+        )
+    return parse("--energy", text, rest, SHAPES[shape])
+
+
 def as_terms(energy: Any) -> tuple[Term, ...]:
-    """One term, one callable, or a list of either, as a tuple of terms."""
+    """One term, its text, a callable, or a list of those, as a tuple of terms."""
     if energy is None:
         return ()
     given = energy if isinstance(energy, list | tuple) else [energy]
-    for term in given:
+    terms = [term_from_text(term) if isinstance(term, str) else term for term in given]
+    for term in terms:
         if not (isinstance(term, Term) or callable(term)):
             raise InputError(
                 f"energy={term!r} must be Gaussian(...), Linear(...) or a function of a plan"
             )
-    return tuple(term if isinstance(term, Term) else Custom(term) for term in given)
+    return tuple(term if isinstance(term, Term) else Custom(term) for term in terms)

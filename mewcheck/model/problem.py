@@ -66,9 +66,9 @@ class Problem(Region):
         A = B = 1 − gamma, in place of `target`.
     powers : tuple, optional
         (A, B), in place of either.
-    energy : Gaussian, Linear, callable or sequence of them, optional
-        Terms that are added up. A function takes a plan and returns a number. A plan on which
-        it is −∞ has no weight.
+    energy : str, Gaussian, Linear, callable or sequence of them, optional
+        Terms that are added up, such as ``"linear:cut-edges,slope=-0.5"``. A function takes a
+        plan and returns a number. A plan on which it is −∞ has no weight.
     require : str, Require or sequence of them, optional
         Such as ``"cut-edges,max=34"``. A plan that breaks one has no weight.
     counties : str, optional

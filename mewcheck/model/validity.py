@@ -33,7 +33,7 @@ def state_defect(problem: Problem, state: State) -> str | None:
         return f"the marked edge {min(outside)} is not in its tree"
     if len(state.marked) != problem.districts - 1:
         return f"it has {len(state.marked)} marked edges, not {problem.districts - 1}"
-    return _imbalance(problem, plan_of(state))
+    return imbalance(problem, plan_of(state))
 
 
 def forest_defect(problem: Problem, forest: frozenset[Edge]) -> str | None:
@@ -60,7 +60,7 @@ def plan_defect(problem: Problem, plan: Plan) -> str | None:
     if broken := plan - pieces:
         node = problem.node_ids[min(map(min, broken))]
         return f"the district of node {node!r} is not contiguous"
-    return _imbalance(problem, plan)
+    return imbalance(problem, plan)
 
 
 def have_weight(problem: Problem, plans: Assignments) -> NDArray[np.bool_]:
@@ -98,7 +98,7 @@ def _unknown_edge(problem: Problem, edges: frozenset[Edge]) -> str | None:
     return None
 
 
-def _imbalance(problem: Problem, plan: Plan) -> str | None:
+def imbalance(problem: Problem, plan: Plan) -> str | None:
     lo, hi = problem.bounds
     for district in in_order(plan):
         population = sum(problem.populations[node] for node in district)

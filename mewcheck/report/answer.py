@@ -52,10 +52,12 @@ def by_plan(report: Content) -> list[list[dict[str, Any]]]:
 def _on_the_sample(report: Content, deciding: Check, figures: dict[str, Any]) -> tuple[str, str]:
     plans = f"These {figures['plans']:,} plans" if "plans" in figures else "These plans"
     if report.verdict == "pass":
+        ranks = f"{RankedShare.name}-"
+        names = ("each ranked share" if ranks in name else name for name in figures["distances"])
         return (
             f"{plans} are within {figures['bound']:.2g} of the target: a plan's percentile among "
             f"them is within {100 * figures['bound']:.3g} points of its true one, on every "
-            f"observable compared ({some_of(figures['distances'])}).",
+            f"observable compared ({some_of(dict.fromkeys(names), 12)}).",
             "No difference was found that chance does not explain.",
         )
     off = ""

@@ -139,8 +139,8 @@ class Prover:
             return self._unproved(reason, figures)
         if proof.ratios and proof.ratios.evidence == "float":
             reason = (
-                "Detailed balance holds, but only to the rounding of floats. That is no "
-                "proof; use `check`."
+                "Detailed balance holds, but only to the rounding of floats, which is no proof. "
+                "Write its ratio and its chances as Fraction(a, b), in place of a / b."
             )
             return self._unproved(reason, figures)
         if scales := self._scales_that_differ(proof):

@@ -214,3 +214,29 @@ def test_the_forewarning_comes_before_any_work(cli):
     finished = cli("check", "recom-mst", "--rounds", 0)
     assert "no known target" in finished.err
     assert "no known target" in " ".join(finished.out.split())
+
+
+def with_a_constraint_of_its_own(first):
+    def fits(new):
+        parts = new.parts.values()
+        return all(2 <= len(p) <= 4 and new.graph.is_node_set_connected(p) for p in parts)
+
+    return MarkovChain(flip_any, [fits], initial_partition=first, total_steps=9)
+
+
+@pytest.mark.parametrize("make", [chain, with_a_constraint_of_its_own])
+def test_bounds_that_cannot_be_read_are_asked_for_and_fail_nobody(make):
+    made = make(Partition(graph(), ROWS))
+    with pytest.raises(InputError, match="--bounds 0 6 if it has none"):
+        mewcheck.check(made)
+    assert mewcheck.check(made, Problem(graph(), 2, bounds=(0, 6))).verdict == "fail"
+
+
+@pytest.mark.parametrize(("odds", "verdict"), [(1, "pass"), (0.5, "fail")])
+def test_a_chain_that_has_no_bounds_is_judged_without_them(odds, verdict):
+    def accept(new, *, rng):
+        whole = all(part and new.graph.is_node_set_connected(part) for part in new.parts.values())
+        return whole and (counted(new)[0] == 3 or rng.random() < odds)
+
+    made = MarkovChain(flip_any, [], accept, Partition(graph(), ROWS), 9)
+    assert mewcheck.check(made).verdict == verdict

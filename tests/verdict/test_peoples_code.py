@@ -160,3 +160,38 @@ def by_column(problem, state, rng):
 def test_what_a_step_was_not_meant_for_is_bad_input(step, options, words):
     with pytest.raises(mewcheck.InputError, match=words):
         mewcheck.check(step, SMALL, **options)
+
+
+def flip_labels(graph, labels, rng, slope=0):
+    def cuts(labels):
+        return sum(labels[u] != labels[v] for u, v in graph.edges)
+
+    new = labels | {int(rng.integers(len(graph))): int(rng.integers(2))}
+    parts = [[node for node in graph if new[node] == label] for label in (0, 1)]
+    valid = all(part and nx.is_connected(graph.subgraph(part)) for part in parts)
+    return new if valid and rng.random() < 2.0 ** (slope * (cuts(new) - cuts(labels))) else labels
+
+
+def flip_plan(problem, plan, rng, slope=0):
+    labels = {node: label for label, district in enumerate(plan) for node in district}
+    return flip_labels(problem.graph, {node: labels[node] for node in problem.graph}, rng, slope)
+
+
+@pytest.mark.parametrize(
+    ("step", "words"), [(flip_plan, "say so with --on plans"), (flip_labels, "problem.graph")]
+)
+def test_a_numpy_step_that_was_given_the_wrong_things_gets_no_verdict(step, words):
+    with pytest.raises(mewcheck.InputError, match=words):
+        mewcheck.check(step, Problem("grid:2x3", 2))
+
+
+def test_an_energy_that_was_not_stated_is_found_and_then_passes():
+    def tilted(problem, plan, rng):
+        return flip_plan(problem, plan, rng, slope=-1)
+
+    report = mewcheck.check(tilted, Problem("grid:3x3", 2), on="plans")
+    energy = result(report, "other-energy").message.split()[-1].removesuffix(".")
+    assert (report.verdict, energy[:29]) == ("fail", "linear:cut-edges,slope=-0.693")
+    assert mewcheck.check(tilted, Problem("grid:3x3", 2, energy=energy), on="plans")
+    other = mewcheck.check("no-degree-ratio", Problem("grid:3x3", 2, bounds=(3, 6)))
+    assert "other-energy" not in [check.name for check in other.checks]

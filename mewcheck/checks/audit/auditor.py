@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -20,6 +20,7 @@ from mewcheck.checks.comparison.sides import Side
 from mewcheck.checks.comparison.words import finding, without_truth
 from mewcheck.checks.local import causes
 from mewcheck.model.counties import fit_counties
+from mewcheck.model.energies import Custom
 from mewcheck.model.exhibits import SAMPLE
 from mewcheck.model.features import CUT_EDGES, LOG_QUOTIENTS
 from mewcheck.model.findings import Check, Findings
@@ -124,7 +125,17 @@ def explain(case: AuditCase, failed: bool) -> Findings:
         found.checks += causes.tight_balance(case.problem, case.local.survey)
     if not case.particles:
         found.checks += dropped_repeats(case.problem, case.loaded.runs, case.truth.law)
+    found.notes += _next_steps(case, failed)
     return found
+
+
+def _next_steps(case: AuditCase, failed: bool) -> Iterator[str]:
+    target = case.problem.target
+    passed = not failed and case.comparison and case.comparison.ruling.verdict == "pass"
+    if not passed and target.name == "spanning-tree":
+        yield "What GerryChain and redist call the spanning-tree distribution is --target forest."
+    if failed and not any(isinstance(term, Custom) for term in target.energy):
+        yield "`mewcheck sample baseline`, with the same problem, runs chains that keep the target."
 
 
 def diagnose(case: AuditCase) -> Findings:
@@ -156,7 +167,7 @@ def _agreement(compared: Comparison) -> Check:
             "This applies only to chains saved in order, so not to SMC or shuffled plans.",
         )
     elif agree := compared.trust.mixed:
-        message = "The chains have mixed: all their stretches agree on every observable and edge."
+        message = "The chains have mixed: all parts of them agree on every observable and edge."
     else:
         message = "The chains have not mixed on every observable and edge; longer ones would help."
     return Check(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -18,10 +19,11 @@ from mewcheck.io.ensembles.formats import read_ensemble
 from mewcheck.io.ensembles.node_order import refuse_corners, unassigned_label
 from mewcheck.io.ensembles.reading import Block, Reading
 from mewcheck.io.graphs.corners import whole_at_corners
-from mewcheck.model.plans import Assignments, plan_from_labels, renumbered
+from mewcheck.model.columns import unused_populations
+from mewcheck.model.plans import Assignments, Plan, plan_from_labels, renumbered
 from mewcheck.model.problem import Problem
 from mewcheck.model.totals import Floats
-from mewcheck.model.validity import have_weight, plan_defect, weight_defect
+from mewcheck.model.validity import have_weight, imbalance, plan_defect, weight_defect
 from mewcheck.runtime.clock import require_time
 from mewcheck.runtime.limits import current_limits, over_limit
 from mewcheck.truth.law import PlanLaw
@@ -105,9 +107,24 @@ def _defect(reading: Reading, problem: Problem, block: Block, first: int) -> str
     if marker := unassigned_label(reading, labels):
         return f"{defect}; {marker} may mark a node in no district"
     refuse_corners(reading, block.labels[first:])
+    _refuse_other_populations(problem, plan, defect)
     if whole_at_corners(problem.graph, problem.node_ids, labels[None]):
         return f"{defect}, though it is under queen adjacency, which --adjacency queen selects"
     return defect
+
+
+def _refuse_other_populations(problem: Problem, plan: Plan, defect: str) -> None:
+    """A plan that is uneven only in its numbers of nodes shows a missing flag, and no fault."""
+    (lo, hi), nodes = problem.bounds, len(problem.populations)
+    if defect != imbalance(problem, plan):
+        return
+    for name, people in unused_populations(problem.graph, problem.populations).items():
+        shares = [Fraction(sum(people[node] for node in each), sum(people)) for each in plan]
+        if all(lo - 1 < share * nodes < hi + 1 for share in shares):  # bounds are whole nodes
+            raise InputError(
+                f"each node counted as 1, so {defect}; the plan is balanced in the column "
+                f"{name!r}, so give that with --pop-col"
+            )
 
 
 def plan_scanner(

@@ -145,7 +145,9 @@ def _open(found: Comparison, figures: dict[str, Any]) -> list[str]:
         sentences.append(
             f"It also needs the edges' cut rates to agree, but {_edge(found, edge, figures)}."
         )
-    if reason:
+    if doubt == "suspicious":
+        sentences.append(f"There are signs of a bias, too weak to be sure of: {reason}.")
+    elif reason:
         sentences.append(f"The ensemble does not show whether that is bias or noise, as {reason}.")
     elif found.pool.runs.particles and len(found.pool.runs.sizes) == 1:
         sentences.append(
@@ -162,7 +164,10 @@ def _open(found: Comparison, figures: dict[str, Any]) -> list[str]:
     total = float(f"{found.times_as_many * figures['plans']:.2g}")
     figures["more_plans"] = more = round(total) - figures["plans"]
     how = ", in more runs," if not found.pool.in_order else ", at the same thinning,"
-    about = "About" if doubt in ("coarse", "suspicious") and not found.trust.doubt else "At least"
+    if doubt == "suspicious":
+        either = "A few times as many plans would show a bias. If it is noise, a pass takes about"
+        return [*sentences, f"{either} {more:,} more{how.removesuffix(',')}."]
+    about = "About" if doubt == "coarse" and not found.trust.doubt else "At least"
     return [*sentences, f"{about} {more:,} more plans{how} would settle it."]
 
 

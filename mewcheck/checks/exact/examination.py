@@ -192,7 +192,27 @@ class Examination:
             return not balance.stationarity(rough, space, self.case.tolerance).wrong.any()
 
         affordable = len(self.space) <= paper.MOST_STATES
-        return fitting_targets(self.space.problem, fits, "float") if affordable else []
+        named = fitting_targets(self.space.problem, fits, "float") if affordable else []
+        return named or self._tilt()
+
+    def _tilt(self) -> list[Check]:
+        """An energy on cut edges that was not stated, or that has another slope in the code."""
+        space, cuts = self.space, cut_edges_in(self.space)
+        if self._reached is None or len(set(cuts)) < 3:  # any two counts lie on a line
+            return []
+        with np.errstate(all="ignore"):
+            true, claimed = (
+                np.bincount(space.plan_index, p) for p in (self._reached, space.target)
+            )
+            gaps = np.log(true / claimed)
+            slope = float((gaps[cuts.argmax()] - gaps[cuts.argmin()]) / np.ptp(cuts))
+            if not np.ptp(gaps - slope * cuts) < _ROUGHLY < abs(slope):
+                return []
+        message = (
+            "Its plans follow the target times an energy on cut edges. If that is meant, add "
+            f"--energy linear:cut-edges,slope={slope:.12g}."
+        )
+        return [self.case.finding("other-energy", "warn", "float", message, {"slope": slope})]
 
     def _paper(self) -> list[Check]:
         expected = self.case.expect_paper

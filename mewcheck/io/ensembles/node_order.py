@@ -216,8 +216,8 @@ def _require_plausible(reading: Reading, sample: NDArray[np.integer], *, counted
             return
     found = "most are not contiguous" if valid else "none is valid"
     hint = (
-        "check the graph, --districts and the bounds, then give --node-order ids if the file has "
-        "the nodes by ascending id, or --node-order graph if the order is right"
+        "check the graph, --pop-col, --districts and the bounds, then give --node-order ids if the "
+        "file has the nodes by ascending id, or --node-order graph if the order is right"
     )
     raise InputError(
         f"of the first {len(sample):,} plans in {reading.path}, {found} with the nodes in the "

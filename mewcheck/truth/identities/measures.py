@@ -22,6 +22,7 @@ from mewcheck.model.observables import (
 )
 from mewcheck.model.plans import Assignments, batches
 from mewcheck.model.problem import Problem
+from mewcheck.model.spelling import parse
 from mewcheck.model.totals import Floats, PlanTotals, groups_in
 from mewcheck.model.trees import log_quotient_counts
 
@@ -95,6 +96,7 @@ def as_observables(
     """What a user asks to observe, with a bad column refused at once."""
     found: list[Any] = []
     for each in observe if isinstance(observe, list | tuple) else [observe]:
+        each = parse("--observe", each, each, None) if isinstance(each, str) else each
         if isinstance(each, Custom):
             found.append(each)
         elif callable(each) and not isinstance(each, type):

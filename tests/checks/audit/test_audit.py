@@ -2,6 +2,7 @@ import json
 import time
 from itertools import count
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -232,3 +233,14 @@ def test_accepted_steps_are_weighted_by_their_gaps(tmp_path):
         )
         (tmp_path / "steps.txt").write_text("".join(lines))
         assert mewcheck.audit(tmp_path / "steps.txt", PROBLEM).verdict == verdict
+
+
+def test_a_forgotten_population_column_is_bad_input_and_an_uneven_plan_still_fails(audit):
+    graph = nx.path_graph(12)
+    nx.set_node_attributes(graph, dict(enumerate([30] * 3 + [10] * 9)), "TOTPOP")
+    problem, even = Problem(graph, 2, epsilon=0.1), [0] * 6 + [1] * 6
+    with pytest.raises(mewcheck.InputError, match="balanced in the column 'TOTPOP'"):
+        audit([even, [0] * 3 + [1] * 9], problem=problem)
+    report = audit([even, [0] * 9 + [1] * 3], problem=problem)
+    assert report.verdict == "fail"
+    assert "To balance TOTPOP, give --pop-col" in str(report)
