@@ -7,32 +7,39 @@ since it gives them globals apart from their module's, and drops the names of th
 
 from __future__ import annotations
 
-import dis
+import builtins
 import gc
 import linecache
 import marshal
+import math
+import pickle
 import sys
 from collections.abc import Iterator
-from functools import lru_cache
 from importlib import import_module
+from importlib.util import spec_from_file_location
 from itertools import accumulate
-from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
+from types import BuiltinFunctionType, FunctionType, ModuleType
 from typing import IO, Any, NamedTuple
 
 import cloudpickle
 import numpy as np
 
+from mewcheck.runtime.classes import completed, fill_class, is_only_its_attributes
 from mewcheck.runtime.inspecting import attributes_of, class_attributes, module_name
 from mewcheck.runtime.left_behind import LeftBehind
 from mewcheck.runtime.libraries import (
     CACHED,
     SCALARS,
+    fill_object,
+    installed_objects,
     is_findable,
     is_general,
     is_users,
     is_users_module,
+    own_or_blank,
 )
-from mewcheck.runtime.reducers import REDUCERS, reduce_cached
+from mewcheck.runtime.names_in_code import names_in, words_ahead
+from mewcheck.runtime.reducers import REDUCERS, reduce_cached, reduce_table
 
 _READS_ANY_GLOBAL = {"globals", "eval", "exec", "f_globals", "__globals__", "modules"}
 _IMPORTS = {"import_module", "__import__", "modules"}
@@ -41,6 +48,13 @@ _OF_A_FUNCTION = (
     *("__defaults__", "__kwdefaults__", "__dict__"),
 )
 _OF_A_MODULE = ("__file__", "__package__", "__doc__")
+_OF_THE_INTERPRETER = {
+    *_OF_A_MODULE,
+    *("__name__", "__path__", "__spec__", "__loader__", "__cached__", "__annotations__"),
+    *("__builtins__", "__builtin__", "__warningregistry__"),
+}
+_NANS = {"numpy": np.nan, "math": math.nan}
+"""Code tests for these with `is`."""
 
 
 class Globals:
@@ -60,7 +74,7 @@ class Variable(NamedTuple):
 
 
 class Copier(cloudpickle.Pickler):
-    """Whoever uses it must go on to send `needed` and `hooks`, and what it can of `in_reach`."""
+    """Its user must go on to send `needed`, `hooks` and `bases`, and what it can of `in_reach`."""
 
     def __init__(self, file: IO[bytes]) -> None:
         super().__init__(file)
@@ -74,10 +88,18 @@ class Copier(cloudpickle.Pickler):
         """The text of code that is in no file, such as a notebook's cells."""
         self.hooks: list[tuple[type, Any]] = []
         """Each `__init_subclass__`, held back because it has run for every subclass already."""
+        self.bases: list[type] = []
+        """The classes whose subclasses have not been sent. Only `__subclasses__` finds those."""
         self.met: list[Any] = []
+        self._installed, self._read_ahead = installed_objects(), set[str]()
         self._homes: dict[int, Globals] = {}
         self._opened: set[Globals] = set()
         self._singletons: dict[str, dict[int, str]] = {}
+
+    def persistent_id(self, thing: Any) -> str | None:
+        if type(thing) is float and thing != thing:
+            return next((home for home, nan in _NANS.items() if nan is thing), None)
+        return None
 
     def reducer_override(self, thing: Any) -> Any:
         kind = type(thing)
@@ -96,6 +118,22 @@ class Copier(cloudpickle.Pickler):
             return self._globals(thing)
         if kind in REDUCERS:
             return REDUCERS[kind](thing)
+        if kind is BuiltinFunctionType and type(thing.__self__) is ModuleType:
+            return _builtin(thing)
+        return self._object(thing)
+
+    def _object(self, thing: Any) -> Any:
+        kind = type(thing)
+        place = self._installed.get(id(thing))
+        # Unpickling would ask a `__getattr__` for `__setstate__` before it has anything to go by.
+        if (place or is_users_module(module_name(kind))) and is_only_its_attributes(kind):
+            self.packages.update([place[0].partition(".")[0]] if place else [])
+            state = dict(attributes_of(thing))
+            return own_or_blank, (kind, place), state, None, None, fill_object
+        if module_name(kind).partition(".")[0] in ("pandas", "geopandas") and hasattr(
+            kind, "_metadata"
+        ):
+            return reduce_table(thing)
         return self._singleton(thing)
 
     def _singleton(self, thing: Any) -> Any:
@@ -113,9 +151,9 @@ class Copier(cloudpickle.Pickler):
         if is_findable(thing):
             self.packages.add(home.partition(".")[0])
             return NotImplemented
-        if is_users_module(home):  # so that results can name it
-            outermost = getattr(thing, "__qualname__", "").partition(".")[0]
-            self.needed.append(Variable(self._home(vars(sys.modules[home])), outermost))
+        path = getattr(thing, "__qualname__", "").split(".")
+        if is_users_module(home) and "<locals>" not in path:  # so that results can name it
+            self.needed.append(Variable(self._home(vars(sys.modules[home])), path[0]))
         if type(thing) is FunctionType:
             return self._function(thing)
         return reduce_cached(thing) if type(thing) is CACHED else self._class(thing, home)
@@ -133,11 +171,13 @@ class Copier(cloudpickle.Pickler):
         if reduced is NotImplemented or len(reduced) == 2:
             return reduced
         # Without its tracking id, by which a worker would use the class of an earlier job again.
-        make, (*arguments, _, extra), state, *rest = reduced
+        make, (*arguments, _, extra), state, *_, setter = reduced
+        self.bases.append(kind)
         if hook := state[0].pop("__init_subclass__", None):
             self.hooks.append((kind, hook))
             state = state[0], {"hook": hook}  # never set from here, but what it needs is found
-        return make, (*arguments, None, extra), state, *rest
+        state = completed(kind, arguments, state, setter)
+        return make, (*arguments, None, extra), state, None, None, fill_class
 
     def _function(self, function: FunctionType) -> Any:
         names, code = function.__globals__, function.__code__
@@ -146,7 +186,9 @@ class Copier(cloudpickle.Pickler):
         arguments = marshal.dumps(code), function.__closure__
         if attributes_of(library) is names and not is_users(names):
             return _function, (library, *arguments), (state, None, {}), None, None, _fill_function
-        home, (used, words, imports) = self._home(names), _names_in(code)
+        home, (used, words, imports) = self._home(names), names_in(code)
+        package = str(names.get("__package__") or "")
+        words = words.union(words_ahead(imports, package, self._read_ahead))
         self.words |= words
         if not _READS_ANY_GLOBAL.isdisjoint(words):
             self._open(names)
@@ -156,7 +198,8 @@ class Copier(cloudpickle.Pickler):
         if len(source) > 1 and source[1] is None:  # which is the time of its file
             self.sources[code.co_filename] = source
         # Unpickling may call it, so all goes with it but objects, whose class may not be whole yet.
-        now = {}
+        added = {name: vars(builtins).get(name) for name in used - names.keys()}  # as `display` is
+        now = {name: value for name, value in sorted(added.items()) if type(value) is FunctionType}
         for name in sorted(used & names.keys() - home.sent):
             if issubclass(type(names[name]), _CODE) or _is_plain(names[name]):
                 now[name] = self.take(Variable(home, name))
@@ -177,9 +220,7 @@ class Copier(cloudpickle.Pickler):
         """For a module of which any variable may be read."""
         if (home := self._home(names)) not in self._opened:
             self._opened.add(home)
-            wanted = [
-                name for name in names if name[:2] != "__" or name in ("__all__", "__getattr__")
-            ]
+            wanted = (name for name in names if name not in _OF_THE_INTERPRETER)
             self.in_reach += [Variable(home, name) for name in wanted]
         return home
 
@@ -201,6 +242,8 @@ class Copier(cloudpickle.Pickler):
         if "__path__" in names:
             about["__path__"] = list(names["__path__"])
         others = [name for name in names if type(name) is str and not name.startswith("__")]
+        # No stand-in could notice a test with `is`, and these cost nothing.
+        about |= {name: names[name] for name in others if type(names[name]) in _SIMPLEST}
         return _module, (home.name, about, others, listed, package)
 
     def culprit(self) -> str | None:
@@ -210,6 +253,20 @@ class Copier(cloudpickle.Pickler):
                 if value is self.met[-1]:
                     return name
         return None
+
+
+class Reader(pickle.Unpickler):
+    """For what a `Copier` wrote."""
+
+    def persistent_load(self, home: str) -> float:
+        return _NANS[home]
+
+
+def _builtin(function: Any) -> Any:
+    """A patch may have taken its name, but a worker reads a patch before it applies it."""
+    home, name = function.__self__, function.__name__
+    displaced = vars(home).get(name, function) is not function
+    return (_imported, (home.__name__, name)) if displaced else NotImplemented
 
 
 def _compiled_in_a_library(thing: Any) -> tuple[str, str] | None:
@@ -236,6 +293,7 @@ def _named_parts(holder: Any) -> Iterator[tuple[str, Any]]:
     return ((f"{holder.__qualname__}.{name}", value) for name, value in parts)
 
 
+_SIMPLEST = (type(None), bool, int, float)
 _CODE = (FunctionType, BuiltinFunctionType, CACHED, type, ModuleType)
 
 
@@ -245,18 +303,6 @@ def _is_plain(value: Any, depth: int = 3) -> bool:
         items = value.items() if type(value) is dict else value
         return all(_is_plain(item, depth - 1) for item in items)
     return type(value) in SCALARS or (type(value) is np.ndarray and not value.dtype.hasobject)
-
-
-@lru_cache(maxsize=4096)
-def _names_in(code: CodeType) -> tuple[frozenset[str], frozenset[str], bool]:
-    """Its globals, all of its names and strings, and whether it imports."""
-    steps = list(dis.get_instructions(code))
-    used = {step.argval for step in steps if step.opname.endswith(("_GLOBAL", "LOAD_NAME"))}
-    words = {*code.co_names, *(each for each in code.co_consts if type(each) is str)}
-    imports = any(step.opname == "IMPORT_NAME" for step in steps)
-    for inner in (_names_in(each) for each in code.co_consts if type(each) is CodeType):
-        used, words, imports = used | inner[0], words | inner[1], imports or inner[2]
-    return frozenset(used), frozenset(words), imports
 
 
 def _same(thing: Any) -> Any:
@@ -269,7 +315,11 @@ def _imported(module: str, name: str) -> Any:
 
 def _module(name: str, about: dict[str, Any], others: list[str], listed: bool, _: Any) -> Any:
     module = ModuleType(name)
-    vars(module).update(about, **{each: LeftBehind(f"{name}.{each}") for each in others})
+    vars(module).update({each: LeftBehind(f"{name}.{each}") for each in others} | about)
+    if name != "__main__" and type(file := about.get("__file__")) is str:
+        folders = about.get("__path__")
+        module.__spec__ = spec_from_file_location(name, file, submodule_search_locations=folders)
+        module.__loader__ = module.__spec__ and module.__spec__.loader  # type: ignore[assignment]
     if listed:
         sys.modules[name] = module
     return module

@@ -37,6 +37,10 @@ _BOOT = (
 _idle: list[Interpreter] = []
 
 
+def _environment() -> dict[str, str]:
+    return {name: value for name, value in os.environ.items() if name != "PYTEST_CURRENT_TEST"}
+
+
 class Interpreter(Child):
     def __init__(self) -> None:
         pipe, far_end = connection.Pipe()
@@ -63,6 +67,7 @@ class Interpreter(Child):
             )
         self._owner, self._idle_since = os.getpid(), 0.0
         self._opaque = self._spent = False
+        self._environment = _environment()
 
     @classmethod
     def with_job(cls, packed: Packed, *, opaque: bool = False) -> Interpreter:
@@ -79,7 +84,8 @@ class Interpreter(Child):
                 if child._owner != os.getpid():  # inherited by a fork
                     continue
                 fresh = time.monotonic() - child._idle_since < _IDLE_SECONDS / 2
-                if fresh and not child.has_ended():
+                # A library reads the environment when it is imported, and is imported only once.
+                if fresh and child._environment == _environment() and not child.has_ended():
                     return child
                 child.stop()
         return None

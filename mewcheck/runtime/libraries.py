@@ -28,7 +28,7 @@ _GENERAL = {
     *("mewcheck", "gerrychain", "rustworkx", "networkx", "igraph", "numpy", "scipy", "sympy"),
     *("numba", "llvmlite", "pandas", "geopandas", "shapely", "pyarrow", "matplotlib", "sklearn"),
     *("torch", "jax", "cloudpickle", "dask", "distributed", "pytest", "_pytest", "hypothesis"),
-    *("IPython", "ipykernel", "mpmath", "flint", "xarray"),
+    *("IPython", "ipykernel", "mpmath", "flint", "xarray", "pydantic", "pydantic_core"),
 }
 ALWAYS_IN_USE = ("mewcheck", "mew_reference", "gerrychain", "builtins")
 SCALARS = (type(None), bool, int, float, complex, str, bytes)
@@ -113,8 +113,12 @@ def possible_changes(module: str) -> Iterator[Change]:
                 continue
             elif _is_patch(value):
                 wanted = True
+            elif kind is partial:
+                wanted = _fingerprint(value) is not None
             elif general:
                 wanted = package not in sys.stdlib_module_names and _is_alias(name, value)
+            elif issubclass(kind, type):
+                wanted = not name.startswith("__") and is_findable(value)
             else:
                 wanted = not name.startswith(("__", "_abc_")) and _fingerprint(value) is not None
             if wanted:
@@ -178,6 +182,29 @@ def make_changes(module: str, changes: list[Change], undo: ExitStack) -> None:
                 *((delattr, holder, name) if old is _ABSENT else (setattr, holder, name, old))
             )
             setattr(holder, name, value)
+
+
+def installed_objects() -> dict[int, tuple[str, str]]:
+    """By its id, the module and name of each variable of a package that may hold settings."""
+    return {
+        id(value): (home, name)
+        for home, module in list(sys.modules.items())
+        if not (is_general(home) or is_users_module(home)) and module_name(module) == home
+        for name, value in list(attributes_of(module).items())
+        if type(value) is object or module_name(type(value)).partition(".")[0] == home.split(".")[0]
+    }
+
+
+def own_or_blank(kind: type, place: tuple[str, str] | None) -> Any:
+    """The worker's own object where it has one, since the package's code may hold that too."""
+    own = vars(import_module(place[0])).get(place[1]) if place else None
+    return own if type(own) is kind else object.__new__(kind)
+
+
+def fill_object(thing: Any, state: dict[str, Any]) -> None:
+    own = attributes_of(thing)
+    kept = {name: own[name] for name in own.keys() & state if _is_same(own[name], state[name])}
+    _refill(own, state | kept)
 
 
 def _is_same(old: Any, new: Any) -> bool:

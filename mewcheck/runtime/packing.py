@@ -15,8 +15,9 @@ from io import BytesIO
 from typing import Any
 
 from mewcheck.errors import InputError
+from mewcheck.runtime.classes import put_subclasses
 from mewcheck.runtime.clock import deadline
-from mewcheck.runtime.copying import Copier
+from mewcheck.runtime.copying import Copier, Reader
 from mewcheck.runtime.inspecting import module_name
 from mewcheck.runtime.left_behind import LeftBehind, missed, refusal
 from mewcheck.runtime.libraries import (
@@ -101,7 +102,11 @@ class _Packer:
 
     def _write_needed(self) -> None:
         copier = self._copier
-        while copier.needed or copier.packages - self._searched:
+        while copier.needed or copier.packages - self._searched or self._owes_subclasses():
+            if self._owes_subclasses():
+                base = copier.bases.pop()
+                self._write(base.__qualname__, (put_subclasses, type.__subclasses__(base)))
+                continue
             if copier.needed:
                 home, name = variable = copier.needed.pop()
                 if name in home.names and name not in home.sent:
@@ -111,6 +116,9 @@ class _Packer:
             for module in modules_of(package):
                 if changes := list(possible_changes(module)):
                     self._write(module, (make_changes, module, changes))
+
+    def _owes_subclasses(self) -> bool:
+        return bool(self._copier.bases) and "__subclasses__" in self._copier.words
 
     def _write(self, label: str, thing: Any) -> None:
         token = _packing.set(True)
@@ -154,7 +162,7 @@ class Job(ExitStack):
         if self._packed.python != MAGIC_NUMBER:
             raise InputError("the workers run another version of Python; give them the caller's")
         surroundings, packages, pickles = pickle.loads(self._packed.parts)
-        until, reader = deadline.get(), pickle.Unpickler(BytesIO(pickles))
+        until, reader = deadline.get(), Reader(BytesIO(pickles))
         surroundings.enter(self)
         self.callback(clear_caches, packages)
         label = reader.load()

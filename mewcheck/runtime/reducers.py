@@ -1,4 +1,4 @@
-"""Objects of the standard library that cloudpickle refuses, or does not copy faithfully."""
+"""Objects of Python, NumPy and pandas that cloudpickle refuses, or does not copy faithfully."""
 
 from __future__ import annotations
 
@@ -11,6 +11,11 @@ from functools import cached_property, lru_cache, partial
 from types import CellType
 from typing import Any
 from weakref import WeakKeyDictionary, WeakValueDictionary
+
+import numpy as np
+
+_LARGEST_BUFFER = 2**24
+"""In bytes. A larger array is data and no scratch space, so a slice of it is sent alone."""
 
 
 def _reduce_cell(cell: CellType) -> Any:
@@ -30,7 +35,8 @@ def _fill_cell(cell: CellType, contents: list[Any]) -> None:
 def reduce_cached(cached: Any) -> Any:
     """With what it remembers, which a change to its function's globals may have made stale."""
     options, size = cached.cache_parameters(), cached.cache_info().currsize
-    tables = (each for each in gc.get_referents(cached) if type(each) is dict)
+    # Its results come first among what it refers to, and may be dictionaries too.
+    tables = (each for each in gc.get_referents(cached)[::-1] if type(each) is dict)
     keys = next((each for each in tables if len(each) == size and each is not vars(cached)), None)
     if keys is None:
         raise TypeError("what its cache holds cannot be read")
@@ -82,6 +88,30 @@ def _variable(name: str, default: list[Any], now: list[Any]) -> ContextVar[Any]:
     return variable
 
 
+def _reduce_array(array: np.ndarray) -> Any:
+    """A view stays one, since a step may write to an array and read it in another shape."""
+    base = array.base
+    if type(base) is not np.ndarray or base.nbytes > _LARGEST_BUFFER or base.dtype.hasobject:
+        return NotImplemented
+    if not (base.flags.forc and base.flags.writeable and array.flags.writeable and array.size):
+        return NotImplemented
+    offset = array.ctypes.data - base.ctypes.data
+    return _view, (base, array.shape, array.dtype, offset, array.strides)
+
+
+def _view(base: np.ndarray, shape: Any, dtype: Any, offset: int, strides: Any) -> np.ndarray:
+    return np.ndarray(shape, dtype, base.ravel("K"), offset, strides)
+
+
+def reduce_table(table: Any) -> Any:
+    """With the attributes that were set on it, which pandas forgets."""
+    reduced = table.__reduce_ex__(5)
+    if len(reduced) > 2 and type(reduced[2]) is dict:
+        own = {k: v for k, v in vars(table).items() if k[0] != "_" and not hasattr(type(table), k)}
+        reduced[2].update(own)
+    return reduced
+
+
 def _reduce_weak(table: Any) -> Any:
     return type(table), (), None, None, iter(list(table.items()))
 
@@ -89,6 +119,11 @@ def _reduce_weak(table: Any) -> Any:
 REDUCERS: dict[Any, Callable[[Any], Any]] = {
     CellType: _reduce_cell,
     ContextVar: _reduce_variable,
+    np.ndarray: _reduce_array,
+    **{
+        type(view({})): lambda each, view=view: (view, tuple(gc.get_referents(each)))
+        for view in (dict.keys, dict.values, dict.items)
+    },
     WeakKeyDictionary: _reduce_weak,
     WeakValueDictionary: _reduce_weak,
     # Pickle would look these up by name in their module.

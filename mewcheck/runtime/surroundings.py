@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import decimal
 import linecache
+import logging
 import os
 import sys
 import warnings
@@ -28,6 +29,8 @@ class Surroundings:
     sources: dict[str, Any]
     arguments: list[str]
     prints_to_errors: bool
+    encoding: str
+    log_levels: dict[str, int]
     recursion_limit: int
     numpy_errors: Any
     decimals: decimal.Context
@@ -42,12 +45,14 @@ class Surroundings:
         return cls(
             remote,
             list(map(str, sys.path)),
-            os.getcwd(),
+            _folder(),
             {name: os.environ.get(name) for name in (named if remote else os.environ)},
             set(filter(is_users_module, list(sys.modules))).union(*guards),
             sources,
             sys.argv,
             sys.stdout is sys.stderr,
+            getattr(sys.stdout, "encoding", None) or "utf-8",
+            {name: logger.level for name, logger in _loggers().items() if logger.level},
             sys.getrecursionlimit(),
             np.geterr(),
             decimal.getcontext(),
@@ -74,6 +79,13 @@ class Surroundings:
         linecache.cache.update(self.sources)
         if self.prints_to_errors:
             undo.enter_context(redirect_stdout(sys.stderr))
+        for stream in (sys.__stdout__, sys.__stderr__):
+            if stream:
+                stream.reconfigure(encoding=self.encoding, errors="backslashreplace")
+        for name, level in self.log_levels.items():
+            logger = logging.getLogger(name)
+            undo.callback(logger.setLevel, logger.level)
+            logger.setLevel(level)
         sys.argv = self.arguments
         sys.setrecursionlimit(self.recursion_limit)
         np.seterr(**self.numpy_errors)
@@ -85,6 +97,18 @@ class Surroundings:
         for action, message, module, name, *rest in self.filters:
             if category := getattr(sys.modules.get(module), name, None):
                 warnings.filters.append((action, message, category, *rest))  # type: ignore[attr-defined]
+
+
+def _folder() -> str:
+    try:
+        return os.getcwd()
+    except OSError:  # it has been removed
+        return ""
+
+
+def _loggers() -> dict[str, logging.Logger]:
+    named = list(logging.root.manager.loggerDict.items())
+    return {"": logging.root} | {name: each for name, each in named if type(each) is logging.Logger}
 
 
 def _set_environment(variables: dict[str, Any]) -> None:

@@ -2,11 +2,13 @@
 
 import decimal
 import importlib
+import math
 import os
 import sys
 import textwrap
 import threading
 import warnings
+from functools import partial
 from unittest import mock
 
 import networkx as nx
@@ -364,3 +366,126 @@ def test_our_own_compiled_code_is_not_compiled_again(elsewhere):
 
     sent = sweeps.advance
     assert elsewhere(lambda: sent is importlib.import_module("mewcheck.compiled.sweeps").advance)
+
+
+FAITHFUL = {
+    "subclasses": """
+        class Move: pass
+        class Plain(Move): pass
+        class Eager(Move): pass
+        def read(last=Eager): return [each.__name__ for each in Move.__subclasses__()]
+    """,
+    "enum": """
+        import enum
+        class Mode(enum.Enum):
+            STAY, REDRAW = ("stay", False), ("redraw", True)
+            DEFAULT = STAY
+            def __init__(self, label, redraws): self.redraws = redraws
+        def read(): return Mode.REDRAW.redraws, Mode["DEFAULT"] is Mode.STAY
+    """,
+    "mixin": """
+        class Fast: redraw = True
+        class Tuned(Fast): pass
+        class Careful: redraw = False
+        class Mine(Tuned, Careful): redraw = False
+        def read(): return Mine.redraw
+    """,
+    "views": """
+        import numpy as np
+        flat, table = np.zeros(6, int), {}
+        corner, keys = flat.reshape(2, 3)[1, ::-1], table.keys()
+        def read():
+            flat[3] = table["key"] = 7
+            return corner.tolist(), list(keys)
+    """,
+    "nan": "import numpy as np\nLIMITS = [np.nan]\ndef read(): return LIMITS[0] is np.nan",
+    "pandas": """
+        import pandas as pd
+        frame, LEAST = pd.DataFrame({"people": [1, 5]}), [5]
+        frame.title = "mine"
+        def read(): return frame.title, len(frame.query("people in @LEAST"))
+    """,
+    "logger": """
+        import logging
+        log = logging.getLogger("faithful")
+        log.setLevel(logging.DEBUG)
+        def read(): return log.isEnabledFor(logging.DEBUG)
+    """,
+    "cached dictionary": """
+        import functools
+        @functools.lru_cache
+        def read(): return {"redraw": False}
+        read()
+    """,
+    "delegating": """
+        import argparse
+        class Settings:
+            def __init__(self, inner): self.inner = inner
+            def __getattr__(self, name): return getattr(self.inner, name)
+        settings = Settings(argparse.Namespace(redraw=True))
+        def read(): return settings.redraw
+    """,
+    "nested": """
+        import threading
+        LOCK = threading.Lock()
+        def main():
+            with LOCK: return lambda: 1
+        read = main()
+    """,
+}
+
+
+@pytest.mark.parametrize("elsewhere", ["spawn"], indirect=True)
+@pytest.mark.parametrize("source", FAITHFUL.values(), ids=FAITHFUL)
+def test_what_pickle_alone_would_change(elsewhere, module, source):
+    read = module("faithful", source).read
+    assert elsewhere(read) == read()
+
+
+def test_a_package_keeps_its_version_and_its_data(elsewhere, module, tmp_path):
+    module("own_kit.__init__", "__version__ = '2'")
+    (tmp_path / "own/own_kit/data.txt").write_text("mine")
+    source = "import own_kit\nfrom importlib.resources import files\n"
+    source += "def read(): return own_kit.__version__, (files(own_kit) / 'data.txt').read_text()"
+    assert elsewhere(module("user", source).read) == ("2", "mine")
+
+
+def test_a_module_that_the_step_is_the_first_to_import(elsewhere, module, tmp_path):
+    module("settings", "TRIES, NAMES = 1, []").NAMES.append("late")
+    (tmp_path / "own/moves.py").write_text("from settings import NAMES")
+    user = module("user", "def read():\n import moves\n return moves.NAMES")
+    assert elsewhere(user.read) == ["late"]
+
+
+def test_an_installed_packages_objects_keep_their_identity(elsewhere, module):
+    source = "class Setup: redraw = False\nsetup, REJECT = Setup(), object()\n"
+    kit = module("held", source + "def read(s=setup): return s.redraw, REJECT", "site-packages")
+    reject = kit.REJECT
+
+    def read():
+        redraw, given = kit.read()
+        return redraw, given is reject
+
+    kit.setup.redraw = True
+    assert elsewhere(read) == (True, True)
+    del kit.setup.redraw
+    assert elsewhere(read) == (False, True)
+
+
+def test_a_patch_may_be_a_partial_or_wrap_a_builtin(elsewhere, monkeypatch):
+    exp, line = math.exp, nx.Graph([(0, 1, {"length": 5})])
+    monkeypatch.setattr(math, "exp", lambda x: exp(min(x, 0)))
+    weighted = partial(nx.shortest_path_length, weight="length")
+    monkeypatch.setattr(nx, "shortest_path_length", weighted)
+    assert elsewhere(lambda: (math.exp(3), nx.shortest_path_length(line, 0, 1))) == (1, 5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("elsewhere", ["spawn"], indirect=True)
+def test_a_library_is_imported_anew_once_the_environment_changes(elsewhere, tmp_path, monkeypatch):
+    (folder := tmp_path / "site-packages").mkdir()
+    (folder / "moody.py").write_text("import os\nMODE = os.environ['SAMPLER_MODE']")
+    monkeypatch.syspath_prepend(folder)
+    for mode in ("stay", "redraw"):
+        monkeypatch.setenv("SAMPLER_MODE", mode)
+        assert elsewhere(lambda: importlib.import_module("moody").MODE) == mode
