@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from copy import copy
 from functools import reduce
-from itertools import islice
+from itertools import islice, permutations
 from typing import Any
 
 from gerrychain import MarkovChain, Partition
@@ -36,6 +36,7 @@ from mewcheck.spaces.partitions import PLANS
 make_partitions_picklable()
 
 _STEPS_TO_FAIL = 50  # a step that reads a column on one proposal in ten then does, 199 times in 200
+_MOST_LABELLINGS = 120  # all, for the five districts that an exact check can hardly pass
 
 
 class GerryChainSampler(InProcessSampler):
@@ -74,6 +75,8 @@ class GerryChainSampler(InProcessSampler):
     kind = PLANS
     _initial: Any = None
     """The first partition of the user's own chain, whose graph, class and labels are then used."""
+    _own_loop: Any = None
+    """The user's chain, if its class runs the steps in a way of its own."""
     _is_on_window = _is_tied = False
     _last: tuple[Problem, Plan, Any] | None = None
 
@@ -106,6 +109,8 @@ class GerryChainSampler(InProcessSampler):
             chain.proposal_fn, chain.constraints, chain.acceptance_fn, updaters=first.updaters
         )
         sampler._initial, sampler.name = first, name or sampler.name
+        if type(chain).__iter__ is not MarkovChain.__iter__:
+            sampler._own_loop = chain
         return sampler
 
     def own_problem(self) -> dict[str, Any]:
@@ -116,7 +121,7 @@ class GerryChainSampler(InProcessSampler):
         column = next(iter(balance.population_columns(self.proposal, self.updaters)), None)
         people = [graph.node_data(node).get(column, 1) for node in graph.node_indices]
         whole = all(isinstance(count, int) or float(count).is_integer() for count in people)
-        bounds = balance.bounds_of(self.proposal, self.constraints, whole=whole)
+        bounds = balance.bounds_of(self.proposal, self.constraints, self.updaters, whole=whole)
         districts = len(self._initial.parts)
         return {"graph": self._initial, "districts": districts, "pop_col": column, "bounds": bounds}
 
@@ -133,7 +138,7 @@ class GerryChainSampler(InProcessSampler):
 
     @property
     def code(self) -> Any:
-        return self.proposal, self.acceptance, self.constraints, self.updaters
+        return self.proposal, self.acceptance, self.constraints, self.updaters, self._own_loop
 
     def proposal_for(self, problem: Problem) -> Callable[..., Any]:
         return self.proposal
@@ -145,7 +150,7 @@ class GerryChainSampler(InProcessSampler):
         with self.seeded(seed) as rng:
             for start in starts:
                 order = rng.sample(range(problem.districts), problem.districts)
-                first = self.call(self._partition, problem, start, order, start=start)
+                first = self.call(self._start, problem, start, order, start=start)
                 chain = self.call(self._chain, problem, first, records * thin, rng, start=start)
                 walks.append([])
                 for _ in range(records):
@@ -159,7 +164,7 @@ class GerryChainSampler(InProcessSampler):
         last, self._last = self._last, None
         if not (last and last[0] is problem and last[1] is position):
             order = range(problem.districts)
-            first = self.call(self._partition, problem, position, order, start=position)
+            first = self.call(self._start, problem, position, order, start=position)
             last = problem, position, first
         first = last[2]
         partition = self.call(lambda: next(self._chain(problem, first, 1, rng)), start=position)
@@ -169,13 +174,23 @@ class GerryChainSampler(InProcessSampler):
 
     def _chain(self, problem: Problem, first: Any, steps: int, rng: Any) -> Iterator[Any]:
         parts = self.proposal_for(problem), self.constraints, self.acceptance
-        return islice(MarkovChain(*parts, first, steps + 1, rng=rng), 1, None)
+        if self._own_loop is None:
+            return islice(MarkovChain(*parts, first, steps + 1, rng=rng), 1, None)
+        return _by_its_own_loop(self._own_loop, parts, first, steps, rng)
 
     def _graph(self, problem: Problem) -> tuple[Any, Sequence[int]]:
         """The graph to run on, and its number for each of the problem's nodes."""
         if self._initial is None or self._is_on_window:
             return frozen_graph(problem), range(len(problem.node_ids))
         return self._initial.graph, own_numbers(problem, self._initial.graph)
+
+    def _start(self, problem: Problem, plan: Plan, order: Sequence[int]) -> Any:
+        """The labels are our choice, so others are tried where a constraint refuses them."""
+        first, valid = self._partition(problem, plan, order), Validator(self.constraints)
+        if self._initial is None or valid(first):
+            return first
+        orders = islice(permutations(order), 1, _MOST_LABELLINGS)
+        return next(filter(valid, (self._partition(problem, plan, o) for o in orders)), first)
 
     def _partition(self, problem: Problem, plan: Plan, order: Sequence[int]) -> Any:
         graph, nodes = self._graph(problem)
@@ -220,13 +235,13 @@ class GerryChainSampler(InProcessSampler):
     def on_window(self, problem: Problem, window: Problem) -> GerryChainSampler:
         """Bounds that are the problem's become the window's. Any others tie it to its graph."""
         whole = all(isinstance(people, int) for people in problem.populations)
-        own = balance.bounds_of(self.proposal, self.constraints, whole=whole)
+        own = balance.bounds_of(self.proposal, self.constraints, self.updaters, whole=whole)
         other = copy(self)
         other._is_on_window, other._last = True, None
         other._is_tied = not (own and all(map(math.isclose, own, problem.bounds)))
         if not other._is_tied:
             other.proposal, other.constraints = balance.with_bounds(
-                self.proposal, self.constraints, *window.bounds
+                self.proposal, self.constraints, self.updaters, *window.bounds
             )
         return other
 
@@ -256,6 +271,16 @@ class GerryChainSampler(InProcessSampler):
 
         vars(other).update(proposal_for=staying, constraints=[], acceptance=accept)
         return other
+
+
+def _by_its_own_loop(own: Any, parts: Any, latest: Any, steps: int, rng: Any) -> Iterator[Any]:
+    """It may leave some steps out, so it is begun again until it has given enough."""
+    while True:
+        chain = object.__new__(type(own))
+        vars(chain).update(vars(own))
+        MarkovChain.__init__(chain, *(*parts, latest, steps + 1), rng=rng)
+        for latest in islice(chain, 1, None):
+            yield latest
 
 
 def _with_rng(function: Callable[..., Any], partition: Any, rng: Any) -> Any:

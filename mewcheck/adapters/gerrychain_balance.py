@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from inspect import getclosurevars, isfunction
 from typing import Any
 
 from gerrychain.constraints import Bounds
@@ -19,9 +20,13 @@ def population_columns(proposal: Any, updaters: dict[str, Any]) -> list[str]:
     return [columns["population"], *columns.values()] if "population" in columns else []
 
 
-def bounds_of(proposal: Any, constraints: Sequence[Any], *, whole: bool) -> tuple[Any, Any] | None:
+def bounds_of(
+    proposal: Any, constraints: Sequence[Any], updaters: dict[str, Any], *, whole: bool
+) -> tuple[Any, Any] | None:
     """With `whole`, the integers that GerryChain's own float arithmetic lets through."""
-    spans = [constraint.bounds for constraint in constraints if _bounds_population(constraint)]
+    spans = [
+        constraint.bounds for constraint in constraints if _balances(constraint, proposal, updaters)
+    ]
     if _is_recom(proposal):
         ideal, epsilon = (_settings(proposal)[name] for name in ("pop_target", "epsilon"))
         lo, hi = ideal - epsilon * ideal, ideal + epsilon * ideal
@@ -43,13 +48,15 @@ def as_recom_takes(lo: Any, hi: Any, margin: Any) -> dict[str, float]:
 
 
 def with_bounds(
-    proposal: Any, constraints: Sequence[Any], lo: Any, hi: Any
+    proposal: Any, constraints: Sequence[Any], updaters: dict[str, Any], lo: Any, hi: Any
 ) -> tuple[Callable[..., Any], list[Any]]:
     margin = hi * 1e-12  # thousands of times a double's rounding, and far less than one person
     if _is_recom(proposal):
         proposal = partial(proposal, **as_recom_takes(lo, hi, margin))
     span = (float(lo - margin), float(hi + margin))
-    return proposal, [Bounds(c.value_fn, span) if _bounds_population(c) else c for c in constraints]
+    return proposal, [
+        Bounds(c.value_fn, span) if _balances(c, proposal, updaters) else c for c in constraints
+    ]
 
 
 def _settings(proposal: Any) -> dict[str, Any]:
@@ -60,9 +67,14 @@ def _is_recom(proposal: Any) -> bool:
     return {"pop_target", "epsilon"} <= _settings(proposal).keys()
 
 
-def _bounds_population(constraint: Any) -> bool:
-    """`within_percent_of_ideal_population` makes these."""
-    return (
-        isinstance(constraint, Bounds)
-        and getattr(constraint.value_fn, "__name__", "") == "population"
+def _balances(constraint: Any, proposal: Any, updaters: dict[str, Any]) -> bool:
+    """Whether it is `within_percent_of_ideal_population`, and not on some other column."""
+    function = constraint.value_fn if isinstance(constraint, Bounds) else None
+    if not (isfunction(function) and function.__name__ == "population"):
+        return False
+    key = getclosurevars(function).nonlocals.get("pop_key", "population")
+    columns, tallied = (
+        population_columns(proposal, updaters),
+        getattr(updaters.get(key), "fields", []),
     )
+    return not (columns and tallied) or list(tallied) == columns[:1]

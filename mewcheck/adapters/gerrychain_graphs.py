@@ -85,11 +85,18 @@ def _other_populations(problem: Problem, rows: list[Any], balanced: Sequence[str
 
 
 def _other_columns(problem: Problem, rows: list[Any]) -> str | None:
-    """An energy may read any of them."""
-    for node, row in enumerate(rows if problem.target.energy else ()):
+    """A Python energy may read any column of numbers."""
+    target = problem.target
+    observed = (getattr(each, "observable", None) for each in (*target.energy, *target.require))
+    named = [target.counties, *(v for each in filter(None, observed) for v in vars(each).values())]
+    for node, row in enumerate(rows if target.energy or target.is_limited else ()):
         for name, theirs in problem.graph.nodes[node].items():
             ours = row.get(name)
-            if isinstance(ours, Real) and isinstance(theirs, Real) and not _alike(ours, theirs):
+            if isinstance(ours, Real) and isinstance(theirs, Real):
+                differs = (name in named or bool(target.energy)) and not _alike(ours, theirs)
+            else:
+                differs = name in named and ours is not None and str(ours) != str(theirs)
+            if differs:
                 return (
                     f"its column {name!r} has {ours} at the node {problem.node_ids[node]!r}, "
                     f"where the problem's has {theirs}"

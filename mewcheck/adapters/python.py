@@ -6,6 +6,8 @@ import inspect
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from copy import copy
+from itertools import islice
+from types import GeneratorType
 from typing import Any
 
 from mewcheck.adapters import wrong_inputs
@@ -108,6 +110,8 @@ class PythonSampler(InProcessSampler):
         returned = self.call(self.step, problem, position, rng, start=position)
         if returned is position and not self.form:
             return returned
+        if type(returned) is GeneratorType and self.is_chain:  # its code has yet to run
+            returned = self.call(list, islice(returned, len(problem.graph) + 1), start=position)
         try:
             return self.read_result(problem, returned)
         except (TypeError, ValueError, MewcheckError):

@@ -1,20 +1,22 @@
 """What a sampler reads from its problem, and what it holds of its own instead."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from numbers import Real
-from types import CodeType, FrameType, ModuleType
+from types import CodeType, FrameType, FunctionType, ModuleType
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
 from mewcheck.model.problem import Problem
-from mewcheck.runtime.inspecting import attributes_of, module_name
+from mewcheck.runtime.inspecting import ancestors, attributes_of, class_attributes, module_name
 
 _ITSELF = (Problem.__module__, Problem.__mro__[1].__module__, "functools", __name__)
 _LIBRARIES = {"mewcheck", "mew_reference", "networkx", "numpy", "scipy", "gerrychain", "sympy"}
 _COLLECTIONS = (list, tuple, set, frozenset, dict, range, np.ndarray, nx.Graph)
+_DEPTH, _MOST_PARTS = 3, 100  # as in config["grid"]["nodes"]; anything longer is data
 
 
 class _Spied(Problem):
@@ -94,11 +96,22 @@ def _within_reach(frame: FrameType, *, outermost: bool) -> Iterator[Any]:
         *map(frame.f_globals.get, code.co_names),
         *map(variables.get, names),
     ]
-    for value in values:
-        yield value
-        if issubclass(type(value), ModuleType):
-            yield from map(attributes_of(value).get, code.co_names)
-        elif issubclass(type(value), tuple | list | dict):
-            yield from dict.values(value) if issubclass(type(value), dict) else value
-        elif module_name(type(value)).partition(".")[0] not in _LIBRARIES:
-            yield from attributes_of(value).values()
+    # An inner call's defaults are settings too, and only its function has them.
+    functions = [each for each in frame.f_globals.values() if type(each) is FunctionType]
+    values += [(f.__defaults__, f.__kwdefaults__) for f in functions if f.__code__ is code]
+    for _ in range(_DEPTH):
+        yield from values
+        values = [part for value in values for part in _parts(value, code.co_names)]
+
+
+def _parts(value: Any, names: tuple[str, ...]) -> Iterable[Any]:
+    kind = type(value)
+    if issubclass(kind, tuple | list | dict):
+        return islice(dict.values(value) if issubclass(kind, dict) else value, _MOST_PARTS)
+    if issubclass(kind, ModuleType):
+        return map(attributes_of(value).get, names)
+    owner = value if issubclass(kind, type) else kind
+    if module_name(owner).partition(".")[0] in _LIBRARIES:
+        return ()
+    shared = (class_attributes(base).get(name) for base in ancestors(owner) for name in names)
+    return filter(lambda part: part is not None, [*attributes_of(value).values(), *shared])

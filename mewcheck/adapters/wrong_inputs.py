@@ -6,20 +6,22 @@ import inspect
 import re
 from collections.abc import Callable, Iterator
 from copy import copy
-from itertools import product
+from itertools import islice, product
 from numbers import Number
 from random import Random
 from typing import Any, get_args
 
 import networkx as nx
+import numpy as np
 
 from mewcheck.adapters.in_process import Habits, Rng
 from mewcheck.adapters.tracebacks import described, users_frames
 from mewcheck.errors import InputError, MewcheckError, suggest
-from mewcheck.model.plans import assignment_of
+from mewcheck.model.plans import Plan, assignment_of, plan_from_labels
 from mewcheck.model.problem import Problem
 from mewcheck.model.steps import Position, StepFailed
 from mewcheck.spaces.kinds import KINDS
+from mewcheck.spaces.partitions import PLANS
 
 _TRIES = 2000  # a failure in one step of 500 recurs among so many 49 times in 50
 _STEPS = 300  # a chain that moves once in 50 steps has moved by then, 399 times in 400
@@ -65,13 +67,12 @@ def require_fit(sampler: Any, problem: Problem, start: Position) -> None:
             )
     failure = _failure(sampler, problem, start)
     error = failure and failure.__cause__
-    if failure and not error and not sampler.lifts_plans:
-        with sampler.seeded(0) as rng:
-            returned = sampler.call(sampler.step, problem, start, rng, start=start)
-        if isinstance(returned, tuple) and len(returned) == 2 and isinstance(returned[1], Number):
-            raise InputError(
-                f"{sampler.name} returns a state with a ratio; decorate it with @mewcheck.Proposal"
-            )
+    if failure:
+        _require_rng_last(sampler)
+    if is_step := sampler.is_chain and not sampler.lifts_plans:
+        _require_one_state(sampler, problem, start)
+    if failure and is_step:
+        _require_sets_of_nodes(sampler, problem, plan_from_labels(plan), generators)
     if not (failure and error):
         return
     if isinstance(error, AttributeError) and error.obj is start and error.name in _OF_A_PARTITION:
@@ -86,6 +87,66 @@ def require_fit(sampler: Any, problem: Problem, start: Position) -> None:
             "with --on, such as --on plans"
         )
     require_columns(sampler, problem, start, failure)
+
+
+def _require_rng_last(sampler: Any) -> None:
+    try:
+        names = list(inspect.signature(sampler.step).parameters)
+    except (ValueError, TypeError):
+        return
+    if "rng" in names and names.index("rng") != len(sampler.arguments) - 1:
+        runs_chains = "steps" in names and not sampler.lifts_plans
+        raise InputError(
+            f"{sampler.name} takes ({', '.join(names)}), but is called with "
+            f"({', '.join(sampler.arguments)}); "
+            + ("wrap it in mewcheck.plan_runner" if runs_chains else "put them in that order")
+        )
+
+
+def _require_one_state(sampler: Any, problem: Problem, start: Position) -> None:
+    try:
+        with sampler.seeded(0) as rng:
+            returned = sampler.call(sampler.step, problem, start, rng, start=start)
+            items = sampler.call(lambda: list(islice(returned, 2)), start=start)
+    except StepFailed:
+        return
+    if isinstance(returned, tuple) and [isinstance(item, Number) for item in items] == [
+        False,
+        True,
+    ]:
+        raise InputError(
+            f"{sampler.name} returns a state with a number; return the state alone or, if that is "
+            "its ratio, decorate it with @mewcheck.Proposal"
+        )
+    if items and _is_a_state(sampler, problem, items[0]):
+        raise InputError(
+            f"{sampler.name} returns more than the next state; return that alone, or wrap a "
+            "function that runs a whole chain in mewcheck.plan_runner"
+        )
+
+
+def _is_a_state(sampler: Any, problem: Problem, thing: Any) -> bool:
+    try:
+        return not sampler.kind.defect(problem, sampler.kind.read(problem, thing))
+    except (TypeError, ValueError, MewcheckError):
+        return False
+
+
+def _require_sets_of_nodes(sampler: Any, problem: Problem, plan: Plan, generators: Any) -> None:
+    forms: dict[str, Callable[..., Any]] = {
+        "list": list,
+        "dictionary": lambda labels: dict(enumerate(labels)),
+        "NumPy array": np.array,
+    }
+    for (name, form), generator in product(forms.items(), generators):
+        other = copy(sampler)
+        other.kind, other.habits = PLANS, Habits(generator)
+        other.step = lambda on, now, rng, form=form: sampler.step(on, form(assignment_of(now)), rng)
+        if _runs(other, problem, plan):
+            raise InputError(
+                f"{sampler.name} takes a {name} of labels, but with --on plans a step is given "
+                "sets of nodes; begin it with {n: k for k, d in enumerate(plan) for n in d}"
+            )
 
 
 def _wanted_a_graph(error: BaseException, problem: Problem) -> bool:

@@ -28,6 +28,7 @@ from mewcheck.truth.law import plan_law
 
 FOLLOWED_NODE_STEPS = 800_000  # steps times nodes: a few seconds of a Python step
 _RUN_STEPS, _STRETCH = 2000, 50  # hundreds of changes of plan, for the paper's walk on a state
+_REPLAYED_STEPS = 200  # from each run: enough to hold the moves that are sampled, of each kind
 _SECONDS, _SECONDS_WITHOUT_CHANGE = 3, 20  # nominal, for each run
 _FEWEST_VALUES = {"plan": 10, "number of cut edges": 3, "set of marks": 2}
 """A trapped chain may still go back and forth, so values are counted and not changes."""
@@ -70,6 +71,17 @@ def check_full_size(case: Case, *, reversible: bool | None) -> Found:
 def is_stuck_at_full_size(case: Case) -> bool:
     runs = _runs(case)
     return _run_finding(case, runs).verdict != "pass"
+
+
+def is_balanced_at_full_size(case: Case) -> bool:
+    """Whether replay finds detailed balance on sampled moves. False if it cannot tell."""
+    runs = _runs(case)
+    steps = min(_REPLAYED_STEPS, *(run.steps // 2 for run in runs))
+    try:
+        replayer = Replayer.after_trial(case.sampler, case.problem, [r.end for r in runs], steps)
+        return SpotCheck(case, replayer, reversible=False).finds_no_fault()
+    except (NotReplayable, StepFailed):
+        return False
 
 
 def _runs(case: Case) -> list[_Run]:
@@ -159,7 +171,7 @@ def _replayed(
     steps = (
         min(1200, max(150, FOLLOWED_NODE_STEPS // nodes // 2))
         if case.expect_paper
-        else min(200, affordable // 2)
+        else min(_REPLAYED_STEPS, affordable // 2)
     )
     if reversible is False and not case.expect_paper:
         found.notes.append(

@@ -111,8 +111,8 @@ def _far(sign: int) -> Gaussian:
 
 
 def _near_the_edge(sign: int) -> Gaussian:
-    """|J| is near 640, so that a weight is a float, beyond any floor or cap that code might set."""
-    return Gaussian(CutEdges(), mean=3200, beta=sign / 16_000)
+    """|J| is near 695, so that a weight is a float, beyond a floor of 1e-300 or a cap of 1e300."""
+    return Gaussian(CutEdges(), mean=3336, beta=sign / 16_000)
 
 
 def shapes(*, on_plans: bool) -> list[Problem]:

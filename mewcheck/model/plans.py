@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence, Set
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,25 +103,27 @@ def as_plan(
 ) -> Plan:
     """A plan from sets of nodes, a label for each node, a mapping by node id, or a `Partition`.
 
-    A step sees the graph `stepping_on` with nodes 0..n−1, and may name them so in place of `ids`.
+    A step sees the graph `stepping_on` with nodes 0..n−1, so from a step those names come first.
     """
     if type(given) is frozenset and type(next(iter(given), None)) is frozenset:
         return given
+    numbers, numbered_first = range(len(ids)), stepping_on is not None
     if hasattr(given, "assignment") and hasattr(given, "graph"):
         original = given.graph.original_nx_node_id_for_internal_node_id
-        if stepping_on and tuple(ids) != tuple(range(len(ids))):
+        if stepping_on and tuple(ids) != tuple(numbers):
             edges = {frozenset(map(original, edge)) for edge in given.graph.edges}
-            ids = range(len(ids)) if edges == set(map(frozenset, stepping_on)) else ids
+            numbered_first = edges == set(map(frozenset, stepping_on))
         given = {original(node): part for node, part in given.assignment.items()}
     if hasattr(given, "keys"):
-        missing = [node for node in ids if node not in given]
-        if missing and stepping_on is not None and all(k in given for k in range(len(ids))):
-            return plan_from_labels(given[k] for k in range(len(ids)))
-        if missing:
+        for names in (numbers, ids) if numbered_first else (ids, numbers):
+            if all(node in given for node in names):
+                return plan_from_labels(given[node] for node in names)
+        if not all(isinstance(part, Set) for part in dict(given).values()) or not len(given):
+            missing = [node for node in ids if node not in given]
             raise InputError(f"the plan leaves out nodes {some_of(missing)}; assign every node")
-        return plan_from_labels(given[node] for node in ids)
+        given = dict(given).values()  # as in `Partition.parts`
     parts = [part.tolist() if isinstance(part, np.ndarray) else part for part in given]
-    if parts and isinstance(parts[0], set | frozenset | list | tuple | range):
+    if parts and isinstance(parts[0], Set | list | tuple | range):
         return frozenset(map(frozenset, parts))
     return plan_from_labels(parts)
 

@@ -61,7 +61,7 @@ class Kind(Protocol):
 
 
 def read_edges(pairs: Any) -> Edges:
-    return frozenset((index(u), index(v)) for u, v in pairs)
+    return frozenset((min(ends), max(ends)) for ends in ((index(u), index(v)) for u, v in pairs))
 
 
 def require_valid(kind: Kind, problem: Problem, state: Any, start: Any) -> None:

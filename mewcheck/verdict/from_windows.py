@@ -10,7 +10,7 @@ from mewcheck.adapters.program import Program
 from mewcheck.adapters.spying import held_of_its_own
 from mewcheck.checks.case import Case, Found
 from mewcheck.checks.diagnosis import diagnosis
-from mewcheck.checks.full_size import is_stuck_at_full_size
+from mewcheck.checks.full_size import is_balanced_at_full_size, is_stuck_at_full_size
 from mewcheck.checks.statistical.harness import FINEST
 from mewcheck.checks.window_constraints import with_constraints_met
 from mewcheck.checks.windows import cut_windows, loosened, unbounded
@@ -129,6 +129,16 @@ def _blame(case: Case, window: Case, found: Found, results: Results) -> Found:
                 case,
                 f"the sampler misses the target on them, but {tie}, so it may have been "
                 "written for its own graph alone.",
+            )
+        # No search of the code finds every tie, such as a count on each node's degree being 4.
+        if found.is_wrong and case.sampler.is_chain and is_balanced_at_full_size(case):
+            message = (
+                f"It misses the target on {window.problem.name}, a small piece of this graph, yet "
+                "its sampled steps at full size are right. It is written for this graph alone, or "
+                "has a fault that is rare here. Check it on a small graph that it is meant for."
+            )
+            return Found(
+                [case.finding("windows", "inconclusive", "exact", message, doubt="suspicious")]
             )
     evidence = min((check.evidence for check in found.failures), key=EVIDENCE.index)
     claims = list(dict.fromkeys(claim for check in found.failures for claim in check.claims))

@@ -240,3 +240,58 @@ def test_a_chain_that_has_no_bounds_is_judged_without_them(odds, verdict):
 
     made = MarkovChain(flip_any, [], accept, Partition(graph(), ROWS), 9)
     assert mewcheck.check(made).verdict == verdict
+
+
+def fits(new):
+    return all(2 <= len(p) <= 4 and new.graph.is_node_set_connected(p) for p in new.parts.values())
+
+
+def if_it_fits(new, *, rng):
+    return fits(new)
+
+
+class OnlyMoves(MarkovChain):
+    def __iter__(self):
+        last = None
+        for partition in super().__iter__():
+            if (plan := frozenset(partition.parts.values())) != last:
+                yield partition
+            last = plan
+
+
+class Stays(MarkovChain):
+    def __iter__(self):
+        partition = self.initial_partition
+        for _ in range(self.total_steps):
+            yield partition
+            if self.constraints(new := self.proposal_fn(partition, rng=self.rng)):
+                partition = new
+
+
+def test_a_chain_with_a_loop_of_its_own_is_run_by_it():
+    first, problem = Partition(graph(), ROWS), Problem(graph(), 2, bounds=(2, 4))
+    assert mewcheck.check(OnlyMoves(flip_any, [], if_it_fits, first, 9), problem).verdict == "fail"
+    assert mewcheck.check(Stays(flip_any, [fits], initial_partition=first, total_steps=9), problem)
+
+
+def test_a_constraint_may_hold_a_node_to_its_label():
+    def flip(partition, *, rng):
+        return partition.flip({rng.randrange(5): rng.randrange(2)})
+
+    anchored = [lambda partition: partition.assignment[5] == 0]
+    made = MarkovChain(flip, anchored, if_it_fits, Partition(graph(), {n: n < 3 for n in ROWS}), 9)
+    assert mewcheck.check(made, Problem(graph(), 2, bounds=(2, 4)))
+
+
+def test_bounds_on_another_column_are_not_the_populations():
+    tallies = {"population": Tally("pop", alias="population"), "vap": Tally("vap")}
+    first = Partition(graph(pop=[10] * 6, vap=[7] * 6), ROWS, tallies)
+    within = partial(gerrychain.constraints.within_percent_of_ideal_population, first)
+    made = MarkovChain(flip_any, [within(0.4), within(0.4, "vap")], if_it_fits, first, 9)
+    assert resolve(made).own_problem()["bounds"] == (18, 42)
+
+
+def test_a_graph_with_other_counties_is_refused():
+    made = chain(Partition(graph(county="aaabbb"), ROWS))
+    with pytest.raises(InputError, match="its column 'county' has a"):
+        mewcheck.check(made, Problem(graph(county="abbabb"), 2, bounds=(2, 4), counties="county"))

@@ -5,10 +5,13 @@ import random
 import networkx as nx
 import pytest
 
+import flips
 import mewcheck
 import people
+from mew_reference import cycle_walk
 from mew_reference import walk as reference
 from mewcheck import CutEdges, Linear, Problem
+from mewcheck.model.validity import plan_defect
 from walks import SMALL, SQUARE, result, walk
 
 pytestmark = [
@@ -195,3 +198,67 @@ def test_an_energy_that_was_not_stated_is_found_and_then_passes():
     assert mewcheck.check(tilted, Problem("grid:3x3", 2, energy=energy), on="plans")
     other = mewcheck.check("no-degree-ratio", Problem("grid:3x3", 2, bounds=(3, 6)))
     assert "other-energy" not in [check.name for check in other.checks]
+
+
+def by_labels(problem, labels, rng):
+    return flip_labels(problem.graph, {node: labels[node] for node in problem.graph}, rng)
+
+
+def endless(problem, plan, rng):
+    for _ in range(9):
+        yield (plan := flips.plain_flip(problem, plan, rng))
+
+
+@pytest.mark.parametrize(
+    ("step", "words"),
+    [
+        (by_labels, "takes a list of labels"),
+        (lambda problem, rng, plan: flips.plain_flip(problem, plan, rng), "in that order"),
+        (lambda problem, plan, steps=9, rng=None: [plan for _ in range(steps)], "plan_runner"),
+        (lambda *given: (flips.plain_flip(*given), {"moved": True}), "more than the next state"),
+        (endless, "plan_runner"),
+    ],
+)
+def test_a_step_of_another_form_gets_no_verdict(step, words):
+    with pytest.raises(mewcheck.InputError, match=words):
+        mewcheck.check(step, Problem("grid:2x3", 2), on="plans")
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda graph, plan: {node: k for k, district in enumerate(plan) for node in district},
+        lambda graph, plan: dict(enumerate(plan)),
+        lambda graph, plan: [graph.subgraph(district).nodes for district in plan],
+    ],
+)
+def test_a_step_names_nodes_as_its_graph_does_whatever_their_ids(form):
+    def step(problem, plan, rng):
+        return form(problem.graph, flips.plain_flip(problem, plan, rng))
+
+    shuffled = nx.Graph(sorted(SMALL.edges))
+    assert list(shuffled) != sorted(shuffled)
+    assert mewcheck.check(step, Problem(shuffled, 2, bounds=(2, 4)), on="plans")
+
+
+def test_a_forest_may_come_back_as_a_graph():
+    def step(*given):
+        return nx.Graph([(v, u) for u, v in cycle_walk.step(*given)])
+
+    assert mewcheck.check(step, SQUARE, on="forests")
+
+
+@pytest.mark.parametrize(
+    ("name", "bent"),
+    [("tiny floats", lambda w: max(w, 1e-300)), ("huge floats", lambda w: min(w, 1e300))],
+)
+def test_the_furthest_floor_or_cap_on_floats_shows(name, bent):
+    def step(problem, plan, rng):
+        new = flips.flipped(plan, rng.randrange(len(problem.graph)), rng)
+        if plan_defect(problem, new):
+            return plan
+        return (
+            new if rng.random() < bent(problem.weight(new)) / bent(problem.weight(plan)) else plan
+        )
+
+    assert result(mewcheck.check(step, SUITE[name], on="plans"), "stationarity").verdict == "fail"

@@ -109,3 +109,34 @@ def test_a_failure_found_by_statistics_is_labelled_so():
 
     found = windows(mewcheck.plan_runner(run))
     assert (found.verdict, found.evidence) == ("fail", "statistical")
+
+
+class Sizes:
+    nodes = 36
+
+
+NESTED = {"grid": {"nodes": 36}}
+
+
+def counted(problem, plan, rng, nodes=36):
+    return with_a_count(problem, plan, rng, nodes)
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        lambda *given: with_a_count(*given, Sizes.nodes),
+        lambda *given: with_a_count(*given, NESTED["grid"]["nodes"]),
+        lambda *given: counted(*given),
+    ],
+)
+def test_a_size_is_found_wherever_settings_are_kept(step):
+    assert windows(step).verdict == "skipped"
+
+
+def test_a_tie_that_no_search_could_find_fails_nobody():
+    def step(problem, plan, rng, side=6):
+        return with_a_count(problem, plan, rng, side * side)
+
+    found = windows(step)
+    assert (found.verdict, found.doubt) == ("inconclusive", "suspicious")

@@ -49,7 +49,13 @@ class SpotCheck:
         unseen = unseen_seconds(self.sampler, self.problem).likely
         self._seconds_for_a_run = replayer.seconds_for_a_run() + unseen
 
-    def checks(self) -> list[Check]:
+    def finds_no_fault(self) -> bool:
+        """Whether the flows agree on moves that change the plan. A difference is not confirmed."""
+        pairs, wrong = self._compared()
+        return not wrong and any(self._plan(pair.x) != self._plan(pair.y) for pair in pairs)
+
+    def _compared(self) -> tuple[list[_Pair], list[_Pair]]:
+        """The sampled pairs, and those of them whose flows differ."""
         chosen = self._varied_moves()
         tasks = [chosen[first::_TASKS] for first in range(_TASKS)]
         parts = self.case.workers.map(self._pairs, tasks, label="Sampled moves")
@@ -60,7 +66,10 @@ class SpotCheck:
             for part, end in ((pair.forth, pair.y), (pair.back, pair.x))
         )
         gaps = [(abs(self._excess(pair)), pair) for pair in pairs]
-        wrong = [pair for gap, pair in gaps if gap > _ROUNDING * self._rounded]
+        return pairs, [pair for gap, pair in gaps if gap > _ROUNDING * self._rounded]
+
+    def checks(self) -> list[Check]:
+        pairs, wrong = self._compared()
         figures: dict[str, Any] = {"pairs": len(pairs), "violations": len(wrong)}
         if wrong:
             # Where a way back was found, the two flows tell the most.
@@ -73,7 +82,7 @@ class SpotCheck:
             f"The flow is the same both ways for all {len(pairs)} sampled pairs of states, "
             f"{changes} of them with two plans."
         )
-        if (worst := max(gap for gap, _ in gaps)) > self.case.tolerance:
+        if (worst := max(abs(self._excess(pair)) for pair in pairs)) > self.case.tolerance:
             return [
                 self._check(
                     "warn", f"{message[:-1]}, but only to {worst:.1g} of their size.", figures

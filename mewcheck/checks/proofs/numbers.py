@@ -45,11 +45,12 @@ class Scale(NamedTuple):
         return [Fraction(math.exp(log / 2)) ** 2 for log in logs]
 
 
-# A double holds e^±708. Near e^±640, as in the default suite, a weight is past any floor or cap
-# and can still be divided by a τ. A spread of 15 gives ratios down to the least that counts, 1e-13.
+# A double holds e^±708. Near e^±695, as in the default suite, a weight is past 1e±300, the last
+# usual floor or cap, and can still be divided by a τ.
+# A spread of 15 gives ratios down to the least that counts, 1e-13.
 FLOAT_SCALES = (
-    Scale("tiny floats", -640, 1),
-    Scale("huge floats", 640, 1),
+    Scale("tiny floats", -695, 1),
+    Scale("huge floats", 695, 1),
     Scale("floats far apart", 0, 15),
 )
 # These add ratios that are past any cap, or that pass for 1, and weights that no float holds.

@@ -17,7 +17,10 @@ pytestmark = [
         (lambda problem, state, rng: 1 / 0, "ZeroDivisionError"),
         (lambda problem, state, rng: None, "not a pair"),
         (lambda problem, state, rng: (state.tree - state.marked, state.marked), "spanning tree"),
-        (lambda problem, state, rng: ({(v, u) for u, v in state.tree}, state.marked), "u < v"),
+        (
+            lambda problem, state, rng: (frozenset(e[::-1] for e in state.tree), state.marked),
+            "u < v",
+        ),
         (lambda problem, state, rng: (state.tree, set()), "0 marked edges"),
         (
             lambda problem, state, rng: (state.tree, {rng.choice(sorted(state.tree))}),
