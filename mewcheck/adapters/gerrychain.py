@@ -275,10 +275,11 @@ class GerryChainSampler(InProcessSampler):
 
 def _by_its_own_loop(own: Any, parts: Any, latest: Any, steps: int, rng: Any) -> Iterator[Any]:
     """It may leave some steps out, so it is begun again until it has given enough."""
+    proposal, constraints, acceptance = parts
     while True:
         chain = object.__new__(type(own))
         vars(chain).update(vars(own))
-        MarkovChain.__init__(chain, *(*parts, latest, steps + 1), rng=rng)
+        MarkovChain.__init__(chain, proposal, constraints, acceptance, latest, steps + 1, rng=rng)
         for latest in islice(chain, 1, None):
             yield latest
 
