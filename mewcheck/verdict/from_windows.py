@@ -25,9 +25,10 @@ _SHARE_TO_REPLAY, _SHARE_TO_SCREEN = 1 / 10, 1 / 8
 """Of the work for one problem, so that all the windows take about as much as one."""
 
 Results = list[tuple[Case, Found]]
+Examine = Callable[[list[Case]], list[Found]]
 
 
-def check_windows(case: Case, examine: Callable[[list[Case]], list[Found]]) -> Found:
+def check_windows(case: Case, examine: Examine) -> Found:
     """What replay cannot follow is tested on the first window as on any small problem, and is
     screened on two more."""
     if not (problem := with_constraints_met(case)):
@@ -55,7 +56,7 @@ def check_windows(case: Case, examine: Callable[[list[Case]], list[Found]]) -> F
         results = list(zip(cases, examine(cases), strict=True))
     except MewcheckError as error:
         return _no_say(case, f"the sampler cannot run on them: {str(error).splitlines()[0]}.")
-    found = _weigh(case, results)
+    found = _weigh(case, results, examine)
     # A chain that hardly moves is reversible for want of moves.
     moving = [result.reversible for _, result in results if not _is_apart(result)]
     if False in moving or True in moving:
@@ -72,14 +73,14 @@ def _is_apart(found: Found) -> bool:
     return any(check.claims == ["reaches"] for check in found.failures)
 
 
-def _weigh(case: Case, results: Results) -> Found:
+def _weigh(case: Case, results: Results, examine: Examine) -> Found:
     exact = [found for _, found in results if _keeps_exactly(found)]
     apart = [(window, found) for window, found in results if _is_apart(found)]
     if wrong := [(window, found) for window, found in results if found.is_wrong]:
-        return _blame(case, *wrong[0], results)
+        return _blame(case, *wrong[0], results, examine)
     if 2 * len(apart) > len(results):
         if not case.allow_reducible and is_stuck_at_full_size(case):
-            return _blame(case, *apart[0], results)
+            return _blame(case, *apart[0], results, examine)
         return _no_say(case, "the sampler connects few of them, and yet is not stuck at full size.")
     if len(exact) < _FEWEST:
         reasons = [c.message for _, found in results for c in found.checks if c.verdict != "pass"]
@@ -110,7 +111,7 @@ def _keeps_exactly(found: Found) -> bool:
     )
 
 
-def _blame(case: Case, window: Case, found: Found, results: Results) -> Found:
+def _blame(case: Case, window: Case, found: Found, results: Results, examine: Examine) -> Found:
     """A known fault is one anywhere. Any other may only show that the code suits its own graph."""
     # Without bounds, a limit of the code's own cannot pass for a misreading of the window's.
     others = [each for each, _ in results if each is not window][:2]
@@ -130,8 +131,7 @@ def _blame(case: Case, window: Case, found: Found, results: Results) -> Found:
                 f"the sampler misses the target on them, but {tie}, so it may have been "
                 "written for its own graph alone.",
             )
-        # No search of the code finds every tie, such as a count on each node's degree being 4.
-        if found.is_wrong and case.sampler.is_chain and is_balanced_at_full_size(case):
+        if found.is_wrong and _is_belied_at_full_size(case, window, examine):
             message = (
                 f"It misses the target on {window.problem.name}, a small piece of this graph, yet "
                 "its sampled steps at full size are right. It is written for this graph alone, or "
@@ -146,6 +146,22 @@ def _blame(case: Case, window: Case, found: Found, results: Results) -> Found:
     blamed = case.finding("windows", "fail", evidence, message, claims=claims)
     checks = [check for check in found.checks if check.name != "diagnosis"]
     return Found([blamed, *checks, *named], charts=found.charts)
+
+
+def _is_belied_at_full_size(case: Case, window: Case, examine: Examine) -> bool:
+    """No search of the code finds every tie, such as a trust that each node has four neighbours.
+
+    Sampled moves seldom meet a bound or a constraint, so they speak only to a fault without those.
+    """
+    if not (case.sampler.is_chain and is_balanced_at_full_size(case)):
+        return False
+    target = replace(window.problem.target, require=(), counties=None)
+    free = _on(window, unbounded(window.problem).with_target(target))
+    try:
+        (found,) = examine([replace(free, method="exact", brief=True)])
+    except MewcheckError:
+        return False
+    return any(check.claims == ["keeps"] for check in found.failures)
 
 
 def _tie(case: Case, window: Case) -> str | None:

@@ -140,3 +140,14 @@ def test_a_tie_that_no_search_could_find_fails_nobody():
 
     found = windows(step)
     assert (found.verdict, found.doubt) == ("inconclusive", "suspicious")
+
+
+def test_a_fault_at_the_bounds_fails_though_a_run_at_full_size_seldom_meets_them():
+    def step(problem, plan, rng):
+        lo, hi = problem.bounds
+        while True:
+            new = flips.flipped(plan, rng.randrange(len(problem.graph)), rng)
+            if not all(new) or all(lo <= len(part) <= hi for part in new):
+                return flips.metropolis(problem, plan, new, rng)
+
+    assert windows(step, Problem("grid:10x10", 2, epsilon=0.6, target="forest")).verdict == "fail"
