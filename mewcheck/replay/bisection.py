@@ -20,8 +20,8 @@ class Bisector:
     """Between two points that behave alike, the step is taken to behave alike throughout.
 
     That is safe for an acceptance test, which has one threshold. So every float is first searched
-    on a grid, and the grid is dropped only for a step's last draw, once trials have shown that it
-    never has more than one threshold.
+    on a grid, and the grid is dropped only for a draw that decides no other, once trials have shown
+    that it never has more than one threshold.
     """
 
     def __init__(self) -> None:
@@ -29,6 +29,10 @@ class Bisector:
         self.many_thresholds = False
         self._last_draws = 0
         self._known: list[float] = []
+
+    @property
+    def has_found_one(self) -> bool:
+        return bool(self._known)
 
     def pieces(self, at: Callable[[float], Row], *, last: bool) -> list[tuple[Fraction, Row]]:
         """The stretches of 0..1 on which `at` is constant, with their lengths."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from mewcheck.model.problem import Problem
@@ -33,6 +34,10 @@ Branch = tuple[list[Draw], int, Any]
 """Draws that lead to unexplored scripts, with the divisor and the factor that make their chance."""
 
 
+class _Steers(Exception):
+    """A float decides which draws follow it."""
+
+
 class Explorer:
     """Use it inside `sampler.running(problem)`."""
 
@@ -56,7 +61,7 @@ class Explorer:
         self._begun_at: dict[Hashable, list[Hashable]] = {}
         for loop in sorted(loops, key=lambda loop: (isinstance(loop, Primed), repr(loop))):
             self._begun_at.setdefault(ends_of(loop)[0], []).append(loop)
-        self.bisector = Bisector()
+        self.bisector, self._may_defer = Bisector(), sums_stays and not loops
         self.rounded = self.looped = False
         self.runs = self._rows = 0
 
@@ -137,6 +142,11 @@ class Explorer:
             self.looped |= Again(site) in row.chances
             thorough = self._rows % _THOROUGH_EVERY == 1
             return sum_loop(row, loops[0], depth, self.replay, thorough=thorough, seed=self.runs)
+        if depth + 1 < len(draws) and self._may_defer:
+            try:
+                return self._with_float_last(draws[: depth + 1], heads)
+            except (_Steers, NotReplayable):  # with another value, the script may not even fit
+                self._may_defer = False
         row = Row()
         pieces = self.bisector.pieces(
             lambda value: self._explore([*prefix, draw._replace(taken=value)], heads),
@@ -144,6 +154,29 @@ class Explorer:
         )
         for width, piece in pieces:
             row.add(piece, width)
+        return row
+
+    def _with_float_last(self, head: list[Draw], heads: dict[Hashable, int]) -> Row:
+        """A float that changes no later draw, like an acceptance drawn in advance, is searched
+        under each of their scripts. Above them, each of its thresholds would repeat them all."""
+        row, depth = Row(), len(head) - 1
+
+        def at(draws: list[Draw], value: float) -> Row:
+            asked = [*draws[:depth], draws[depth]._replace(taken=value), *draws[depth + 1 :]]
+            (run,) = self.replay([script_of(asked)])
+            if not same_draws(run.draws, asked):
+                raise _Steers
+            return Row({run.result: 1}, [Leaf(asked, run.result)])
+
+        for draws, _ in self._explore(head, heads).leaves:
+            divisor, factor = 1, 1
+            for kind, options, chances, taken, *_ in draws[depth + 1 :]:
+                if kind == "float":
+                    raise _Steers
+                divisor, factor = _times(divisor, factor, options, chances, taken)
+            last = self.bisector.has_found_one
+            for width, piece in self.bisector.pieces(partial(at, draws), last=last):
+                row.add(piece, width * factor / divisor)
         return row
 
 

@@ -46,10 +46,10 @@ def chance_of(draws: list[Draw]) -> float:
 
 def ways_like(draws: list[Draw]) -> float:
     """Knuth's estimate, from one script, of how many there are. Floats take a search each."""
-    ways = 1.0
+    ways, floats = 1.0, sum(draw.kind == "float" for draw in draws)
     for place, draw in enumerate(draws, 1):
         if draw.kind == "float":
-            ways *= 8 if place == len(draws) else 100
+            ways *= 8 if place == len(draws) or floats == 1 else 100
         else:
             ways *= (
                 sum(type(chance) is not Fraction or chance > 0 for chance in draw.chances)

@@ -11,9 +11,12 @@ from itertools import count
 import numpy as np
 import pytest
 
+import flips
 import mewcheck
+from mewcheck.api.resolve import resolve
 from mewcheck.replay.loops import Primed
-from mewcheck.replay.recover import Replayer
+from mewcheck.replay.recover import Replayer, recover_kernel
+from mewcheck.runtime.workers import SERIAL
 from mewcheck.samplers.catalogue import named_step
 from mewcheck.spaces.partitions import PLANS
 from walks import SMALL, SQUARE, density, propose, result, slow_but, walk
@@ -319,3 +322,16 @@ def test_a_crash_must_recur_with_a_real_generator():
         return 1 / 0 if rng.random() < 0.001 else walk()(problem, state, rng)
 
     assert [exactly(each).verdict for each in (step, rarely)] == ["inconclusive", "fail"]
+
+
+def test_a_float_that_decides_the_later_draws_is_searched_above_them():
+    def step(problem, plan, rng):
+        sound = math.log(1 - rng.random()) < math.log(0.25)
+        return flips.plain_flip(problem, plan, rng) if sound else rng.choice([plan] * 9)
+
+    space = PLANS.space(SMALL)
+    slowed, plain = (
+        recover_kernel(resolve(each, on="plans"), space, SERIAL).moves.toarray()
+        for each in (step, flips.plain_flip)
+    )
+    assert slowed == pytest.approx(plain / 4)

@@ -201,6 +201,23 @@ def test_the_acceptance_may_be_drawn_before_the_proposal(quickly, fault):
     assert (result(found, "paper-acceptance").verdict == "pass") == (not fault)
 
 
+@pytest.mark.parametrize(("redraws", "verdict"), [(False, "pass"), (True, "fail")])
+def test_an_acceptance_drawn_in_advance_is_replayed_exactly(no_diagnosis, redraws, verdict):
+    def step(problem, state, rng):
+        log_u = math.log(1 - rng.random())
+        new, ratio = walk.propose(problem, state, rng)
+        if redraws and not walk.is_balanced(problem, new):
+            new, ratio = walk.propose(problem, state, rng)
+        if not ratio or not walk.is_balanced(problem, new):
+            return state
+        old_tau, new_tau = (walk.tau(problem.graph, walk.plan_of(each)) for each in (state, new))
+        return new if log_u < math.log(old_tau / new_tau * ratio) else state
+
+    kite = Problem(nx.Graph([(0, 1), (0, 2), (1, 2), (1, 3), (2, 3), (3, 4)]), 2, bounds=(2, 3))
+    report = mewcheck.check(step, kite, method="exact", expect="paper")
+    assert (report.verdict, report.notes) == (verdict, [])
+
+
 def test_a_window_has_the_kind_of_energy_on_a_scale_of_its_own():
     problem = Problem("grid:9x9", 5, epsilon=0.1, energy=Gaussian(CutEdges(), 300, 1))
     windows = cut_windows(problem, MARKED_TREES, 0)
