@@ -26,7 +26,7 @@ GRIDS = [(6, 6, (6, 6)), (7, 7, (7, 7)), (7, 2, (24, 25)), (8, 2, (32, 32))]
 def afresh(work: Callable[[], Any]) -> tuple[float, Any]:
     """On the clock, with nothing remembered but the compiled code."""
     methods._diagram.cache_clear()
-    methods._stops.cache_clear()
+    methods._sweep.cache_clear()
     return timed(work, time.monotonic)
 
 

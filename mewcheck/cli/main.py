@@ -1,5 +1,6 @@
 """The `mewcheck` command."""
 
+import atexit
 import gc
 import os
 import signal
@@ -89,6 +90,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if arguments is None:  # the process is ours
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)  # or Python takes every library apart before it exits
     invocation.set(sys.argv[1:] if arguments is None else arguments)
     try:
         with _terminate_like_interrupt():

@@ -87,8 +87,14 @@ class Recorder:
         return taken
 
     def index(self, options: int, weights: Sequence[Any] | None = None) -> int:
-        chances = None
-        if weights is not None:
+        at, script, chances = len(self.draws), self._script, None
+        if weights is None and at < len(script) and not (self._aside or self.sites):
+            # Most of replay's draws, without the tests of the general case below.
+            if type(taken := script[at]) is int and taken < options:
+                self.draws.append(new_draw(("index", options, None, taken, False, None)))
+                self.plain.append(taken)
+                return taken
+        elif weights is not None:
             exact = [self.number(weight) for weight in weights]
             total = sum(exact)
             chances = tuple(weight / total for weight in exact)

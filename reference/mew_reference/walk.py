@@ -116,9 +116,14 @@ def propose(problem: Problem, state: State, rng: Random) -> tuple[State, Fractio
 # Several paths may join two states, but each has one reverse, so the chain is reversible.
 
 
+@lru_cache(maxsize=4096)
+def fraction(top: int, bottom: int) -> Fraction:
+    return Fraction(top, bottom)  # the same few come up again and again
+
+
 def cycle_ratio(cycle: Edges, old: State, new: State) -> Fraction:
     """|C∖M| / |C∖M′|."""
-    return Fraction(len(cycle - old.marked), len(cycle - new.marked))
+    return fraction(len(cycle - old.marked), len(cycle - new.marked))
 
 
 def degree_ratio(slide: Slide, old: State, new: State) -> Fraction:
@@ -127,8 +132,8 @@ def degree_ratio(slide: Slide, old: State, new: State) -> Fraction:
     du, dv = len(before[slide.u]), len(before[slide.v])
     du_new, dv_new = len(after[slide.u]), len(after[slide.v])
     if slide.old == edge(slide.u, slide.v):
-        return Fraction(du_new * (du + dv) * dv_new, du * (du_new + dv_new) * dv)
-    return Fraction(du_new, du)
+        return fraction(du_new * (du + dv) * dv_new, du * (du_new + dv_new) * dv)
+    return fraction(du_new, du)
 
 
 # The target ("Target Distribution")
