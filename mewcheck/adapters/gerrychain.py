@@ -125,6 +125,29 @@ class GerryChainSampler(InProcessSampler):
         districts = len(self._initial.parts)
         return {"graph": self._initial, "districts": districts, "pop_col": column, "bounds": bounds}
 
+    def own_start(self, problem: Problem) -> Plan:
+        return self._plan(problem, self._initial)
+
+    def tallied_columns(self) -> list[str]:
+        return [name for each in self.updaters.values() for name in getattr(each, "fields", [])]
+
+    def moves_offered(self, problem: Problem, start: Plan, steps: int) -> list[tuple[Plan, bool]]:
+        """Each other plan of the problem that a walk proposes, and whether the chain lets it in."""
+        valid, other, moves, now = Validator(self.constraints), copy(self), [], start
+
+        def accept(partition: Any, *, rng: Any) -> bool:
+            nonlocal now
+            accepted = bool(valid(partition) and _with_rng(self.acceptance, partition, rng))
+            if (plan := self._plan(problem, partition)) != now and not PLANS.defect(problem, plan):
+                moves.append((plan, accepted))
+            now = plan if accepted else now
+            return accepted
+
+        vars(other).update(constraints=[], acceptance=accept, _own_loop=None)
+        with other.running(problem):
+            other.walks(problem, [start], records=1, thin=steps, seed=0)
+        return moves
+
     def unsupported(self, problem: Problem) -> str | None:
         """A chain's code is written for its graph, so a failure on another would mean nothing."""
         if self._initial is None or self._is_on_window:

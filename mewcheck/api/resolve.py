@@ -14,7 +14,7 @@ from mewcheck.adapters.sampler import Sampler
 from mewcheck.errors import InputError, require_choice, suggest
 from mewcheck.model.columns import unused_populations
 from mewcheck.model.findings import FOREWARNING, Check, Findings
-from mewcheck.model.problem import Problem
+from mewcheck.model.problem import Problem, with_bounds_unstated
 from mewcheck.report.report import Report
 from mewcheck.report.rerun import rerun_record
 from mewcheck.runtime.importing import import_function
@@ -95,7 +95,7 @@ def problem_for(sampler: Sampler, problem: Problem | None) -> Problem | None:
         if sampler.own_problem():
             require_support(sampler, problem)
         return problem
-    return Problem(**own) if (own := sampler.own_problem()) else None
+    return with_bounds_unstated(Problem(**own)) if (own := sampler.own_problem()) else None
 
 
 def observables(problem: Problem | None, observe: Any) -> Sequence[Any]:

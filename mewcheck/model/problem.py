@@ -358,6 +358,13 @@ class Problem(Region):
         self.__setattr__(name, None)
 
 
+def with_bounds_unstated(problem: Problem) -> Problem:
+    """For bounds that were read out of a sampler, and not given by its user."""
+    other = problem.with_target(problem.target)
+    vars(other).update(stated=problem.stated - {"bounds"})
+    return other
+
+
 def with_column(problem: Problem, name: str, values: Sequence[object]) -> Problem:
     """The same problem with a value for each node in one more column, such as a file's counties."""
     graph, other = nx.Graph(problem.graph), problem.with_target(problem.target)

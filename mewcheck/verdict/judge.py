@@ -11,11 +11,11 @@ from mewcheck.adapters.watchdog import WrongGenerator
 from mewcheck.checks.case import Case, Found
 from mewcheck.checks.diagnosis import diagnosis
 from mewcheck.errors import InputError, MewcheckError
-from mewcheck.model.columns import show_number
-from mewcheck.model.findings import DIAGNOSIS
+from mewcheck.model.findings import DIAGNOSIS, out_of_time
 from mewcheck.runtime.rounds import Rounds, in_rounds, one_round
 from mewcheck.samplers.starts import some_start
 from mewcheck.verdict.examine import examine
+from mewcheck.verdict.guesses import has_guesses, what_to_state
 from mewcheck.verdict.own_trees import on_its_own_trees
 from mewcheck.verdict.table import TABLE, is_settled
 
@@ -35,7 +35,12 @@ def _judge(cases: list[Case], rounds: Rounds, diagnose: bool) -> Found:
             raise
         cases, results = declared, examine(declared, TABLE, rounds)
     cases, results = _second_guess(cases, results, rounds)
-    _require_bounds(cases[0], results[0])
+    if has_guesses(cases[0], results[0]):
+        unsaid = _in_a_round(partial(what_to_state, cases[0], results[0]), cases[0], rounds)
+        if unsaid is None:
+            return Found([out_of_time(str(cases[0].problem))])
+        if unsaid:
+            raise InputError(unsaid)
     never_moves = not any(
         check.figures.get("largest_class", 0) > 1 or check.name == "long-run"
         for result in results
@@ -66,23 +71,6 @@ def _judge(cases: list[Case], rounds: Rounds, diagnose: bool) -> Found:
         work = partial(diagnosis, suspects, stale="stale" in found.facts)
         found.checks += _in_a_round(work, cases[0], rounds) or []
     return found
-
-
-def _require_bounds(case: Case, found: Found) -> None:
-    """That a chain has no bounds is only a guess, where none were given or found in it."""
-    own = case.sampler.own_problem() if found.failed and case.role == "given" else {}
-    if not own or own["bounds"] or "bounds" in case.problem.stated:
-        return
-    walled = found.facts & {"bars", "large"} or any(
-        check.claims == ["reaches"] or "raised" in check.figures for check in found.failures
-    )
-    if walled:
-        everything = " ".join(map(show_number, case.problem.bounds))
-        raise InputError(
-            f"{case.sampler.name} may have population bounds that mewcheck cannot read, as in an "
-            "acceptance function, and it fails without them; give them with --epsilon or --bounds, "
-            f"or --bounds {everything} if it has none"
-        )
 
 
 def _in_a_round(work: Callable[[], Result], case: Case, rounds: Rounds) -> Result | None:

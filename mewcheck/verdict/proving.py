@@ -87,8 +87,8 @@ class Prover:
         case, sampler = self.case, self.case.sampler
         if not isinstance(sampler, PythonSampler) or sampler.lifts_plans:
             return self._open(
-                "A proof runs the step on symbols in place of numbers, which only Python "
-                "code allows; use `check`."
+                "A proof runs the step on symbols in place of numbers, which only a Python "
+                "function of (problem, state, rng) allows; use `check`."
             )
         try:
             sampler.habits = case.workers.alone(self._habits)

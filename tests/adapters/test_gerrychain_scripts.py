@@ -242,6 +242,45 @@ def test_a_chain_that_has_no_bounds_is_judged_without_them(odds, verdict):
     assert mewcheck.check(made).verdict == verdict
 
 
+def within_a_loose_constraint(refuses):
+    first = Partition(graph(), ROWS, {"population": Tally("population")})
+
+    def accept(new, *, rng):
+        whole = all(part and new.graph.is_node_set_connected(part) for part in new.parts.values())
+        return whole and not refuses(new)
+
+    loose = gerrychain.constraints.within_percent_of_ideal_population(first, 1)
+    return MarkovChain(flip_any, [loose], accept, first, 9)
+
+
+def test_bounds_tighter_than_those_read_are_asked_for():
+    made = within_a_loose_constraint(lambda new: min(counted(new).values()) < 2)
+    with pytest.raises(InputError, match="--bounds 0 6 if it has no others"):
+        mewcheck.check(made)
+    assert mewcheck.check(made, Problem(graph(), 2, bounds=(0, 6))).verdict == "fail"
+    assert mewcheck.check(made, Problem(graph(), 2, bounds=(2, 4)))
+
+
+def test_a_limit_that_is_not_on_populations_fails_with_the_bounds_read():
+    made = within_a_loose_constraint(lambda new: new.assignment[0] != new.assignment[1])
+    assert mewcheck.check(made).verdict == "fail"
+
+
+def test_a_population_that_is_tallied_under_another_name_is_asked_for():
+    people = graph(TOTPOP=PEOPLE)
+
+    def accept(new, *, rng):
+        return all(3 <= count <= 5 for count in new["people"].values()) and fits(new)
+
+    first = Partition(people, ROWS, {"people": Tally("TOTPOP", alias="people")})
+    made = MarkovChain(flip_any, [], accept, first, 9)
+    with pytest.raises(InputError, match="give --pop-col TOTPOP"):
+        mewcheck.check(made, Problem(people, 2, bounds=(3, 5)))
+    assert mewcheck.check(
+        made, Problem(people, 2, bounds=(3, 5), pop_col="TOTPOP"), allow_reducible=True
+    )
+
+
 def fits(new):
     return all(2 <= len(p) <= 4 and new.graph.is_node_set_connected(p) for p in new.parts.values())
 
